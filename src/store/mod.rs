@@ -1,0 +1,1 @@
+//! HDF5 snapshots, checkpoints, XDMF, and initial data from files.
