@@ -68,7 +68,10 @@ pub(crate) struct AxisSpec {
 pub(crate) enum InitialData {
     Expression(Text),
     /// `path` is already joined to the problem file's folder.
-    File { path: PathBuf, dataset: Option<String> },
+    File {
+        path: PathBuf,
+        dataset: Option<String>,
+    },
 }
 
 #[derive(Clone, Debug)]

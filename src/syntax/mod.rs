@@ -24,7 +24,11 @@ pub(crate) enum Form {
     /// A function, an operator or a delayed field.
     Call(Name, Vec<Syntax>),
     /// `u_x(x=1)`.
-    At { name: Name, axis: String, position: Box<Syntax> },
+    At {
+        name: Name,
+        axis: String,
+        position: Box<Syntax>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
