@@ -104,12 +104,17 @@ fn lock(path: &Path) -> io::Result<Option<File>> {
             Err(TryLockError::Error(error)) => return Err(error),
         }
         // The last holder may have removed the file after it was opened here; a lock on that one stops nobody.
-        let held = file.metadata()?;
-        if fs::metadata(path).is_ok_and(|named| (named.dev(), named.ino()) == (held.dev(), held.ino())) {
+        if has_name(&file, path) {
             return Ok(Some(file));
         }
     }
     Ok(None)
+}
+
+/// Whether `path` still leads to this open file.
+pub(super) fn has_name(file: &File, path: &Path) -> bool {
+    let identity = |found: fs::Metadata| (found.dev(), found.ino());
+    file.metadata().map(identity).is_ok_and(|held| fs::metadata(path).is_ok_and(|named| identity(named) == held))
 }
 
 fn is_ours(path: &Path) -> bool {

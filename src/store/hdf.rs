@@ -1,4 +1,4 @@
-//! Files, attributes, datasets and dimension scales, written as netCDF-4 wants them.
+//! Files, attributes and datasets, written as netCDF-4 wants them.
 
 use std::ffi::CString;
 use std::ops::Range;
@@ -7,7 +7,7 @@ use std::path::Path;
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::file::{LibraryVersion, LinkCreationOrder};
 use hdf5::sync::sync;
-use hdf5::types::{CompoundField, CompoundType, FloatSize, TypeDescriptor, VarLenArray, VarLenUnicode};
+use hdf5::types::{CompoundField, CompoundType, FloatSize, TypeDescriptor, VarLenUnicode};
 use hdf5::{
     Attribute, Dataset, Dataspace, Datatype, File, Group, H5Type, Hyperslab, Location, ObjectReference1, Result,
     SliceOrIndex, h5check,
@@ -143,7 +143,7 @@ pub(super) fn create_dataset(
     } else {
         builder.chunk(block_shape(shape)).shuffle().deflate(compression.min(9))
     };
-    builder.empty_as(&element.descriptor()).shape(shape).create(name)
+    builder.empty_as(element.descriptor()).shape(shape).create(name)
 }
 
 /// The largest box of at most [`BLOCK_POINTS`] points that is contiguous in C order.
@@ -268,49 +268,4 @@ pub(super) fn header_address(file: &File, name: &str) -> Result<u64> {
     let reference: ObjectReference1 = file.reference(name)?;
     // SAFETY: the type is a transparent wrapper of `hobj_ref_t`, which is that address.
     Ok(unsafe { std::mem::transmute::<ObjectReference1, u64>(reference) })
-}
-
-/// An entry of a scale's `REFERENCE_LIST`.
-#[derive(H5Type, Clone, Copy)]
-#[repr(C)]
-struct ScaleUser {
-    dataset: ObjectReference1,
-    dimension: i32,
-}
-
-/// A coordinate dataset that names a dimension of other datasets.
-pub(super) struct Scale {
-    pub dataset: Dataset,
-    reference: ObjectReference1,
-    users: Vec<ScaleUser>,
-}
-
-impl Scale {
-    /// Creates the dataset, without its values.
-    pub fn create(file: &File, name: &str, length: usize) -> Result<Self> {
-        let dataset = create_dataset(file, name, Element::REAL, &[length], 0)?;
-        write_fixed_text(&dataset, "CLASS", "DIMENSION_SCALE")?;
-        write_fixed_text(&dataset, "NAME", name)?;
-        Ok(Self { dataset, reference: file.reference(name)?, users: Vec::new() })
-    }
-
-    /// Makes `scales` the dimensions of `dataset`, in order.
-    pub fn attach<'a>(scales: impl IntoIterator<Item = &'a mut Self>, dataset: &Dataset) -> Result<()> {
-        let reference = dataset.reference(".")?;
-        let mut list = Vec::new();
-        for (dimension, scale) in (0..).zip(scales) {
-            scale.users.push(ScaleUser { dataset: reference, dimension });
-            list.push(VarLenArray::from_slice(&[scale.reference]));
-        }
-        let attribute = dataset.new_attr::<VarLenArray<ObjectReference1>>().shape(list.len());
-        attribute.create("DIMENSION_LIST")?.write_raw(&list)
-    }
-
-    /// Records the datasets that use this scale, if the list fits the 64 KiB of an attribute. Readers do without it.
-    pub fn finish(self) -> Result<()> {
-        if self.users.is_empty() || size_of_val(self.users.as_slice()) > 64_000 {
-            return Ok(());
-        }
-        self.dataset.new_attr::<ScaleUser>().shape(self.users.len()).create("REFERENCE_LIST")?.write_raw(&self.users)
-    }
 }

@@ -7,7 +7,9 @@ mod checkpoint;
 mod claim;
 mod hdf;
 mod header;
+mod input;
 mod layout;
+mod scale;
 mod skeleton;
 mod staged;
 mod stored;
@@ -18,6 +20,7 @@ mod xdmf;
 
 pub(crate) use checkpoint::{CheckpointReader, CheckpointWriter};
 pub(crate) use claim::{Claim, free_space};
+pub(crate) use input::{Array, StoredAxis, read_array};
 pub(crate) use layout::{Coordinate, Counts, Layout, Quantity, Status};
 pub(crate) use stored::{StoredRun, stored_run};
 pub(crate) use writer::SnapshotWriter;

@@ -6,9 +6,10 @@ use std::path::Path;
 use hdf5::file::LibraryVersion;
 use hdf5::{Dataset, Datatype};
 
-use super::hdf::{self, Element, Scale};
+use super::hdf::{self, Element};
 use super::header::{COUNT_NAMES, Progress, TEXT_BYTES};
 use super::layout::{Counts, Layout, Quantity, Status};
+use super::scale::Scale;
 use super::staged::{FileContext, Staged};
 use crate::error::Result;
 

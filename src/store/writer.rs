@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::claim::{Claim, free_space, remove};
+use super::claim::{Claim, free_space, has_name, remove};
 use super::layout::{Counts, Layout, Status};
 use super::skeleton::{OpenFile, Skeleton};
 use super::staged::{FileContext, sync_folder};
@@ -104,7 +104,7 @@ impl SnapshotWriter {
         self.make_space()?;
         let fits = |stream: &&Stream| rows.end <= stream.rows && values.len() == rows.len() * stream.row_length;
         let Some(stream) = self.streams.get(quantity).filter(fits) else {
-            return Err(self.misuse(format!("{} values are not rows {rows:?} of quantity {quantity}", values.len())));
+            return Err(self.refusal(format!("{} values are not rows {rows:?} of quantity {quantity}", values.len())));
         };
         let start = rows.start.min(rows.end) * stream.row_length;
         if self.layout.single_precision {
@@ -147,10 +147,10 @@ impl SnapshotWriter {
     pub fn commit(&mut self, t: f64) -> Result<()> {
         self.make_space()?;
         if let Some(index) = self.streams.iter().position(|stream| stream.rows_given < stream.rows) {
-            return Err(self.misuse(format!("the snapshot lacks part of {}", self.layout.quantities[index].name)));
+            return Err(self.refusal(format!("the snapshot lacks part of {}", self.layout.quantities[index].name)));
         }
         if t.is_nan() {
-            return Err(self.misuse("the time of a snapshot is not a number".into()));
+            return Err(self.refusal("the time of a snapshot is not a number".into()));
         }
         self.streams.iter_mut().for_each(|stream| stream.rows_given = 0);
         self.waiting.push(t);
@@ -185,6 +185,10 @@ impl SnapshotWriter {
     pub fn finish(mut self, status: Status, counts: Counts) -> Result<()> {
         let flushed = self.write_waiting().writing(&self.path);
         let status = if flushed.is_ok() { status } else { Status::Failed };
+        if !has_name(&self.open.file, &self.path) {
+            self.close_in_place(status, counts)?;
+            return Err(self.refusal("it was moved or removed during the run".into()));
+        }
         // An interrupted run must end soon, and is compressed when it has been resumed.
         let compression = if status == Status::Interrupted { 0 } else { self.layout.compression };
         let bytes = self.layout.file_bytes(self.written);
@@ -234,7 +238,7 @@ impl SnapshotWriter {
     /// Makes sure that there is a place for one more snapshot. The buffers are full only after a failed write.
     fn make_space(&mut self) -> Result<()> {
         if self.len() >= self.open.capacity {
-            return Err(self.misuse(format!("it has room for only {} snapshots", self.open.capacity)));
+            return Err(self.refusal(format!("it has room for only {} snapshots", self.open.capacity)));
         }
         if self.waiting.len() == self.batch { self.write_and_announce() } else { Ok(()) }
     }
@@ -282,7 +286,7 @@ impl SnapshotWriter {
         if self.layout.has_xdmf() { xdmf::write(&self.path, &self.layout, &self.open, self.written) } else { Ok(()) }
     }
 
-    fn misuse(&self, reason: String) -> Error {
+    fn refusal(&self, reason: String) -> Error {
         Error::io(format_args!("cannot write {}", self.path.display()), reason)
     }
 }

@@ -102,3 +102,13 @@ for path in sys.argv[1:]:
     run(&paths[8], &marked_up, 3, Status::Complete);
     python(script, paths);
 }
+
+#[test]
+fn the_examples_in_the_manual_run() {
+    let folder = TempDir::new().unwrap();
+    run(&folder.path().join("output/a.h5"), &layout(&[4, 3], 5), 5, Status::Complete);
+    let blocks = include_str!("../../../docs/output.md").split("```python\n").skip(1);
+    let examples: Vec<&str> = blocks.map(|block| block.split("```").next().unwrap()).collect();
+    let printed = python(&format!("import os\nos.chdir(sys.argv[1])\n{}", examples.concat()), [folder.path()]);
+    assert_eq!(printed, "complete 1.0 (4, 3)\n('y',) ('t',)\n");
+}

@@ -126,3 +126,27 @@ fn the_size_is_estimated_well_and_never_overflows() {
     assert_eq!(huge.bytes(), u64::MAX);
     assert!(SnapshotWriter::create(&Claim::take(&path).unwrap(), huge).is_err());
 }
+
+#[test]
+fn a_file_shortened_in_place_opens_everywhere_and_resumes() {
+    for count in [0, 3] {
+        let (_folder, path) = scratch();
+        let (claim, layout) = (Claim::take(&path).unwrap(), layout(&[6, 5], 9));
+        let mut writer = SnapshotWriter::create(&claim, layout.clone()).unwrap();
+        fill(&mut writer, &layout, count).unwrap();
+        // A file that has lost its name cannot be replaced by a copy.
+        let moved = path.with_extension("moved");
+        std::fs::rename(&path, &moved).unwrap();
+        assert!(writer.finish(Status::Failed, COUNTS).unwrap_err().to_string().contains("moved or removed"));
+        std::fs::rename(&moved, &path).unwrap();
+        assert_eq!(checked([&path]), [format!("{count} {count} failed")]);
+        output(Command::new("ncdump").arg(&path));
+        let script = "import xarray; print(xarray.load_dataset(sys.argv[1]).u.shape)";
+        assert_eq!(python(script, [&path]), format!("({count}, 6, 5)\n"));
+
+        let mut writer = SnapshotWriter::reopen(&claim, layout.clone(), count).unwrap();
+        fill(&mut writer, &layout, 9).unwrap();
+        writer.finish(Status::Complete, COUNTS).unwrap();
+        assert_eq!(checked([&path]), ["9 9 complete"]);
+    }
+}
