@@ -1,6 +1,39 @@
 //! Text to a syntax tree. Names are not resolved here.
 
+mod builtins;
+mod leibniz;
+mod lexer;
+mod mistakes;
+mod parser;
+mod print;
+#[cfg(test)]
+mod tests;
+
 use std::ops::Range;
+
+use crate::error::Result;
+use crate::problem::{Text, spelling};
+pub(crate) use builtins::FUNCTIONS;
+use mistakes::Context;
+use parser::Parser;
+
+/// Parses an expression. `declared` tells whether the problem declares a word, which settles what `du/dt`, `π`
+/// or `Sin` mean.
+pub(crate) fn parse_expression(text: &Text, declared: &dyn Fn(&str) -> bool) -> Result<Syntax> {
+    Parser::new(Context { text, declared })?.whole_expression()
+}
+
+/// Parses an equation or a boundary condition into the two sides of its `=`.
+pub(crate) fn parse_equation(text: &Text, declared: &dyn Fn(&str) -> bool) -> Result<(Syntax, Syntax)> {
+    Parser::new(Context { text, declared })?.whole_equation()
+}
+
+/// Reads a key such as `u`, `u_t` or `u'`.
+pub(crate) fn parse_name(word: &str) -> Option<Name> {
+    let plain = spelling::plain_name(word);
+    let word = plain.trim_end_matches('\'');
+    spelling::is_name(word).then(|| Name { word: word.into(), primes: plain.len() - word.len() })
+}
 
 /// An expression as written. `span` counts bytes of its [`Text`](crate::problem::Text).
 #[derive(Clone, Debug)]
