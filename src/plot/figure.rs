@@ -48,7 +48,7 @@ pub(crate) enum Style {
     LineWithMarkers,
 }
 
-/// Values on a grid: row by row from the lowest y, with x varying fastest.
+/// Values on a grid of at least one node: row by row from the lowest y, with x varying fastest.
 pub(super) struct Image {
     pub x: Nodes,
     pub y: Nodes,

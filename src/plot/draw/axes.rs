@@ -66,7 +66,8 @@ impl Ruler {
         }
         let [x, y] = area.at(edge, 0.5);
         let label = font::fitted(&self.label, LABEL_SIZE, area.height + DEPTH);
-        scene.text(&label, [x + outwards * (self.breadth() - 10.0), y], 0.5, LABEL_SIZE, true);
+        // A lone letter stays level: on its side a u reads as an n.
+        scene.text(&label, [x + outwards * (self.breadth() - 10.0), y], 0.5, LABEL_SIZE, label.chars().count() > 1);
     }
 }
 

@@ -28,7 +28,9 @@ pub(super) fn draw(scene: &mut Scene, area: Rectangle, all: &[Series], x: &Scale
         let colour = colour::of_series(index, all.len());
         let points: Vec<Point> = series.points.iter().map(|p| area.at(x.fraction(p.0), y.fraction(p.1))).collect();
         let pieces = points.split(|point| !(point[0].is_finite() && point[1].is_finite()));
-        let width = if all.len() > 10 || points.len() > 3000 { 0.8 } else { 1.5 };
+        // Lines grow thinner as they grow many or long.
+        let thickest = if all.len() > MOST_IN_LEGEND { 0.5 } else { 1.5 };
+        let width = (60.0 / (points.len() as f32).sqrt()).max(0.8).min(thickest);
         let mut marked = Vec::new();
         for piece in pieces {
             // A line through one point would not show.
@@ -40,11 +42,11 @@ pub(super) fn draw(scene: &mut Scene, area: Rectangle, all: &[Series], x: &Scale
                 scene.shapes.push(Shape::Line { points: simplified(piece, scene.resolution), width, colour });
             }
         }
-        // Markers shrink from 3.2 points to dots as they grow many.
-        let radius = (32.0 / (marked.len() as f32).sqrt()).clamp(0.7, 3.2);
         let mut taken = FxHashSet::default();
         marked.retain(|point| taken.insert(point.map(|position| (position * 2.0) as i32)));
         if !marked.is_empty() {
+            // Markers shrink to dots as they grow many.
+            let radius = (32.0 / (marked.len() as f32).sqrt()).clamp(0.7, 3.2);
             scene.shapes.push(Shape::Markers { centres: marked, radius, outline: outline(index), colour });
         }
     }

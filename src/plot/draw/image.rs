@@ -83,37 +83,32 @@ pub(super) fn draw(
     bar: &Scale,
 ) {
     let (columns, rows) = (scene.pixels_in(area.width), scene.pixels_in(area.height));
-    let level = |&value: &f64| match image.shading {
-        // Bounded, so that a pole does not drag the outline towards itself.
-        Shading::Region if value.is_nan() => 1.0,
-        Shading::Region => 1.0 - 1.0 / (1.0 + value.max(0.0)),
-        Shading::Values | Shading::Angle => bar.fraction(value),
+    let (across, up) = (stencils(&image.x, ranges[0], columns), stencils(&image.y, ranges[1], rows));
+    let at_pixels = |level: &dyn Fn(f64) -> f64| {
+        let mut widened = Vec::with_capacity(image.y.positions.len() * columns);
+        for row in image.values.chunks(image.x.positions.len()) {
+            let levels: Vec<f64> = row.iter().map(|&value| level(value)).collect();
+            widened.extend(across.iter().map(|stencil| apply(stencil, |node| levels[node])));
+        }
+        let mut levels = Vec::with_capacity(rows * columns);
+        for stencil in up.iter().rev() {
+            levels.extend((0..columns).map(|column| apply(stencil, |node| widened[node * columns + column])));
+        }
+        levels
     };
-    // An angle jumps from π to -π, and the values between those are not its own.
-    let nodes = |nodes: &Nodes| match image.shading {
-        Shading::Angle if nodes.between == Between::Periodic => Nodes {
-            positions: nodes.positions.iter().copied().chain(nodes.bounds().0.map(|ends| ends[1])).collect(),
-            between: Between::Nearest,
-        },
-        Shading::Angle => Nodes { between: Between::Nearest, ..nodes.clone() },
-        _ => nodes.clone(),
+    let levels = match image.shading {
+        Shading::Values => at_pixels(&|value| bar.fraction(value)),
+        // An angle jumps from π to -π, but its sine and cosine are smooth.
+        Shading::Angle => {
+            let (sines, cosines) = (at_pixels(&f64::sin), at_pixels(&f64::cos));
+            sines.into_iter().zip(cosines).map(|(sine, cosine)| bar.fraction(sine.atan2(cosine))).collect()
+        }
+        // v / (1 + v) is bounded, so a pole does not drag the outline towards itself.
+        Shading::Region => {
+            let bounded = |value: f64| if value.is_nan() { 1.0 } else { 1.0 - 1.0 / (1.0 + value.max(0.0)) };
+            outlined(&at_pixels(&bounded), columns, scene.resolution)
+        }
     };
-    let (across, up) = (stencils(&nodes(&image.x), ranges[0], columns), stencils(&nodes(&image.y), ranges[1], rows));
-    let (width, height) = (image.x.positions.len().max(1), image.y.positions.len().max(1));
-
-    let mut widened = Vec::with_capacity(height * columns);
-    for row in image.values.chunks(width) {
-        let levels: Vec<f64> = row.iter().map(level).collect();
-        widened.extend(across.iter().map(|stencil| apply(stencil, |node| levels[node % width])));
-    }
-    widened.resize(height * columns, f64::NAN);
-    let mut levels = Vec::with_capacity(rows * columns);
-    for stencil in up.iter().rev() {
-        levels.extend((0..columns).map(|column| apply(stencil, |node| widened[node % height * columns + column])));
-    }
-    if image.shading == Shading::Region {
-        levels = outlined(&levels, columns, scene.resolution);
-    }
     let indices = levels.into_iter().map(palette_index).collect();
     scene.shapes.push(Shape::Bitmap(Bitmap { area, columns, indices, palette: map.palette() }));
 }

@@ -106,14 +106,15 @@ impl Scale {
     fn linear_ticks(&self, most: usize) -> Vec<(f64, String)> {
         let slack = 1e-7 * (self.high - self.low);
         let range = RangedCoordf64::from(self.low - slack..self.high + slack);
-        let values = (most..most + 8).map(|most| range.key_points(most)).find(|values| values.len() >= 3);
-        let values = values.unwrap_or_default();
-        let decimals = if let [first, second, ..] = values[..] { (-decade((second - first) * 1.01)).max(0) } else { 0 };
-        let label = |value: f64| {
-            let value = if value.abs() < slack { 0.0 } else { value };
-            format!("{value:.*}", decimals as usize).replace('-', "−")
+        let Some(values) = (most..most + 8).map(|most| range.key_points(most)).find(|values| values.len() >= 3) else {
+            return Vec::new();
         };
-        values.into_iter().map(|value| (value, label(value))).collect()
+        // plotters chooses the spacing, but can lose the last tick to rounding.
+        let spacing = values[1] - values[0];
+        let decimals = (-decade(spacing * 1.01)).max(0) as usize;
+        let multiples = (self.low / spacing).floor() as i64..=(self.high / spacing).ceil() as i64;
+        let values = multiples.map(|multiple| multiple as f64 * spacing);
+        values.map(|value| (value, format!("{value:.decimals$}").replace('-', "−"))).collect()
     }
 
     fn logarithmic_ticks(&self, most: usize) -> Vec<(f64, String)> {
@@ -147,6 +148,7 @@ mod tests {
     fn labels_give_the_values_back() {
         assert_eq!(labels(&scale([-1.0, 1.0], false)), ["−1.0", "−0.5", "0.0", "0.5", "1.0"]);
         assert_eq!(labels(&scale([1e-3, 1.0], true)), ["10⁻³", "10⁻²", "10⁻¹", "10⁰"]);
+        assert_eq!(labels(&scale([2.74, 4.06], false)).last().unwrap(), "4.0");
         let huge = scale([0.0, 4e300], false);
         assert_eq!((huge.label.as_str(), labels(&huge).concat().as_str()), ("E / 10³⁰⁰", "01234"));
         let drift = scale([2.5, 2.5 + 4.5e-9], false);

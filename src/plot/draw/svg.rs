@@ -19,7 +19,11 @@ pub(super) fn document(scene: &Scene) -> Result<String> {
     for shape in &scene.shapes {
         lines.push(match shape {
             Shape::Line { points, width, colour } => {
-                format!(r#"<path fill="none" stroke="{}" stroke-width="{width}" d="{}"/>"#, hex(*colour), path(points))
+                format!(
+                    r#"<path fill="none" stroke="{}" stroke-width="{width:.2}" d="{}"/>"#,
+                    hex(*colour),
+                    path(points)
+                )
             }
             // A stroke of no length with round ends is a disc, in a fifth of the bytes of a circle element.
             Shape::Markers { centres, radius, outline: Outline::Circle, colour } => {

@@ -177,7 +177,11 @@ impl<'a> View<'a> {
     /// Says where the axes that are not `kept` were cut.
     fn place(&self, kept: &[usize]) -> String {
         let cut = self.run.axes.iter().enumerate().filter(|(index, _)| !kept.contains(index));
-        joined(cut.map(|(index, axis)| equation(&axis.name, axis.values[self.cut(index)])))
+        joined(cut.map(|(index, axis)| {
+            // The middle of a Chebyshev axis may be stored as 6e-17.
+            let position = axis.values[self.cut(index)];
+            equation(&axis.name, if position.abs() < 1e-14 * axis.values[0].abs() { 0.0 } else { position })
+        }))
     }
 
     /// In an animation the time keeps its number of decimals, so that the title stays still.
