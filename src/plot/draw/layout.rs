@@ -139,6 +139,10 @@ fn draw_panel(scene: &mut Scene, panel: &Panel, cell: Rectangle, headroom: f32) 
     if let Content::Curves(series) = &panel.content {
         curves::draw(scene, area, series, &x, &y);
     }
+    if panel.y.range.0.is_none() {
+        let note = if panel.y.log { "no positive values" } else { "no finite values" };
+        scene.text(note, area.at(0.5, 0.55), 0.5, 14.0, false);
+    }
     below.draw_below(scene, area);
     beside.draw_beside(scene, area, false);
 

@@ -1,4 +1,7 @@
 //! From a figure to a file: `layout` makes a [`scene::Scene`] of it, and `raster`, `svg` or `animation` encodes that.
+//!
+//! plotters only chooses the spacing of ticks. Its backends round to whole pixels and misplace the glyphs of a built-in
+//! font, so shapes are filled by tiny-skia instead; none of this code is generic, which also keeps builds short.
 
 mod animation;
 mod axes;

@@ -112,19 +112,20 @@ fn a_file_can_be_drawn_while_it_is_written() {
 }
 
 #[test]
-fn without_dimension_scales_the_problem_gives_the_order_of_the_axes() {
-    let sample = from_python(
-        r#"
-f.attrs["problem"] = np.bytes_("[domain]\nz = {}\na = {}")
+fn dimension_scales_or_else_the_problem_give_the_order_of_the_axes() {
+    let data = r#"
 f["t"] = [0.0, np.nan]
 for name in "az":
     f[name] = [0.0, 0.5, 1.0]
     f[name].attrs["basis"] = np.bytes_("chebyshev")
 f["u"] = np.broadcast_to(np.array([0.0, 0.5, 1.0])[:, None], (2, 3, 3))
 f["u"].attrs["role"] = b"field"
-"#,
-    );
-    sample.png("").axes(0).assert_level(0.2, 0.7, VIRIDIS, 0.2);
-    let svg = sample.svg("");
-    assert!(svg.find(">z</text>").unwrap() < svg.find(">a</text>").unwrap());
+"#;
+    let scales = "for dimension, name in zip(f['u'].dims, 'tza'): dimension.attach_scale(f[name])";
+    for order in [scales, r"f.attrs['problem'] = np.bytes_('[domain]\nz = {}\na = {}')"] {
+        let sample = from_python(&format!("{data}{order}"));
+        sample.png("").axes(0).assert_level(0.2, 0.7, VIRIDIS, 0.2);
+        let svg = sample.svg("");
+        assert!(svg.find(">z</text>").unwrap() < svg.find(">a</text>").unwrap());
+    }
 }

@@ -105,7 +105,7 @@ impl View<'_> {
     /// The labels and the points (u(t), u(t - delay)).
     fn against_past(&self, quantity: &Quantity, moment: Moment) -> Result<(String, String, Vec<(f64, f64)>)> {
         let (times, values) = (self.times(), self.whole_history(quantity, self.part(quantity))?);
-        let span = times[times.len() - 1] - times[0];
+        let span = (times[times.len() - 1] - times[0]).min(f64::MAX);
         if let Some(delay) = self.options.delay.filter(|&delay| delay > span) {
             let (delay, span) = (number(delay, 6), number(span, 6));
             return Err(Error::input(format!("--delay {delay} is longer than the time to draw, {span}")));
