@@ -13,6 +13,9 @@ const MOST_SERIES: usize = 24;
 /// The most times in such a map.
 const MOST_COLUMNS: usize = 2048;
 
+/// The labels of the two axes, and the points.
+type Portrait = (String, String, Vec<(f64, f64)>);
+
 impl View<'_> {
     /// A part of `quantity`, at the cut if it varies in space, from the start of the window up to `moment`.
     fn history(&self, quantity: &Quantity, part: Part, moment: Moment) -> Result<Vec<f64>> {
@@ -83,11 +86,11 @@ impl View<'_> {
 
     pub(super) fn phase_portrait(&self, moment: Moment) -> Result<Panel> {
         let first = self.quantities[0];
-        let pair = |x: (&Quantity, Part), y: (&Quantity, Part)| -> Result<_> {
+        let pair = |x: (&Quantity, Part), y: (&Quantity, Part)| -> Result<Portrait> {
             let points = self.history(x.0, x.1, moment)?.into_iter().zip(self.history(y.0, y.1, moment)?);
             Ok((label(x.0, x.1), label(y.0, y.1), points.collect()))
         };
-        let (x_label, y_label, points): (_, _, Vec<_>) = match self.quantities.get(1) {
+        let (x_label, y_label, points) = match self.quantities.get(1) {
             _ if self.options.delay.is_some() => self.against_past(first, moment)?,
             Some(second) => pair((first, self.part(first)), (second, self.part(second)))?,
             None if first.complex => pair((first, Part::Real), (first, Part::Imag))?,
@@ -102,8 +105,8 @@ impl View<'_> {
         Ok(Panel::curves(&x_label, &y_label, series).titled(title))
     }
 
-    /// The labels and the points (u(t), u(t - delay)).
-    fn against_past(&self, quantity: &Quantity, moment: Moment) -> Result<(String, String, Vec<(f64, f64)>)> {
+    /// The points (u(t), u(t - delay)).
+    fn against_past(&self, quantity: &Quantity, moment: Moment) -> Result<Portrait> {
         let (times, values) = (self.times(), self.whole_history(quantity, self.part(quantity))?);
         let span = (times[times.len() - 1] - times[0]).min(f64::MAX);
         if let Some(delay) = self.options.delay.filter(|&delay| delay > span) {
