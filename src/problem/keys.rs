@@ -5,6 +5,7 @@ use super::spelling::plain_name;
 use super::tree::{Content, Node};
 use crate::error::{Error, Result, nearest};
 
+/// The keys at the top that are not tables.
 const VALUES: &[&str] = &["title", "equations", "boundary"];
 const TOP: &[&str] = &[
     "title",

@@ -9,7 +9,7 @@ mod read;
 pub(crate) mod spelling;
 mod strings;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod tree;
 
 use std::ops::Range;

@@ -120,7 +120,7 @@ impl Override {
         if !item.is_table_like() {
             replace(item, InlineTable::new().into());
         }
-        let has_header = item.as_table().is_some_and(|table| !table.is_dotted());
+        let has_header = has_own_header(item);
         let Some(table) = item.as_table_like_mut() else { return };
         let parents = as_parts(&self.path[..depth]);
         let existing = written_key(table, |written| self.matches(depth, &keys::spelled(&parents, written)));

@@ -64,7 +64,7 @@ impl Lexer<'_> {
         let Fraction { mark, order, field, variables } = fraction;
         let (context, span) = (self.context, self.span(start));
         let in_time = variables.chars().all(|variable| variable == 't');
-        let is_quotient = mark == 'd' && (context.declares(&format!("d{field}")) || order > 1 && context.declares("d"))
+        let is_quotient = mark == 'd' && context.declares(&format!("d{field}"))
             || variables.chars().any(|variable| variable != 't' && !context.declares(&variable.to_string()));
         if is_quotient {
             return Ok(None);

@@ -249,6 +249,13 @@ impl Lexer<'_> {
                     .error(&self.span(start), message)
                     .with_help("give the declared one another name"));
             }
+            if !word.eq_ignore_ascii_case("pi") && builtins::function(&word, self.context.declared).is_none() {
+                let message = format!("there is no built-in `{word}`");
+                return Err(match word.as_str() {
+                    "e" | "E" => self.context.mend(&self.span(start), message, "exp(1)"),
+                    _ => self.context.error(&self.span(start), message),
+                });
+            }
         } else if !self.context.declares(&word) {
             match word.as_str() {
                 "and" => return Ok(Kind::And),

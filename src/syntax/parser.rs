@@ -270,7 +270,7 @@ impl<'a> Parser<'a> {
         let mut arguments = Vec::new();
         if !matches!(self.peek(0), Kind::Close(_)) {
             arguments.push(self.expression()?);
-            while !(self.is_decimal_comma() && !builtins::takes_several(&name.word)) && self.eat(&Kind::Comma) {
+            while (builtins::takes_several(&name.word) || !self.is_decimal_comma()) && self.eat(&Kind::Comma) {
                 arguments.push(self.expression()?);
             }
         }

@@ -50,6 +50,9 @@ impl Display for Syntax {
                 let operator = match (index, role) {
                     (0, _) => "",
                     (_, Factor::Times) => "*",
+                    (_, Factor::Over) if looks_like_derivative(&factors[index - 1].1, factor) => {
+                        return write!(formatter, "/({factor})");
+                    }
                     (_, Factor::Over) => "/",
                 };
                 write!(formatter, "{operator}{}", Operand(factor, Binding::Power))
@@ -70,6 +73,18 @@ impl Display for Syntax {
             Form::At { name, axis, position } => write!(formatter, "{name}({axis}={position})"),
         }
     }
+}
+
+/// Whether `above/below` could be read as a derivative such as `du/dt`.
+fn looks_like_derivative(above: &Syntax, below: &Syntax) -> bool {
+    fn has_differential(syntax: &Syntax) -> bool {
+        match &syntax.form {
+            Form::Name(name) | Form::Call(name, _) | Form::At { name, .. } => name.word.starts_with('d'),
+            Form::Power(base, exponent) => has_differential(base) || has_differential(exponent),
+            _ => false,
+        }
+    }
+    has_differential(above) && has_differential(below)
 }
 
 impl Display for Name {
