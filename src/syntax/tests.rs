@@ -180,7 +180,7 @@ fn nesting_is_limited_to_what_a_small_stack_holds() {
             assert!(nested(MAX_NESTING).unwrap().clone().to_string().contains('u'));
             assert!(nested(MAX_NESTING + 2).unwrap_err().to_string().contains("nested"), "{open}");
         }
-        for piece in ["sin ", "sin^2", "u[", "\\frac{", "1/2(", "1%", "1<", "1&&", "+", "√"] {
+        for piece in ["sin ", "sin^2", "u[", "\\frac{", "1/2(", "1/2u(", "1%", "1<", "1&&", "+", "√"] {
             assert!(parse(&piece.repeat(50_000)).is_err(), "{piece}");
         }
     };

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::{MAX_NESTING, Parser};
-use crate::error::{Error, Result};
+use super::{MAX_NESTING, Parsed, Parser};
+use crate::error::Error;
 use crate::syntax::lexer::Kind;
 use crate::syntax::{Comparison, Factor, Form, Syntax, builtins};
 
@@ -105,7 +105,7 @@ impl<'a> Parser<'a> {
         let second = self.token(0).span.clone();
         self.position += 1;
         self.sum().map_or_else(
-            |error| error,
+            |error| *error,
             |right| {
                 let [first, last] = [left.span.start..middle.span.end, middle.span.start..right.span.end];
                 let both = format!("({})*({})", self.written(&first), self.written(&last));
@@ -148,7 +148,7 @@ impl<'a> Parser<'a> {
     #[cold]
     pub(super) fn subscript(&mut self, name: &Range<usize>) -> Error {
         self.bracketed().map_or_else(
-            |error| error,
+            |error| *error,
             |inside| {
                 let span = name.start..self.previous().span.end;
                 let (name, inside) = (self.written(name), self.written(&inside.span));
@@ -163,60 +163,82 @@ impl<'a> Parser<'a> {
     }
 
     /// Refuses `sin^2(x)`, and `2i^2`, which is `(2i)^2` in languages that have imaginary literals.
-    pub(super) fn check_power(&mut self, base: &Syntax, exponent: &Syntax) -> Result<()> {
+    pub(super) fn check_power(&mut self, base: &Syntax, exponent: &Syntax) -> Parsed<()> {
         if self.is_function(base) && matches!(self.peek(0), Kind::Open(_) | Kind::Name(_)) {
             let argument = if let Kind::Open(_) = self.peek(0) { self.bracketed()? } else { self.atom()? };
             let (function, argument) = (self.written(&base.span), self.written(&argument.span));
             let span = base.span.start..self.previous().span.end;
             let message =
                 "a power of a function goes after its argument, and an inverse has its own name, such as asin";
-            return Err(self.context.mend(
-                &span,
-                message,
-                &format!("{function}({argument})^{}", exponent_text(exponent)),
-            ));
+            return Err(self
+                .context
+                .mend(&span, message, &format!("{function}({argument})^{}", exponent_text(exponent)))
+                .into());
         }
         let is_unit = matches!(&base.form, Form::Name(name) if name.word == "i") && !self.context.declares("i");
         if is_unit && self.written(&(0..base.span.start)).ends_with(|last: char| last.is_ascii_digit()) {
-            return Err(self.context.mend(&base.span, "it is unclear whether the power takes in the number", "*i"));
+            return Err(self
+                .context
+                .mend(&base.span, "it is unclear whether the power takes in the number", "*i")
+                .into());
         }
         Ok(())
     }
 
     /// Accepts a factor that follows `last` with no `*` only where it has one meaning.
-    pub(super) fn check_juxtaposition(&mut self, (role, last): &(Factor, Syntax)) -> Result<()> {
-        let gap = self.previous().span.end..self.start();
-        let next = self.token(0).span.clone();
+    pub(super) fn check_juxtaposition(&mut self, role: Factor, last: &Syntax) -> Parsed<()> {
         if self.is_function(last) {
-            // In `sin sin sin x` this recurs without passing through `signed`.
-            self.depth += 1;
-            let argument = self.product()?;
-            let function = self.written(&last.span);
-            let mended = format!("{}({})", function.replace('√', "sqrt"), self.written(&argument.span));
-            let message = format!("`{function}` needs brackets around its argument");
-            return Err(self.context.mend(&(last.span.start..argument.span.end), message, &mended));
+            return Err(self.missing_brackets(last).into());
         }
-        if self.written(&next).starts_with('_') {
-            let help = "a number has no underscores, and a suffix follows a name directly: u_x, u_xt, dx(u + v)";
-            return Err(self
-                .context
-                .error(&next, format_args!("unexpected `{}`", self.written(&next)))
-                .with_help(help));
-        }
-        if matches!(self.peek(0), Kind::Number(_)) || self.previous().kind == Kind::Bar {
-            let error =
-                self.context.error(&next, format_args!("an operator is missing before `{}`", self.written(&next)));
-            return Err(error.with_help(self.context.mended(&gap, "*")));
-        }
-        if self.written(&gap).contains('\n') {
-            let help = "put `*` between two factors, and give each equation a string of its own";
-            return Err(self.context.error(&next, "an operator is missing between two lines").with_help(help));
+        if let Some(error) = self.missing_operator() {
+            return Err(error.into());
         }
         let in_exponent = self.after_exponent == Some(self.position) && self.previous().kind != Kind::Close('}');
-        if *role == Factor::Times && !in_exponent {
+        if role == Factor::Times && !in_exponent {
             return Ok(());
         }
+        let gap = self.previous().span.end..self.start();
         let factor = self.signed()?;
+        Err(self.unclear_reach(last, &gap, &factor, in_exponent).into())
+    }
+
+    /// `sin x`.
+    #[cold]
+    fn missing_brackets(&mut self, function: &Syntax) -> Error {
+        // In `sin sin sin x` this recurs without passing through `signed`.
+        self.depth += 1;
+        self.product().map_or_else(
+            |error| *error,
+            |argument| {
+                let name = self.written(&function.span);
+                let mended = format!("{}({})", name.replace('√', "sqrt"), self.written(&argument.span));
+                let message = format!("`{name}` needs brackets around its argument");
+                self.context.mend(&(function.span.start..argument.span.end), message, &mended)
+            },
+        )
+    }
+
+    /// `1_000`, `u 2`, `|u|v`, or two lines run together.
+    fn missing_operator(&self) -> Option<Error> {
+        let (gap, span) = (self.previous().span.end..self.start(), &self.token(0).span);
+        let next = self.written(span);
+        let (message, help) = if next.starts_with('_') {
+            let help = "a number has no underscores, and a suffix follows a name directly: u_x, u_xt, dx(u + v)";
+            (format!("unexpected `{next}`"), help.into())
+        } else if matches!(self.peek(0), Kind::Number(_)) || self.previous().kind == Kind::Bar {
+            (format!("an operator is missing before `{next}`"), self.context.mended(&gap, "*"))
+        } else if self.written(&gap).contains('\n') {
+            let help = "put `*` between two factors, and give each equation a string of its own";
+            ("an operator is missing between two lines".into(), help.into())
+        } else {
+            return None;
+        };
+        Some(self.context.error(span, message).with_help(help))
+    }
+
+    /// `1/2u` and `2^3u`, where `gap` parts `last` from `factor`.
+    #[cold]
+    fn unclear_reach(&self, last: &Syntax, gap: &Range<usize>, factor: &Syntax, in_exponent: bool) -> Error {
         let (part, inner) = match &last.form {
             Form::Power(_, exponent) if in_exponent => ("exponent", &exponent.span),
             _ => (if in_exponent { "exponent" } else { "divisor" }, &last.span),
@@ -224,9 +246,10 @@ impl<'a> Parser<'a> {
         let written = self.written(&factor.span);
         let grouped =
             self.context.mended(&(inner.start..factor.span.end), &format!("({}*{written})", self.written(inner)));
-        let help = format!("{} or {grouped}", self.context.mended(&gap, "*"));
-        let message = format!("it is unclear whether `{written}` belongs to the {part}");
-        Err(self.context.error(&factor.span, message).with_help(help))
+        let help = format!("{} or {grouped}", self.context.mended(gap, "*"));
+        self.context
+            .error(&factor.span, format_args!("it is unclear whether `{written}` belongs to the {part}"))
+            .with_help(help)
     }
 }
 
