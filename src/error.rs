@@ -43,6 +43,13 @@ pub(crate) struct Place {
     pub span: Range<usize>,
 }
 
+impl Place {
+    /// The text that stands there.
+    pub(crate) fn quote(&self) -> &str {
+        self.source.text.get(self.span.clone()).unwrap_or_default()
+    }
+}
+
 impl Error {
     fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into(), help: None, place: None }

@@ -1,10 +1,26 @@
 //! Solves stiff PDEs, delay equations and ODE systems with spectral methods and exponential integrators.
+//!
+//! Load a [`Problem`], and take the [`Snapshot`]s of its [`Simulation`]. [`phi`] gives the φ-functions, and
+//! [`run_command_line`] is the `spectral-solve` program.
 
+mod cli;
+mod delay;
 mod error;
+mod expr;
+mod kernel;
+mod march;
+mod model;
+mod phi;
 mod plot;
 mod problem;
+mod scheme;
+mod simulation;
+mod space;
 mod store;
 mod syntax;
 
+pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};
+pub use phi::phi;
 pub use problem::Problem;
+pub use simulation::{Simulation, Snapshot};

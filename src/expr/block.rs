@@ -1,0 +1,125 @@
+//! Running a program over many points, in blocks that stay in the first-level cache.
+
+use std::ops::Range;
+
+use super::program::{Code, Instruction, select};
+use super::{Binary, Program, Unary, elementary, function};
+use crate::kernel::{Aligned, vectorized};
+
+/// Points per block.
+const BLOCK: usize = 256;
+
+/// A program's slots: whole arrays for its inputs and outputs, one block for each temporary.
+pub(crate) struct Arena {
+    values: Aligned,
+    points: usize,
+    stride: usize,
+    inputs: usize,
+    arrays: usize,
+}
+
+impl Arena {
+    pub fn new(program: &Program, points: usize) -> Self {
+        let inputs = program.inputs().len();
+        let arrays = inputs + program.outputs;
+        // The gap keeps the arrays out of each other's cache sets.
+        let stride = points.next_multiple_of(8) + 40;
+        let values = Aligned::zeros(arrays * stride + (program.slots - arrays) * BLOCK);
+        Self { values, points, stride, inputs, arrays }
+    }
+
+    pub fn input(&mut self, index: usize) -> &mut [f64] {
+        &mut self.values[index * self.stride..][..self.points]
+    }
+
+    pub fn output(&self, index: usize) -> &[f64] {
+        &self.values[(self.inputs + index) * self.stride..][..self.points]
+    }
+
+    pub fn output_mut(&mut self, index: usize) -> &mut [f64] {
+        self.input(self.inputs + index)
+    }
+
+    pub fn run(&mut self, program: &Program, points: Range<usize>, uniforms: &[f64]) {
+        let (stride, arrays, values) = (self.stride, self.arrays, &mut *self.values);
+        vectorized(
+            #[inline(always)]
+            || {
+                for first in points.clone().step_by(BLOCK) {
+                    let count = BLOCK.min(points.end - first);
+                    let start = |slot: usize| {
+                        if slot < arrays { slot * stride + first } else { arrays * stride + (slot - arrays) * BLOCK }
+                    };
+                    for instruction in &program.instructions {
+                        let target = start(instruction.target);
+                        let (before, rest) = values.split_at_mut(target);
+                        let (out, after) = rest.split_at_mut(count);
+                        let mut operands: [&[f64]; 3] = [&[]; 3];
+                        for (operand, &slot) in operands.iter_mut().zip(&instruction.operands[..instruction.arity]) {
+                            let at = start(slot);
+                            *operand = if at < target { &before[at..] } else { &after[at - target - count..] };
+                        }
+                        execute(program, instruction, out, operands, uniforms);
+                    }
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn execute(program: &Program, instruction: &Instruction, out: &mut [f64], [a, b, c]: [&[f64]; 3], uniforms: &[f64]) {
+    match instruction.code {
+        Code::Constant(value) => out.fill(value),
+        Code::Uniform(index) => out.fill(uniforms[index]),
+        Code::Affine(k, l) => map(out, a, |a| k * a + l),
+        Code::Combine(k, l) => zip(out, a, b, |a, b| k * a + l * b),
+        Code::Product => zip(out, a, b, |a, b| a * b),
+        Code::TripleProduct => zip3(out, a, b, c, |a, b, c| a * b * c),
+        Code::Quotient => zip(out, a, b, |a, b| a / b),
+        Code::Power => zip(out, a, b, f64::powf),
+        Code::If => zip3(out, a, b, c, select),
+        Code::Unary(Unary::Sqrt) => map(out, a, f64::sqrt),
+        Code::Unary(Unary::Abs) => map(out, a, f64::abs),
+        Code::Unary(Unary::Exp) if all_within(&a[..out.len()], elementary::EXP_RANGE) => map(out, a, elementary::exp),
+        Code::Unary(Unary::Tanh) => map(out, a, elementary::tanh),
+        Code::Unary(Unary::Sin) if all_within(&a[..out.len()], elementary::SIN_RANGE) => map(out, a, elementary::sin),
+        Code::Unary(Unary::Cos) if all_within(&a[..out.len()], elementary::SIN_RANGE) => map(out, a, elementary::cos),
+        Code::Unary(function) => map(out, a, |a| function.of(a)),
+        Code::Binary(Binary::Min) => zip(out, a, b, |a, b| Binary::Min.of(a, b)),
+        Code::Binary(Binary::Max) => zip(out, a, b, |a, b| Binary::Max.of(a, b)),
+        Code::Binary(Binary::Less) => zip(out, a, b, |a, b| Binary::Less.of(a, b)),
+        Code::Binary(function) => zip(out, a, b, |a, b| function.of(a, b)),
+        Code::Legendre(series) => map(out, a, |a| function::legendre(&program.series[series], a)),
+    }
+}
+
+#[inline(always)]
+fn all_within(values: &[f64], bound: f64) -> bool {
+    let mut within = true;
+    for value in values {
+        within &= value.abs() <= bound;
+    }
+    within
+}
+
+#[inline(always)]
+fn map(out: &mut [f64], a: &[f64], f: impl Fn(f64) -> f64) {
+    for (out, &a) in out.iter_mut().zip(a) {
+        *out = f(a);
+    }
+}
+
+#[inline(always)]
+fn zip(out: &mut [f64], a: &[f64], b: &[f64], f: impl Fn(f64, f64) -> f64) {
+    for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
+        *out = f(a, b);
+    }
+}
+
+#[inline(always)]
+fn zip3(out: &mut [f64], a: &[f64], b: &[f64], c: &[f64], f: impl Fn(f64, f64, f64) -> f64) {
+    for (((out, &a), &b), &c) in out.iter_mut().zip(a).zip(b).zip(c) {
+        *out = f(a, b, c);
+    }
+}

@@ -1,0 +1,98 @@
+//! exp, tanh, sin and cos without branches or calls, so that loops over them vectorise. Good to a few ulp.
+
+use std::f64::consts::{FRAC_1_PI, LOG2_E};
+
+/// The largest argument of [`exp`].
+pub(super) const EXP_RANGE: f64 = 700.0;
+/// The largest argument of [`sin`] and [`cos`].
+pub(super) const SIN_RANGE: f64 = 1e5;
+
+/// Adding 1.5·2^52 rounds to an integer, which then stands in the low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+/// ln 2 and π in parts whose products with the integers in range are exact, but for the last.
+const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+const PI: [f64; 3] = [3.141_592_653_468_251_2, 1.215_420_101_260_793_2e-10, 4.044_532_497_591_901e-21];
+
+/// 1/n!
+const INVERSE_FACTORIAL: [f64; 22] = {
+    let mut table = [1.0; 22];
+    let (mut n, mut factorial) = (1, 1.0);
+    while n < table.len() {
+        factorial *= n as f64;
+        table[n] = 1.0 / factorial;
+        n += 1;
+    }
+    table
+};
+
+/// e^x = scale (1 + rest), with scale a power of two.
+#[inline(always)]
+fn exp_parts(x: f64) -> (f64, f64) {
+    let shifted = x * LOG2_E + ROUNDER;
+    let n = shifted - ROUNDER;
+    let r = x - n * LN_2[0] - n * LN_2[1];
+    // Estrin's order, whose chains of dependent operations are short.
+    let pair = |k: usize| INVERSE_FACTORIAL[k] + INVERSE_FACTORIAL[k + 1] * r;
+    let r2 = r * r;
+    let r4 = r2 * r2;
+    let series = (pair(2) + r2 * pair(4)) + r4 * ((pair(6) + r2 * pair(8)) + r4 * (pair(10) + r2 * pair(12)));
+    (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), r + r2 * series)
+}
+
+#[inline(always)]
+pub(super) fn exp(x: f64) -> f64 {
+    let (scale, rest) = exp_parts(x);
+    scale * (1.0 + rest)
+}
+
+#[inline(always)]
+pub(super) fn tanh(x: f64) -> f64 {
+    let (scale, rest) = exp_parts(if x.abs() > 20.0 { -40.0 } else { -2.0 * x.abs() });
+    let expm1 = scale * rest + (scale - 1.0);
+    (expm1 / (expm1 + 2.0)).copysign(x)
+}
+
+/// (-1)^n sin(x - (n + offset) π), for the nearest n.
+#[inline(always)]
+fn shifted_sine(x: f64, offset: f64) -> f64 {
+    let shifted = (x * FRAC_1_PI - offset) + ROUNDER;
+    let turns = (shifted - ROUNDER) + offset;
+    let r = x - turns * PI[0] - turns * PI[1] - turns * PI[2];
+    let r2 = r * r;
+    let r4 = r2 * r2;
+    let r8 = r4 * r4;
+    let pair = |k: usize| INVERSE_FACTORIAL[k + 2] * r2 - INVERSE_FACTORIAL[k];
+    let series = (pair(3) + r4 * pair(7)) + r8 * ((pair(11) + r4 * pair(15)) + r8 * pair(19));
+    f64::from_bits((r + r * r2 * series).to_bits() ^ (shifted.to_bits() << 63))
+}
+
+#[inline(always)]
+pub(super) fn sin(x: f64) -> f64 {
+    shifted_sine(x, 0.0)
+}
+
+#[inline(always)]
+pub(super) fn cos(x: f64) -> f64 {
+    shifted_sine(x, -0.5)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn agree_with_the_standard_library_to_a_few_ulp() {
+        let check = |ours: fn(f64) -> f64, theirs: fn(f64) -> f64, range: f64| {
+            for step in -20_000..=20_000 {
+                let x = range * (f64::from(step) / 20_000.0).powi(7);
+                assert!((ours(x) - theirs(x)).abs() <= 4.0 * f64::EPSILON * theirs(x).abs(), "at {x}");
+            }
+        };
+        check(exp, f64::exp, EXP_RANGE);
+        check(tanh, f64::tanh, 1e3);
+        check(sin, f64::sin, SIN_RANGE);
+        check(cos, f64::cos, SIN_RANGE);
+        assert!(tanh(f64::NAN).is_nan());
+        assert_eq!(tanh(f64::NEG_INFINITY), -1.0);
+    }
+}

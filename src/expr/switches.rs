@@ -1,0 +1,91 @@
+//! Where functions of one variable jump, kink, or have the middle of a pulse.
+
+use super::{Binary, Graph, Id, Op, Program, Unary, Uses};
+
+const SAMPLES: usize = 4096;
+const MOST_SWITCHES: usize = 100_000;
+
+/// Something changes between two numbers that are as good as adjacent.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Switch {
+    pub before: f64,
+    pub after: f64,
+    /// The lowest derivative that may jump. It is [`Switch::SMOOTH`] at a pulse.
+    pub order: usize,
+}
+
+impl Switch {
+    pub const SMOOTH: usize = 100;
+}
+
+impl Graph {
+    /// The switches from `from` to `to`, rising, of the terms in `roots` that depend on `variable` alone.
+    /// That is the time or the parameter.
+    pub fn switches(&mut self, roots: &[Id], variable: Id, from: f64, to: f64) -> Vec<Switch> {
+        let own = if variable == Id::TIME { Uses::TIME } else { Uses::SCALAR };
+        let others = (Uses::CHANGING | Uses::GRID | Uses::NONLOCAL | Uses::SAMPLES).without(own);
+        let mut found: Vec<Switch> = Vec::new();
+        for id in self.reachable(roots) {
+            let Some((indicator, order)) = self.indicator(id, variable, own, others) else { continue };
+            // Inner switches are sampled too: a narrow window often lies around one.
+            let even = (0..=SAMPLES).map(|index| from + (to - from) * index as f64 / SAMPLES as f64);
+            let inner = found.iter().filter(|_| order == 0).flat_map(|switch| [switch.before, switch.after]);
+            let mut samples: Vec<f64> = even.chain(inner).collect();
+            samples.sort_by(f64::total_cmp);
+            let mut function = Program::function(self, indicator);
+            let values: Vec<(f64, f64)> = samples.into_iter().map(|at| (at, function(at))).collect();
+            let mut pending: Vec<[(f64, f64); 2]> = values.windows(2).map(|pair| [pair[0], pair[1]]).collect();
+            while let Some([left, right]) = pending.pop().filter(|_| found.len() < MOST_SWITCHES) {
+                if left.1 == right.1 || (left.1 - right.1).is_nan() {
+                    continue;
+                }
+                let middle = 0.5 * (left.0 + right.0);
+                if right.0 - left.0 <= f64::EPSILON * middle.abs().max(1e-6 * (to - from)) {
+                    found.push(Switch { before: left.0, after: right.0, order });
+                } else {
+                    let middle = (middle, function(middle));
+                    pending.extend([[left, middle], [middle, right]]);
+                }
+            }
+        }
+        found.sort_by(|a, b| a.after.total_cmp(&b.after));
+        found.dedup_by(|later, earlier| {
+            let is_same =
+                later.before - earlier.after <= 8.0 * f64::EPSILON * later.after.abs().max(1e-6 * (to - from));
+            if is_same {
+                *earlier = Switch {
+                    before: earlier.before.min(later.before),
+                    after: later.after,
+                    order: earlier.order.min(later.order),
+                };
+            }
+            is_same
+        });
+        found
+    }
+
+    /// A function that is constant between the switches of `id`, and their order.
+    fn indicator(&mut self, id: Id, variable: Id, own: Uses, others: Uses) -> Option<(Id, usize)> {
+        if !self.uses(id, own) || self.uses(id, others) {
+            return None;
+        }
+        Some(match (self.op(id).clone(), self.arguments(id)) {
+            (Op::Unary(Unary::Sign | Unary::Floor), _) => (id, 0),
+            (Op::Binary(function), _) if function.is_comparison() => (id, 0),
+            (Op::Binary(Binary::Mod), &[a, b]) => {
+                // The sawtooth itself decides, since the rounded quotient may switch a number away from it.
+                let left = self.subtract(a, id);
+                let count = self.quotient(left, b);
+                let rounded = self.sum([(1.0, count), (0.5, Id::ONE)]);
+                (self.unary(Unary::Floor, rounded), 0)
+            }
+            (Op::Unary(Unary::Abs), &[a]) => (self.unary(Unary::Sign, a), 1),
+            (Op::Binary(Binary::Min | Binary::Max), &[a, b]) => (self.binary(Binary::Less, a, b), 1),
+            (Op::Power | Op::Unary(Unary::Sech | Unary::Cosh | Unary::Tanh), &[a, ..]) => {
+                self.affine_in(a, variable).filter(|line| line.0 != 0.0)?;
+                (self.binary(Binary::Less, a, Id::ZERO), Switch::SMOOTH)
+            }
+            _ => return None,
+        })
+    }
+}

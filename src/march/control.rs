@@ -1,0 +1,225 @@
+//! Choosing steps from error estimates.
+//!
+//! Steps lie on a ladder, span · 2^(-level/rungs), so that their tables can be kept. Each field's error is measured
+//! against its own size, so nothing depends on units.
+
+use super::{Archive, Step, Stepper, System, misfit};
+use crate::error::{Error, Result};
+use crate::kernel::{Aligned, add_scaled, largest, scatter};
+
+/// The share of the tolerance that a step may use, since the errors of many steps add up.
+const SHARE: f64 = 0.25;
+const SAFETY: f64 = 0.92;
+const MOST_GROWTH: f64 = 6.0;
+const MOST_SHRINKAGE: f64 = 0.15;
+/// Rounding noise is measured after a rejection, at most this often, and holds for four times as long.
+const PROBE_INTERVAL: f64 = 16.0;
+/// A run is given up when, over this many steps, it neither speeds up nor could end within [`MOST_STEPS`].
+const PATIENCE: f64 = 20_000.0;
+const MOST_STEPS: f64 = 1e9;
+
+pub(super) struct Control {
+    pub tolerance: f64,
+    absolute: f64,
+    largest_step: f64,
+    /// The step of level zero.
+    base: f64,
+    rungs: f64,
+    /// The step to try next; zero before the first.
+    pub proposal: f64,
+    has_rejected: f64,
+    /// Of each field: its size at the start of the step, at its end, and its error.
+    sizes: Vec<f64>,
+    new_sizes: Vec<f64>,
+    errors: Vec<f64>,
+    /// Of each field, 1 if it was zero at the start of the run.
+    from_zero: Vec<f64>,
+    /// Of each field, what rounding alone adds to its estimate, and its size when that was measured.
+    noise: Vec<f64>,
+    noise_age: f64,
+    /// Steps, time and the progress before, for [`PATIENCE`].
+    pace: [f64; 3],
+    error: Aligned,
+    probe: Vec<Aligned>,
+}
+
+impl Control {
+    pub fn new(system: &dyn System, span: f64, tolerance: f64, absolute: f64, largest_step: f64) -> Self {
+        let zeros = || vec![0.0; system.fields()];
+        Self {
+            tolerance: (SHARE * tolerance).max(5e-16),
+            absolute: SHARE * absolute,
+            largest_step,
+            base: span.min(largest_step),
+            // The functions of a dense block cost far more than a step, unless they come from doubling.
+            rungs: if system.team().any(system.linear().has_dense_blocks()) && system.linear().line_len > 16 {
+                2.0
+            } else {
+                4.0
+            },
+            proposal: 0.0,
+            has_rejected: 0.0,
+            sizes: zeros(),
+            new_sizes: zeros(),
+            errors: zeros(),
+            from_zero: zeros(),
+            noise: zeros().repeat(2),
+            noise_age: f64::MAX,
+            pace: [0.0; 3],
+            error: Aligned::zeros(system.linear().len()),
+            probe: Vec::new(),
+        }
+    }
+
+    fn on_ladder(&self, h: f64) -> f64 {
+        let level = (self.rungs * (self.base / h.min(self.largest_step)).log2() - 1e-9).ceil();
+        // Whole octaves are exact, so that functions of one step can be doubled into those of another.
+        self.base * (-level.rem_euclid(self.rungs) / self.rungs).exp2() * (-level.div_euclid(self.rungs)).exp2()
+    }
+
+    /// Sets the first step from how fast N changes each field.
+    pub fn begin(&mut self, system: &mut dyn System, t: f64, u: &[f64], order: u32) {
+        system.sizes(Some(t), u, &mut self.sizes);
+        system.slope(t, u, &mut self.error);
+        system.sizes(None, &self.error, &mut self.errors);
+        self.from_zero = self.sizes.iter().map(|&size| f64::from(size == 0.0)).collect();
+        let lifetime = self
+            .sizes
+            .iter()
+            .zip(&self.errors)
+            .filter(|pair| *pair.0 > 0.0)
+            .map(|(size, rate)| size / rate)
+            .fold(self.base, f64::min);
+        let guess = lifetime * self.tolerance.powf(1.0 / f64::from(order));
+        self.proposal = self.on_ladder(guess.max(1e-6 * self.base).max(1e-12 * t.abs()));
+        self.pace = [0.0, t, 0.0];
+    }
+
+    /// The smallest step that is worth trying at `t`.
+    pub fn smallest_step(&self, t: f64) -> f64 {
+        (8.0 * f64::EPSILON * t.abs()).max(1e-60 * self.base)
+    }
+
+    /// The error of the latest attempt, as a multiple of what is allowed.
+    pub fn measure(&mut self, system: &mut dyn System, stepper: &mut dyn Stepper, step: Step, result: &[f64]) -> f64 {
+        stepper.estimate(system, step, &mut self.error);
+        system.sizes(Some(step.t + step.h), result, &mut self.new_sizes);
+        system.sizes(None, &self.error, &mut self.errors);
+        self.ratio(step)
+    }
+
+    fn ratio(&self, step: Step) -> f64 {
+        let overall = largest(&self.new_sizes);
+        let is_tiny = step.h <= (1e-16 * self.base).max(64.0 * self.smallest_step(step.t));
+        let of_field = |field: usize| {
+            let size = self.sizes[field].max(self.new_sizes[field]);
+            // A field that leaves zero like t^10 has the same relative error for any step.
+            if is_tiny && self.sizes[field] == 0.0 {
+                return 0.0;
+            }
+            let floor = self.from_zero[field] * 1e-60 * overall + 1e-290;
+            let (noise, measured_at) = (self.noise[2 * field], self.noise[2 * field + 1]);
+            let noise = if noise > 0.0 { noise * (size / measured_at).min(1.0) } else { 0.0 };
+            self.errors[field] / (self.tolerance * size.max(floor)).max(self.absolute).max(noise)
+        };
+        if !(overall + largest(&self.errors)).is_finite() {
+            f64::INFINITY
+        } else {
+            (0..self.errors.len()).map(of_field).fold(0.0, f64::max)
+        }
+    }
+
+    pub fn wants_probe(&self) -> bool {
+        self.noise_age >= PROBE_INTERVAL
+    }
+
+    /// Repeats a rejected step from a state that differs by rounding. What that changes in the estimate is noise, which
+    /// no smaller step would mend. Says whether the step passes, given that.
+    pub fn probe(
+        &mut self,
+        system: &mut dyn System,
+        stepper: &mut dyn Stepper,
+        step: Step,
+        u: &[f64],
+        first_index: usize,
+    ) -> bool {
+        self.probe.resize_with(2, || Aligned::zeros(u.len()));
+        let [nudged, result] = &mut self.probe[..] else { return false };
+        for (index, (nudged, value)) in (first_index..).zip(nudged.iter_mut().zip(u)) {
+            *nudged = value * (1.0 + 4.0 * f64::EPSILON * scatter(index));
+        }
+        self.noise_age = 0.0;
+        if !stepper.attempt(system, step, nudged, result) {
+            return false;
+        }
+        stepper.estimate(system, step, result);
+        add_scaled(result, -1.0, &self.error);
+        let mut changes = vec![0.0; self.errors.len()];
+        system.sizes(None, result, &mut changes);
+        for (field, change) in changes.into_iter().enumerate() {
+            let noise = if change.is_finite() { 8.0 * change } else { 0.0 };
+            self.noise[2 * field..][..2].copy_from_slice(&[noise, self.sizes[field].max(self.new_sizes[field])]);
+        }
+        self.ratio(step) <= 1.0
+    }
+
+    fn best_step(&self, h: f64, ratio: f64, order: u32) -> f64 {
+        h * (SAFETY * ratio.powf(-1.0 / f64::from(order))).max(MOST_SHRINKAGE)
+    }
+
+    pub fn reject(&mut self, h: f64, ratio: f64, order: u32) {
+        self.proposal = self.on_ladder(self.best_step(h, ratio, order));
+        self.has_rejected = 1.0;
+    }
+
+    pub fn accept(&mut self, h: f64, ratio: f64, order: u32) {
+        let best = self.best_step(h, ratio, order);
+        // A step that was cut short to land somewhere says little about the next.
+        self.proposal = if h < 0.5 * self.proposal && ratio < 0.1 || self.has_rejected > 0.0 && best > self.proposal {
+            self.proposal
+        } else {
+            self.on_ladder(best.min(MOST_GROWTH * self.proposal))
+        };
+        self.has_rejected = 0.0;
+        self.noise_age += 1.0;
+        if self.noise_age > 4.0 * PROBE_INTERVAL {
+            self.noise.fill(0.0);
+        }
+        std::mem::swap(&mut self.sizes, &mut self.new_sizes);
+    }
+
+    pub fn check_pace(&mut self, t: f64, end: f64) -> Result<()> {
+        let [steps, since, before] = self.pace;
+        self.pace = if steps < PATIENCE { [steps + 1.0, since, before] } else { [0.0, t, t - since] };
+        if steps >= PATIENCE && t - since < 1.2 * before && (end - t) / (t - since) * PATIENCE > MOST_STEPS {
+            return Err(Error::numerical(format!("at t = {t} the step has collapsed to {:.1e}, and the run would never end", (t - since) / PATIENCE))
+                .with_help("the equation may switch back and forth here, or be too stiff for this scheme: smooth the switch, or leave solver.scheme out"));
+        }
+        Ok(())
+    }
+
+    pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        let [steps, since, before] = &mut self.pace;
+        let scalars = &mut [
+            &mut self.base,
+            &mut self.rungs,
+            &mut self.proposal,
+            &mut self.has_rejected,
+            &mut self.noise_age,
+            steps,
+            since,
+            before,
+        ];
+        archive.record("control", scalars)?;
+        for (name, values) in
+            [("sizes", &mut self.sizes), ("from_zero", &mut self.from_zero), ("noise", &mut self.noise)]
+        {
+            let len = values.len();
+            archive.numbers(name, values)?;
+            if values.len() != len {
+                return Err(misfit(name));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,61 @@
+//! When a fixed-point iteration on a step has settled.
+
+use super::System;
+use crate::kernel::{Aligned, add_scaled, largest};
+
+const MOST_SWEEPS: usize = 300;
+
+#[derive(Default)]
+pub(super) struct Convergence {
+    before: Aligned,
+    sizes: Vec<f64>,
+    changes: Vec<f64>,
+    sweeps: usize,
+    /// The smallest change so far, and the sweeps since.
+    best: (f64, usize),
+}
+
+#[derive(PartialEq)]
+pub(super) enum Progress {
+    Settled,
+    Moving,
+    Failed,
+}
+
+impl Convergence {
+    pub fn restart(&mut self) {
+        (self.sweeps, self.best) = (0, (f64::INFINITY, 0));
+    }
+
+    /// Takes the latest iterate, a state at time `t`. It has settled when no field changes by more than `tolerance`
+    /// of its size, or when rounding stops the changes from falling.
+    pub fn judge(&mut self, system: &mut dyn System, t: f64, iterate: &[f64], tolerance: f64) -> Progress {
+        if self.before.len() != iterate.len() {
+            (self.before, self.sizes, self.changes) =
+                (Aligned::zeros(iterate.len()), vec![0.0; system.fields()], vec![0.0; system.fields()]);
+        }
+        self.sweeps += 1;
+        if self.sweeps > 1 {
+            add_scaled(&mut self.before, -1.0, iterate);
+            system.sizes(Some(t), iterate, &mut self.sizes);
+            system.sizes(None, &self.before, &mut self.changes);
+            let change = self
+                .changes
+                .iter()
+                .zip(&self.sizes)
+                .map(|(change, size)| change / size.max(1e-300))
+                .fold(0.0, f64::max);
+            self.best = if change < self.best.0 { (change, 0) } else { (self.best.0, self.best.1 + 1) };
+            let is_rounding = largest(&self.changes) <= 1e-13 * largest(&self.sizes);
+            if !largest(&self.changes).is_finite() {
+                return Progress::Failed;
+            } else if change <= tolerance || (self.best.1 >= 2 && is_rounding) {
+                return Progress::Settled;
+            } else if self.best.1 >= 8 || self.sweeps >= MOST_SWEEPS {
+                return Progress::Failed;
+            }
+        }
+        self.before.copy_from_slice(iterate);
+        Progress::Moving
+    }
+}

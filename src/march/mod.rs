@@ -1,0 +1,164 @@
+//! Stepping u' = L u + N(t, u) in time. Nothing here knows what kind of problem that came from.
+
+mod adams;
+mod collocation;
+mod control;
+mod convergence;
+mod doubling;
+mod exponential_rosenbrock;
+mod jacobian;
+mod marcher;
+mod rosenbrock;
+mod runge_kutta;
+mod stiffness;
+mod tables;
+
+pub(crate) use jacobian::dense_jacobian;
+pub(crate) use marcher::{Counts, Marcher, Plan};
+
+use crate::error::{Error, Result};
+use crate::kernel::{Aligned, Next, Team, Update};
+use crate::phi::Operator;
+
+pub(crate) trait System {
+    fn linear(&self) -> &Operator;
+
+    /// out = N(t, u)
+    fn slope(&mut self, t: f64, u: &[f64], out: &mut [f64]);
+
+    /// out = ∂N/∂u · direction + ∂N/∂t · duration
+    fn tangent(&mut self, t: f64, u: &[f64], direction: &[f64], duration: f64, out: &mut [f64]);
+
+    /// How many fields [`System::sizes`] measures.
+    fn fields(&self) -> usize;
+
+    /// The largest modulus of each field in a state at time `t`, or without a time, in a difference of states.
+    fn sizes(&mut self, t: Option<f64>, vector: &[f64], out: &mut [f64]);
+
+    /// Removes the rounding errors that a state cannot have.
+    fn restore(&self, state: &mut [f64]);
+
+    fn team(&self) -> Team {
+        Team::default()
+    }
+
+    fn can_relay(&mut self) -> bool {
+        false
+    }
+
+    /// If the system can: ends an evaluation into `slope`, forms a stage by `update`, and goes on to `next`, in one pass.
+    fn relay(&mut self, _slope: Option<&mut [f64]>, _next: Next, _update: Update) {}
+
+    /// The first time after `t` at which N is known not to be smooth.
+    fn next_break(&self, _t: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// N is about to be evaluated for a step from this time, and should be smooth until the next break.
+    fn open_step(&mut self, _from: f64) {}
+
+    /// Room for the curves of the step under way, if N reads the past.
+    fn curves(&mut self) -> Option<&mut Vec<Curve>> {
+        None
+    }
+
+    /// Judges a trial step, once its curves are given.
+    fn review(&mut self, _to: f64) -> Review {
+        Review::Sound
+    }
+
+    fn close_step(&mut self, _to: f64) {}
+
+    /// Why N was not finite, if the system knows.
+    fn take_fault(&mut self) -> Option<Error> {
+        None
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Review {
+    Sound,
+    /// N read the step's own curve, so the step must be repeated until that settles.
+    Overlapping,
+    /// N is not smooth at this time within the step. If it is the start, the system has now moved past it.
+    BreaksAt(f64),
+}
+
+/// The solution over one step: u(t + x h) = Σ_k x^k φ_k(x h L) w_k.
+#[derive(Default)]
+pub(crate) struct Curve {
+    pub t: f64,
+    pub h: f64,
+    pub w: Vec<Aligned>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Step {
+    t: f64,
+    h: f64,
+    /// Whether an estimate, a curve or a value within the step will be asked for.
+    keeps_stages: bool,
+}
+
+/// The methods after `attempt` refer to the latest attempt, and take its arguments again.
+trait Stepper: Send {
+    /// Writes the state after `step`. Says whether that worked and is finite.
+    fn attempt(&mut self, system: &mut dyn System, step: Step, u: &[f64], out: &mut [f64]) -> bool;
+
+    /// The order in h of [`Stepper::estimate`], if there is one.
+    fn estimate_order(&self) -> Option<u32> {
+        None
+    }
+
+    fn estimate(&mut self, _system: &mut dyn System, _step: Step, _error: &mut [f64]) {}
+
+    /// The state at t + x h. Unless the scheme has a curve, by a step of its own.
+    fn interpolate(&mut self, system: &mut dyn System, step: Step, u: &[f64], x: f64, out: &mut [f64]) {
+        if !self.attempt(system, Step { h: x * step.h, ..step }, u, out) {
+            out.fill(f64::NAN);
+        }
+    }
+
+    /// How many curves make up a step.
+    fn pieces(&self) -> usize {
+        0
+    }
+
+    fn write_curves(&self, _step: Step, _u: &[f64], _curves: &mut [Curve]) {}
+
+    /// The cost of the latest attempt, in evaluations of N.
+    fn work(&self) -> f64;
+
+    fn accept(&mut self, _step: Step) {}
+
+    fn persist(&mut self, _archive: &mut dyn Archive) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// A checkpoint that is being written or read. The one description of a part's data serves both.
+pub(crate) trait Archive {
+    /// Numbers that all ranks share. Reading sets the length.
+    fn numbers(&mut self, name: &str, values: &mut Vec<f64>) -> Result<()>;
+
+    /// Vectors like the state.
+    fn vectors(&mut self, name: &str, vectors: &mut [&mut [f64]]) -> Result<()>;
+
+    fn record(&mut self, name: &str, fields: &mut [&mut f64]) -> Result<()> {
+        let mut values: Vec<f64> = fields.iter().map(|field| **field).collect();
+        self.numbers(name, &mut values)?;
+        if values.len() != fields.len() {
+            return Err(misfit(name));
+        }
+        fields.iter_mut().zip(values).for_each(|(field, value)| **field = value);
+        Ok(())
+    }
+}
+
+pub(crate) fn misfit(name: &str) -> Error {
+    Error::input(format!("the checkpoint's `{name}` does not fit this problem"))
+}
+
+fn is_finite(system: &dyn System, vector: &[f64]) -> bool {
+    system.team().max(crate::kernel::largest(vector)).is_finite()
+}

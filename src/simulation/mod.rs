@@ -1,0 +1,240 @@
+//! A problem being solved: its steps, snapshots and warnings, with no files and no printing.
+
+mod checks;
+mod description;
+mod equations;
+mod memory;
+mod observer;
+mod prepare;
+mod snapshot;
+mod stopping;
+
+pub(crate) use description::Description;
+pub(crate) use equations::Equations;
+pub(crate) use prepare::{Options, Prepared, prepare};
+pub use snapshot::Snapshot;
+
+use crate::error::{Error, Result};
+use crate::expr::{Id, Uses};
+use crate::kernel::largest;
+use crate::march::{Archive, Marcher, System};
+use crate::problem::Problem;
+use observer::Observer;
+use stopping::Stopping;
+
+/// Steps between two looks at the spectrum's tail.
+const RESOLUTION_INTERVAL: f64 = 32.0;
+
+/// A run that hands out its snapshots one by one, and writes no file.
+///
+/// It uses the threads of the `rayon` pool that it is made and run in, and one thread outside a pool.
+///
+/// ```
+/// use spectral_solve::{Problem, Simulation};
+///
+/// let toml = "equations = \"u' = -u^2\"\ninitial.u = 1\ntime.end = 1\noutput.times = []";
+/// let mut simulation = Simulation::new(&Problem::parse(toml, &["solver.tolerance=1e-10"])?)?;
+/// while let Some(snapshot) = simulation.next_snapshot()? {
+///     let exact = 1.0 / (1.0 + snapshot.time());
+///     assert!((snapshot.real("u").unwrap()[0] - exact).abs() < 1e-9);
+/// }
+/// # Ok::<(), spectral_solve::Error>(())
+/// ```
+pub struct Simulation {
+    pub(crate) equations: Equations,
+    pub(crate) marcher: Marcher,
+    pub(crate) description: Description,
+    observer: Observer,
+    places: Vec<usize>,
+    stopping: Option<Stopping>,
+    /// Where the stopping condition was met.
+    stop_time: Option<f64>,
+    /// Of the latest snapshot.
+    observed: f64,
+    /// The index of the next output time.
+    next: usize,
+    warnings: Vec<String>,
+    /// The worst tail that has been warned of.
+    coarseness: f64,
+    has_warned_of_nan: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Event {
+    /// [`Simulation::snapshot`] is new.
+    Snapshot,
+    Step,
+    End,
+}
+
+impl Simulation {
+    /// Checks `problem`, and sets it up at its start.
+    pub fn new(problem: &Problem) -> Result<Self> {
+        Self::with(problem, &Options::default())
+    }
+
+    pub(crate) fn with(problem: &Problem, options: &Options) -> Result<Self> {
+        let Prepared { mut equations, state, plan, description, warnings } = prepare(problem, options)?;
+        let marcher = Marcher::new(&mut equations, plan, state);
+        let marcher =
+            marcher.map_err(|error| problem.solver.scheme.iter().fold(error, |error, text| error.at(&text.place)))?;
+        let (mut roots, mut places): ([Vec<Id>; 2], Vec<usize>) = Default::default();
+        for output in &equations.model.outputs {
+            let roots = &mut roots[usize::from(!output.on_grid)];
+            places.push(roots.len());
+            roots.extend(&output.parts);
+        }
+        let observer = Observer::new(&mut equations, &roots[0], &roots[1])?;
+        let stopping =
+            equations.model.stop.clone().map(|(condition, _)| Stopping::new(&mut equations, condition)).transpose()?;
+        let mut simulation = Self {
+            equations,
+            marcher,
+            description,
+            observer,
+            places,
+            stopping,
+            stop_time: None,
+            observed: f64::NEG_INFINITY,
+            next: 0,
+            warnings,
+            coarseness: 0.0,
+            has_warned_of_nan: false,
+        };
+        simulation.watch_resolution();
+        let Self { stopping, equations, marcher, stop_time, .. } = &mut simulation;
+        *stop_time =
+            stopping.as_mut().is_some_and(|stopping| stopping.holds_at_start(equations, marcher)).then_some(plan.start);
+        Ok(simulation)
+    }
+
+    /// Marches to the next output time. `None` after the last.
+    pub fn next_snapshot(&mut self) -> Result<Option<Snapshot<'_>>> {
+        loop {
+            match self.advance()? {
+                Event::Snapshot => return Ok(Some(self.snapshot())),
+                Event::End => return Ok(None),
+                Event::Step => {}
+            }
+        }
+    }
+
+    /// The warnings since this was last called, such as that the grid is too coarse.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    pub(crate) fn snapshot(&self) -> Snapshot<'_> {
+        let Equations { model, space, .. } = &self.equations;
+        Snapshot {
+            time: self.observed,
+            outputs: &model.outputs,
+            places: &self.places,
+            observer: &self.observer,
+            rows: space.own_rows(),
+        }
+    }
+
+    pub(crate) fn stop_time(&self) -> Option<f64> {
+        self.stop_time
+    }
+
+    /// The time of the next snapshot, if there is one more.
+    fn due(&self) -> Option<f64> {
+        let planned = self.equations.model.settings.times.get(self.next).copied()?;
+        // The located time stands in for an output time that it all but meets.
+        let near = |stop: f64| stop - 1e-12 * (stop - self.marcher.plan.start);
+        Some(self.stop_time.map_or(planned, |stop| if planned < near(stop) { planned } else { stop }))
+            .filter(|&time| time > self.observed)
+    }
+
+    /// Whether the next call of [`Self::advance`] takes a step. That is when to pause or save.
+    pub(crate) fn is_at_rest(&self) -> bool {
+        self.due().is_some_and(|time| !self.marcher.has_reached(time))
+    }
+
+    /// Takes one step, or one snapshot.
+    pub(crate) fn advance(&mut self) -> Result<Event> {
+        let Some(due) = self.due() else { return Ok(Event::End) };
+        if self.marcher.has_reached(due) {
+            self.observe(due)?;
+            return Ok(Event::Snapshot);
+        }
+        let wanted = if self.stopping.is_some() { f64::NEG_INFINITY } else { due };
+        self.marcher.advance(&mut self.equations, wanted).map_err(|error| self.explained(error))?;
+        self.stop_time =
+            self.stopping.as_mut().and_then(|stopping| stopping.search(&mut self.equations, &mut self.marcher));
+        let is_last = self.stop_time.is_some() || self.marcher.has_reached(self.marcher.plan.end);
+        if is_last || self.marcher.counts.steps % RESOLUTION_INTERVAL == 0.0 {
+            self.watch_resolution();
+        }
+        Ok(Event::Step)
+    }
+
+    fn explained(&self, error: Error) -> Error {
+        let model = &self.equations.model;
+        let has_varying_delay = model.settings.delay_nodes.is_some()
+            && model.components.iter().any(|component| !model.graph.is_finite(component.rest));
+        if has_varying_delay {
+            error
+                .with_help("a delay may have turned negative, or passed solver.max_delay; otherwise try a smaller step")
+        } else {
+            error
+        }
+    }
+
+    fn observe(&mut self, time: f64) -> Result<()> {
+        let state = self.marcher.state_at(&mut self.equations, time);
+        self.observer.observe(&mut self.equations, time, state);
+        (self.observed, self.next) = (time, self.next + 1);
+        let (snapshot, team) = (self.snapshot(), self.equations.team());
+        let is_broken = |&index: &usize| team.any(snapshot.parts(index).any(|part| !largest(part).is_finite()));
+        let Some(output) = (0..self.places.len()).find(is_broken).map(|index| &snapshot.outputs[index]) else {
+            return Ok(());
+        };
+        let message = format!("`{}` is not finite at t = {time}", output.name);
+        if !output.is_diagnostic {
+            return Err(self.equations.take_fault().unwrap_or(
+                Error::numerical(message).with_help("try a smaller step; the equation itself may blow up here"),
+            ));
+        }
+        if !std::mem::replace(&mut self.has_warned_of_nan, true) {
+            self.warnings.push(format!("the diagnostic {message}"));
+        }
+        Ok(())
+    }
+
+    fn watch_resolution(&mut self) {
+        let (model, time) = (&self.equations.model, self.marcher.time);
+        // Random data are rough on any grid, and are given time to smooth out.
+        let is_random = model.files.is_empty()
+            && model.components.iter().any(|component| model.graph.uses(component.initial, Uses::SAMPLES));
+        if model.axes.is_empty() || (is_random && time < model.settings.start + 0.5 * model.settings.span()) {
+            return;
+        }
+        let tail = self.equations.resolution(time, &self.marcher.state);
+        if tail.is_coarse() && tail.share > 100.0 * self.coarseness {
+            let (field, axis) = (&self.equations.model.fields[tail.field], &self.equations.model.axes[tail.axis]);
+            self.coarseness = tail.share;
+            self.warnings.push(format!(
+                "the grid is too coarse along {}: at t = {time:.6}, the tail of the spectrum of `{field}` is {:.1e} of its peak, so the resolution limits the accuracy; use more than {} points",
+                axis.name, tail.share, axis.points
+            ));
+        }
+    }
+
+    /// Saves to `archive`, or restores from it. The simulation must be at rest, or at its end.
+    pub(crate) fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        let mut stop_time = self.stop_time.unwrap_or(f64::NAN);
+        archive.record(
+            "run",
+            &mut [&mut self.observed, &mut stop_time, &mut self.equations.evaluations, &mut self.coarseness],
+        )?;
+        self.stop_time = Some(stop_time).filter(|time| !time.is_nan());
+        self.marcher.persist(archive)?;
+        let (times, observed) = (&self.equations.model.settings.times, self.observed);
+        self.next = times.partition_point(|&time| time <= observed || self.marcher.has_reached(time));
+        self.stopping.iter_mut().try_for_each(|stopping| stopping.persist(archive))?;
+        self.equations.past.iter_mut().try_for_each(|past| past.persist(archive))
+    }
+}

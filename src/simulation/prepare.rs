@@ -1,0 +1,112 @@
+//! The way from a problem to equations that are ready to march.
+
+use super::description::Description;
+use super::equations::Equations;
+use super::{checks, memory};
+use crate::delay::{Past, Slots, eliminate_renewals, longest_delay, reduce, relax_renewals};
+use crate::error::{Error, Result};
+use crate::expr::{Id, Uses};
+use crate::kernel::{Aligned, Team};
+use crate::march::Plan;
+use crate::model::{Model, Stepping};
+use crate::problem::{Entry, Problem, Text};
+use crate::scheme::{self, Method, Scheme};
+use crate::space::{Space, lift};
+
+/// The defaults: with a tolerance, and with a fixed step.
+const ADAPTIVE_SCHEME: &str = "exprk5s10";
+const FIXED_SCHEME: &str = "krogstad4";
+/// Up to this many unknowns, stiffness in N is met by factorising; beyond, by Krylov's method.
+const LARGEST_FACTORISED: usize = 600;
+/// With forcing, no adaptive step is longer than this share of the run, so that little can hide between its stages.
+const LONGEST_FORCED_STEP: f64 = 1.0 / 32.0;
+
+#[derive(Clone, Default)]
+pub(crate) struct Options {
+    pub team: Team,
+    /// Diagnostics beside those of the problem.
+    pub diagnostics: Vec<Entry<Text>>,
+}
+
+pub(crate) struct Prepared {
+    pub equations: Equations,
+    pub state: Aligned,
+    pub plan: Plan,
+    pub description: Description,
+    pub warnings: Vec<String>,
+}
+
+pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> {
+    let (mut model, team) = (Model::read(problem, &options.diagnostics)?, options.team);
+    let named = problem
+        .solver
+        .scheme
+        .as_ref()
+        .map(|text| scheme::named(&text.text).map_err(|error| error.at(&text.place)))
+        .transpose()?;
+    let is_adaptive = matches!(model.settings.stepping, Stepping::Adaptive { .. });
+    let scheme: &Scheme =
+        named.map_or_else(|| scheme::named(if is_adaptive { ADAPTIVE_SCHEME } else { FIXED_SCHEME }), Ok)?;
+
+    let (has_past, as_written) = (model.has_past(), model.clone());
+    let reach = longest_delay(&mut model)?;
+    let nodes = model.settings.delay_nodes.filter(|_| has_past);
+    let keeps_history = has_past && nodes.is_none();
+    checks::refuse_unsplittable(&model, team, keeps_history)?;
+    eliminate_renewals(&mut model)?;
+    match nodes {
+        Some(nodes) => reduce(&mut model, nodes, reach),
+        None => relax_renewals(&mut model),
+    }
+    let splits = !matches!((scheme.method)(), Method::Classical(_));
+    if splits {
+        model.split()?;
+    } else if keeps_history && model.components.iter().any(|component| component.is_renewal) {
+        return Err(Error::input(format!(
+            "the scheme {} cannot solve a renewal equation by the method of steps",
+            scheme.name
+        ))
+        .with_help("take krogstad4, or set solver.delay_nodes"));
+    }
+    model.make_real()?;
+    lift(&mut model)?;
+    let slots = keeps_history.then(|| Slots::extract(&mut model));
+    let memory = memory::estimate(&model, scheme, team)?;
+    let space = Space::new(&mut model, team)?;
+
+    let mut equations = Equations::new(model, space)?;
+    let (state, given) = equations.initial_state()?;
+    let given = given.to_vec();
+    let warnings = checks::of_initial_data(&equations, &state, &given)?;
+    let Equations { model, space, .. } = &mut equations;
+    let past = slots.map(|slots| Past::new(model, space, &slots, &state, reach, scheme.order)).transpose()?;
+    space.drop_samples();
+    let (start, end, mut stepping) = (model.settings.start, model.settings.end, model.settings.stepping);
+    if let Stepping::Adaptive { largest_step, .. } = &mut stepping
+        && model.equations_use(Uses::TIME)
+    {
+        *largest_step = largest_step.min(LONGEST_FORCED_STEP * (end - start));
+    }
+    let slopes: Vec<Id> = model.components.iter().map(|component| component.rest).collect();
+    let can_switch = named.is_none()
+        && is_adaptive
+        && !keeps_history
+        && slopes.iter().any(|&slope| model.graph.uses(slope, Uses::STATE));
+    let stiff_name = if state.len() <= LARGEST_FACTORISED && team.size() == 1 { "ros4" } else { "exprb43" };
+    let stiff_scheme = can_switch.then(|| scheme::named(stiff_name)).transpose()?;
+    let plan =
+        Plan { start, end, stepping, scheme, stiff_scheme, first_index: space.line_offset().0 * space.linear.line_len };
+    // A fixed step is the user's to choose, unless delays make the breaks part of the method.
+    if is_adaptive || keeps_history {
+        equations.switches = model.graph.switches(&slopes, Id::TIME, start, end);
+    }
+    equations.past = past;
+    let description = Description {
+        as_written,
+        splits,
+        is_default_scheme: named.is_none(),
+        memory,
+        longest_delay: has_past.then_some(reach),
+    };
+    Ok(Prepared { equations, state, plan, description, warnings })
+}

@@ -1,0 +1,136 @@
+//! A real model on its grid: the layout of the state, L as blocks, and compiled expressions.
+
+mod chebyshev;
+mod eigenbasis;
+mod evaluator;
+mod galerkin;
+mod grid;
+mod lift;
+mod linear;
+mod modes;
+mod pipeline;
+mod plan;
+mod pointwise;
+mod resample;
+mod resolution;
+mod rows;
+mod slabs;
+mod symbol;
+mod wall_operator;
+mod walls;
+
+use std::sync::Arc;
+
+pub(crate) use evaluator::{Evaluator, Goal, Operands, Point};
+pub(crate) use lift::lift;
+pub(crate) use resolution::Resolution;
+
+use crate::error::Result;
+use crate::expr::{Graph, Id};
+use crate::kernel::Team;
+use crate::model::Model;
+use crate::phi::Operator;
+use grid::Grid;
+use walls::Walls;
+
+/// A state holds *coefficients*. Expressions read and give *values*: the same numbers along Fourier axes and for an
+/// ODE, but grid values along Chebyshev axes.
+pub(crate) struct Space {
+    pub team: Team,
+    pub linear: Operator,
+    /// What the user should know about how L was formed.
+    pub notes: Vec<String>,
+    grid: Option<Arc<Grid>>,
+    walls: Option<Walls>,
+    /// The model's files, on the grid.
+    samples: Arc<Vec<Vec<f64>>>,
+}
+
+impl Space {
+    /// Linear terms that L cannot hold on this grid go back to the model's N.
+    pub fn new(model: &mut Model, team: Team) -> Result<Self> {
+        let grid = (!model.axes.is_empty())
+            .then(|| Grid::new(&model.axes, model.settings.dealias, team).map(Arc::new))
+            .transpose()?;
+        let mut notes = Vec::new();
+        let (linear, walls) = match &grid {
+            None => (linear::of_ode(model)?, None),
+            Some(grid) if grid.walls.is_empty() => (linear::of_fourier(model, grid)?, None),
+            Some(grid) => wall_operator::build(model, grid, &mut notes).map(|(linear, walls)| (linear, Some(walls)))?,
+        };
+        let samples =
+            model.files.iter().map(|file| resample::onto_grid(file, &model.axes, team)).collect::<Result<_>>()?;
+        Ok(Self { team, linear, notes, grid, walls, samples: Arc::new(samples) })
+    }
+
+    pub fn compile(&self, graph: &mut Graph, roots: &[Id], goal: Goal) -> Result<Evaluator> {
+        Evaluator::new(graph, roots, goal, self.grid.as_ref(), &self.samples)
+    }
+
+    /// Frees the files, once the initial data and the history are compiled.
+    pub fn drop_samples(&mut self) {
+        self.samples = Arc::default();
+    }
+
+    /// The numbers in the values of one component.
+    pub fn values_len(&self) -> usize {
+        self.grid.as_ref().map_or(1, |grid| grid.lines() * grid.line_len())
+    }
+
+    /// The numbers in a line of values of one component.
+    pub fn values_line_len(&self) -> usize {
+        self.grid.as_ref().map_or(1, |grid| grid.line_len())
+    }
+
+    /// The indices along the first axis that this rank samples, and the points to each.
+    pub fn own_rows(&self) -> (std::ops::Range<usize>, usize) {
+        self.grid.as_ref().map_or((0..1, 1), |grid| {
+            (self.team.own(grid.axes[0].points), grid.axes[1..].iter().map(|axis| axis.points).product())
+        })
+    }
+
+    /// How many lines of the state lie on lower ranks, and how many there are in all.
+    pub fn line_offset(&self) -> (usize, usize) {
+        self.grid
+            .as_ref()
+            .map_or((0, 1), |grid| (grid.slabs.start * grid.lines_per_slab(), grid.all_slabs() * grid.lines_per_slab()))
+    }
+
+    pub fn has_walls(&self) -> bool {
+        self.walls.is_some()
+    }
+
+    /// The values of `state`, which are in `buffer` if they differ from it.
+    pub fn values<'a>(&self, state: &'a [f64], buffer: &'a mut [f64]) -> &'a [f64] {
+        let Some(walls) = &self.walls else { return state };
+        walls.synthesize(state, buffer);
+        buffer
+    }
+
+    /// The state that is nearest to what `produce` writes as values. `buffer` is room for those.
+    pub fn project(&self, buffer: &mut [f64], state: &mut [f64], produce: impl FnOnce(&mut [f64])) {
+        let Some(walls) = &self.walls else { return produce(state) };
+        produce(buffer);
+        walls.analyze(buffer, state);
+    }
+
+    /// Applies the inverse of an operator that stands on the time derivatives. `scratch` is at least as long.
+    pub fn solve_mass(&self, rate: &mut [f64], scratch: &mut [f64]) {
+        if let Some(correction) = self.walls.as_ref().and_then(|walls| walls.mass_correction.as_ref()) {
+            scratch[..rate.len()].copy_from_slice(rate);
+            correction.add_product(scratch, rate);
+        }
+    }
+
+    /// Makes `state` that of real fields again. Rounding errors in the redundant modes would grow at the linear rate.
+    pub fn restore_symmetry(&self, state: &mut [f64]) {
+        if let Some(grid) = &self.grid {
+            grid.restore_symmetry(state, self.linear.line_len);
+        }
+    }
+
+    /// For each boundary condition, by how much `values` break it, where that is more than the grid's own error.
+    pub fn mismatches(&self, values: &[f64]) -> Vec<(String, f64)> {
+        self.walls.as_ref().map_or_else(Vec::new, |walls| walls.mismatches(values))
+    }
+}

@@ -1,0 +1,310 @@
+//! Evaluating a plan: slab passes and row passes in turn.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use ndarray::ArrayViewMut2;
+
+use super::chebyshev::Differentiator;
+use super::evaluator::{Operands, Point};
+use super::grid::{Grid, Shape};
+use super::plan::{Plan, PlannedSum, Request, Source};
+use super::pointwise::{RowPass, Sink, Tiling, reduce};
+use super::slabs::{Line, SlabPass, Traffic};
+use super::symbol::{Classes, Symbol, classify};
+use crate::error::Result;
+use crate::expr::{Graph, Id, Reduction, Uses};
+use crate::kernel::{Factors, Next, Update, combine};
+
+/// A Fourier symbol, and derivatives along the Chebyshev axes, on a source.
+struct SumTerm {
+    source: Source,
+    symbol: Classes,
+    derivative: Option<Differentiator>,
+    /// For a uniform source, its place among the uniforms.
+    uniform: usize,
+}
+
+type Sum = Vec<SumTerm>;
+
+struct Round {
+    inputs: Vec<Sum>,
+    rows: RowPass,
+    /// Where the uniforms of its program begin.
+    first_uniform: usize,
+}
+
+pub(crate) struct Pipeline {
+    grid: Arc<Grid>,
+    shape: Shape,
+    tiling: Tiling,
+    slabs: SlabPass,
+    rounds: Vec<Round>,
+    results: Vec<Sum>,
+    uniforms: Point,
+    /// The most that are in flight.
+    fields: usize,
+    ends_on_grid: bool,
+}
+
+/// What the sums of one pass need.
+struct Summing<'a> {
+    grid: &'a Grid,
+    line_len: usize,
+    uniforms: &'a [f64],
+}
+
+impl Pipeline {
+    pub(super) fn new(
+        graph: &mut Graph,
+        roots: &[Id],
+        request: Request,
+        grid: &Arc<Grid>,
+        samples: &Arc<Vec<Vec<f64>>>,
+    ) -> Result<Self> {
+        let plan = Plan::best(graph, grid, roots, request)?;
+        let shape = grid.shape(request.is_dealiased);
+        let needs_samples = roots.iter().any(|&root| graph.uses(root, Uses::SAMPLES));
+        let tiling = Tiling::new(grid, &shape, if needs_samples { samples.clone() } else { Arc::default() });
+        let line_gain = if grid.along_line.is_some() { shape.line_points } else { 1 };
+        let gain = tiling.transform.gain() * (line_gain * shape.across_points) as f64;
+
+        let mut uniforms = Vec::new();
+        let compile = |sums: Vec<PlannedSum>, uniforms: &mut Vec<Id>| -> Result<Vec<Sum>> {
+            sums.into_iter().map(|sum| compile_sum(graph, grid, sum, gain, uniforms)).collect()
+        };
+        let mut rounds = Vec::new();
+        for round in plan.rounds {
+            let (inputs, first_uniform) = (compile(round.inputs, &mut uniforms)?, uniforms.len());
+            uniforms.extend(round.program.uniforms());
+            rounds.push(Round { inputs, rows: RowPass::new(graph, &tiling, round.program), first_uniform });
+        }
+        let results = compile(plan.results, &mut uniforms)?;
+        let returning =
+            rounds.iter().rev().skip(usize::from(request.ends_on_grid)).map(|round| round.rows.program.outputs());
+        let fields = returning.chain(rounds.iter().map(|round| round.inputs.len())).max().unwrap_or(0);
+        let slabs = SlabPass::new(grid, &shape, fields, (2 + fields.max(2 * results.len())) * grid.line_len());
+        let uniforms = Point::new(graph, &uniforms);
+        Ok(Self {
+            grid: grid.clone(),
+            shape,
+            tiling,
+            slabs,
+            rounds,
+            results,
+            uniforms,
+            fields,
+            ends_on_grid: request.ends_on_grid,
+        })
+    }
+
+    /// To the grid and from it, per evaluation.
+    pub fn transforms(&self) -> (usize, usize) {
+        let outputs =
+            self.rounds.iter().rev().skip(usize::from(self.ends_on_grid)).map(|round| round.rows.program.outputs());
+        (self.rounds.iter().map(|round| round.inputs.len()).sum(), outputs.sum())
+    }
+
+    fn buffer_len(&self) -> usize {
+        self.grid.slabs.len() * self.fields * self.shape.slab_len
+    }
+
+    /// Writes values, or with a plan that ends on the grid, the points of this rank, field after field.
+    pub(super) fn evaluate(&mut self, operands: Operands, scalars: &[f64], out: &mut [f64]) {
+        if !self.ends_on_grid {
+            self.run_rounds(operands, scalars, Sink::Buffer);
+            return self.gather_results(operands, out);
+        }
+        self.run_rounds(operands, scalars, Sink::Grid(out));
+        if !self.shape.is_in_file_order() {
+            for field in out.chunks_mut(self.shape.rows * self.shape.row_points) {
+                let copy = field.to_vec();
+                self.shape.in_file_order(|index, file_index| field[file_index] = copy[index]);
+            }
+        }
+    }
+
+    pub(super) fn reduce(&mut self, operands: Operands, scalars: &[f64], reductions: &[Reduction], out: &mut [f64]) {
+        self.run_rounds(operands, scalars, Sink::Reduced(reductions, out));
+        for (out, &reduction) in out.chunks_mut(1).zip(reductions) {
+            self.grid.team.reduce(out, |a, b| reduce(reduction, &[a, b]));
+        }
+    }
+
+    fn run_rounds(&mut self, operands: Operands, scalars: &[f64], last_sink: Sink) {
+        self.uniforms.run(operands, scalars);
+        let grid = self.grid.clone();
+        let (mut buffer, mut last_sink) = (grid.buffer(self.buffer_len()), Some(last_sink));
+        for index in 0..self.rounds.len() {
+            let summing = Summing { grid: &grid, line_len: grid.line_len(), uniforms: self.uniforms.results() };
+            let (inputs, len, lines) = (&self.rounds[index].inputs, summing.line_len, grid.lines());
+            let products = index.checked_sub(1).map_or(0, |before| self.rounds[before].rows.program.outputs());
+            self.slabs.run(
+                &grid,
+                &mut buffer,
+                Traffic { products, inputs: inputs.len() },
+                [&mut [], &mut []],
+                &|line| {
+                    let (scratch, held) = line.scratch.split_at_mut(2 * len);
+                    for (held, field) in held.chunks_mut(len).zip(line.fields.chunks(line.stride)).take(products) {
+                        held.copy_from_slice(&field[..len]);
+                    }
+                    for (sum, field) in inputs.iter().zip(line.fields.chunks_mut(line.stride)) {
+                        summing.sum(
+                            sum,
+                            line.index,
+                            operands.on_line(line.index, lines),
+                            (held, len),
+                            &mut field[..len],
+                            scratch,
+                        );
+                    }
+                },
+            );
+            let sink = if index + 1 == self.rounds.len() { last_sink.take() } else { None };
+            self.row_pass(index, &mut buffer, sink.unwrap_or(Sink::Buffer));
+        }
+    }
+
+    fn row_pass(&mut self, index: usize, buffer: &mut [f64], sink: Sink) {
+        let (len, round) = (self.buffer_len(), &mut self.rounds[index]);
+        let uniforms = &self.uniforms.results()[round.first_uniform..];
+        if let Ok(matrix) =
+            ArrayViewMut2::from_shape((len / self.shape.slab_len, self.shape.slab_len), &mut buffer[..len])
+        {
+            round.rows.run(&self.tiling, matrix, self.fields, uniforms, sink);
+        }
+    }
+
+    fn gather_results(&mut self, operands: Operands, out: &mut [f64]) {
+        let (grid, mut buffer) = (&*self.grid, self.grid.buffer(self.buffer_len()));
+        let summing = Summing { grid, line_len: grid.line_len(), uniforms: self.uniforms.results() };
+        let (products, lines) = (self.rounds.last().map_or(0, |round| round.rows.program.outputs()), grid.lines());
+        self.slabs.run(grid, &mut buffer, Traffic { products, inputs: 0 }, [out, &mut []], &|line| {
+            let [out, _] = line.targets;
+            for (sum, out) in self.results.iter().zip(out.chunks_mut(summing.line_len)) {
+                summing.sum(
+                    sum,
+                    line.index,
+                    operands.on_line(line.index, lines),
+                    (line.fields, line.stride),
+                    out,
+                    line.scratch,
+                );
+            }
+        });
+    }
+
+    /// Whether [`Self::relay`] applies: there is one round, which the state alone feeds, and nothing after it needs the state.
+    pub(super) fn can_relay(&self) -> bool {
+        let reads_state = |term: &SumTerm| matches!(term.source, Source::Operand { .. });
+        matches!(&self.rounds[..], [round] if round.inputs.iter().flatten().all(reads_state))
+            && !self.results.iter().flatten().any(reads_state)
+    }
+
+    /// Ends one evaluation, forms the next stage, and begins to evaluate that, all in one slab pass.
+    ///
+    /// `slope` takes the result of the evaluation under way, if there is one; it is empty if that need not be kept.
+    pub fn relay(&mut self, slope: Option<&mut [f64]>, next: Next, update: Update) {
+        let grid = self.grid.clone();
+        let mut buffer = grid.buffer(self.buffer_len());
+        let (time, stored): (_, &mut [f64]) = match next {
+            Next::Evaluate(time) => (Some(time), &mut []),
+            Next::Store(out) => (None, out),
+        };
+        let summing = Summing { grid: &grid, line_len: grid.line_len(), uniforms: self.uniforms.results() };
+        let (round, len) = (&self.rounds[0], summing.line_len);
+        let (results, inputs) = (
+            if slope.is_some() { &self.results[..] } else { &[] },
+            if time.is_some() { &round.inputs[..] } else { &[] },
+        );
+        let traffic =
+            Traffic { products: if slope.is_some() { round.rows.program.outputs() } else { 0 }, inputs: inputs.len() };
+        let state_len = self.results.len() * len;
+        self.slabs.run(&grid, &mut buffer, traffic, [slope.unwrap_or_default(), stored], &|line| {
+            let (scratch, spare) = line.scratch.split_at_mut(2 * len);
+            let (spare_slope, spare_stage) = spare[..2 * state_len].split_at_mut(state_len);
+            let [slope, stage] = line.targets;
+            let (slope, stage) = (
+                if slope.is_empty() { spare_slope } else { slope },
+                if stage.is_empty() { spare_stage } else { stage },
+            );
+            for (sum, out) in results.iter().zip(slope.chunks_mut(len)) {
+                summing.sum(sum, line.index, |_| &[], (line.fields, line.stride), out, scratch);
+            }
+            update(line.index, slope, stage);
+            for (sum, field) in inputs.iter().zip(line.fields.chunks_mut(line.stride)) {
+                summing.sum(sum, line.index, |_| stage, (&[], 0), &mut field[..len], scratch);
+            }
+        });
+        if let Some(time) = time {
+            self.uniforms.run(Operands::at(time), &[0.0]);
+            self.row_pass(0, &mut buffer, Sink::Buffer);
+        }
+    }
+}
+
+fn compile_sum(graph: &Graph, grid: &Grid, planned: PlannedSum, gain: f64, uniforms: &mut Vec<Id>) -> Result<Sum> {
+    let mut sum = Vec::new();
+    for (source, symbol) in planned {
+        let scale = if matches!(source, Source::Product(_)) { 1.0 / gain } else { 1.0 };
+        let mut by_orders: BTreeMap<Vec<u32>, Symbol> = BTreeMap::new();
+        for (weight, chain) in symbol {
+            by_orders
+                .entry(grid.walls.iter().map(|&axis| chain.order(axis)).collect())
+                .or_default()
+                .push((weight * scale, chain));
+        }
+        for (orders, symbol) in by_orders {
+            let is_derivative = orders.iter().any(|&order| order > 0);
+            let uniform = uniforms.len();
+            match source {
+                Source::Uniform(_) if is_derivative => continue,
+                Source::Uniform(id) => uniforms.push(id),
+                _ => {}
+            }
+            let derivative = is_derivative.then(|| Differentiator::new(grid, &orders));
+            sum.push(SumTerm { source, symbol: classify(grid, graph, &[symbol])?, derivative, uniform });
+        }
+    }
+    Ok(sum)
+}
+
+impl Summing<'_> {
+    /// `operand` gives this line of an operand, and `products` are a run of lines with their stride.
+    #[inline]
+    fn sum<'a>(
+        &self,
+        sum: &'a Sum,
+        line: usize,
+        operand: impl Fn(usize) -> &'a [f64],
+        products: (&'a [f64], usize),
+        out: &mut [f64],
+        scratch: &mut [f64],
+    ) {
+        let factors =
+            |term: &'a SumTerm| -> &'a Factors { &term.symbol.factors[term.symbol.class_of_line[line] as usize][0] };
+        let source = |term: &SumTerm| match term.source {
+            Source::Operand { operand: which, index } => Some(&operand(which)[index * self.line_len..]),
+            Source::Product(index) => Some(&products.0[index * products.1..]),
+            Source::Uniform(_) => None,
+        };
+        let plain = sum.iter().filter(|term| term.derivative.is_none());
+        combine(out, false, plain.filter_map(|term| Some((factors(term), source(term)?))));
+        for term in sum {
+            match (&term.derivative, source(term)) {
+                (Some(derivative), Some(source)) => {
+                    let (result, scratch) = scratch.split_at_mut(self.line_len);
+                    derivative.apply(&source[..self.line_len], result, &mut scratch[..self.line_len]);
+                    combine(out, true, [(factors(term), &*result)]);
+                }
+                (_, None) if line == 0 && self.grid.slabs.start == 0 => {
+                    let value = self.uniforms[term.uniform] * factors(term).at(0).re;
+                    let mean = if self.grid.walls.is_empty() { &mut out[..1] } else { &mut *out };
+                    mean.iter_mut().step_by(self.grid.width()).for_each(|out| *out += value);
+                }
+                _ => {}
+            }
+        }
+    }
+}

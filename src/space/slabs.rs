@@ -1,0 +1,246 @@
+//! The slab pass: forward transforms within a slab, work on its lines, and inverse transforms, while it is in the cache.
+
+use std::sync::Arc;
+
+use bytemuck::cast_slice_mut;
+use num_complex::Complex64;
+use rustfft::{Fft, FftPlanner};
+
+use super::grid::{Grid, Shape};
+use super::modes::Modes;
+use crate::kernel::{Aligned, Pieces, share, threads_for};
+
+/// Lines taken out of a slab together: two cache lines wide.
+const GROUP: usize = 8;
+
+pub(super) struct FftPair {
+    pub forward: Arc<dyn Fft<f64>>,
+    pub inverse: Arc<dyn Fft<f64>>,
+}
+
+impl FftPair {
+    pub fn new(size: usize) -> Self {
+        thread_local!(static PLANNER: std::cell::RefCell<FftPlanner<f64>> = FftPlanner::new().into());
+        PLANNER.with_borrow_mut(|planner| Self {
+            forward: planner.plan_fft_forward(size),
+            inverse: planner.plan_fft_inverse(size),
+        })
+    }
+
+    /// In numbers.
+    pub fn scratch_len(&self) -> usize {
+        2 * self.forward.get_inplace_scratch_len().max(self.inverse.get_inplace_scratch_len())
+    }
+}
+
+/// One line of each field in flight, `stride` numbers apart. It holds the products, and is to be left with the inputs.
+pub(super) struct Line<'a> {
+    pub index: usize,
+    pub fields: &'a mut [f64],
+    pub stride: usize,
+    /// This line of the two vectors that the pass writes to. Either may be empty.
+    pub targets: [&'a mut [f64]; 2],
+    pub scratch: &'a mut [f64],
+}
+
+struct Worker {
+    group: Aligned,
+    fft_scratch: Aligned,
+    scratch: Aligned,
+}
+
+struct Transforms {
+    shape: Shape,
+    fields: usize,
+    along_line: Option<FftPair>,
+    across: Option<FftPair>,
+}
+
+pub(super) struct SlabPass {
+    transforms: Transforms,
+    workers: Vec<Worker>,
+}
+
+/// How many fields come from the grid, and how many go to it.
+#[derive(Clone, Copy)]
+pub(super) struct Traffic {
+    pub products: usize,
+    pub inputs: usize,
+}
+
+impl SlabPass {
+    /// For `fields` in flight. The work on a line gets `scratch_len` numbers of its own.
+    pub fn new(grid: &Grid, shape: &Shape, fields: usize, scratch_len: usize) -> Self {
+        let transforms = Transforms {
+            shape: shape.clone(),
+            fields,
+            along_line: (grid.along_line.is_some() && grid.along_rows.is_some())
+                .then(|| FftPair::new(shape.line_points)),
+            across: grid.across.as_ref().map(|_| FftPair::new(shape.across_points)),
+        };
+        let fft_scratch_len =
+            [&transforms.along_line, &transforms.across].into_iter().flatten().map(FftPair::scratch_len).max();
+        let worker = |_| Worker {
+            group: Aligned::zeros(if grid.across.is_some() { GROUP * fields * transforms.group_stride() } else { 0 }),
+            fft_scratch: Aligned::zeros(fft_scratch_len.unwrap_or(0)),
+            scratch: Aligned::zeros(scratch_len),
+        };
+        let threads = threads_for(grid.slabs.len() * shape.slab_len * fields.max(1)).min(grid.slabs.len());
+        Self { workers: (0..threads).map(worker).collect(), transforms }
+    }
+
+    /// `buffer` holds, for each slab, each field in flight.
+    pub fn run(
+        &mut self,
+        grid: &Grid,
+        buffer: &mut [f64],
+        traffic: Traffic,
+        targets: [&mut [f64]; 2],
+        work: &(dyn Fn(Line) + Sync),
+    ) {
+        let (transforms, slabs) = (&self.transforms, grid.slabs.len());
+        let slab_len = transforms.fields * transforms.shape.slab_len;
+        let [first, second] = targets.map(|target| {
+            let per_slab = target.len() / slabs;
+            Pieces(target, per_slab)
+        });
+        let data = (Pieces(buffer, slab_len), (first, second));
+        share(&mut self.workers, 0..slabs, data, &|worker, slabs, (buffer, (first, second))| {
+            for (local, slab) in slabs.enumerate() {
+                let targets =
+                    [&mut first.0[local * first.1..][..first.1], &mut second.0[local * second.1..][..second.1]];
+                let fields = &mut buffer.0[local * slab_len..][..slab_len];
+                match &grid.across {
+                    Some(across) => transforms.stack(grid, across, worker, (slab, fields), traffic, targets, work),
+                    None => {
+                        let line = Line {
+                            index: slab,
+                            fields,
+                            stride: transforms.shape.slab_len,
+                            targets,
+                            scratch: &mut worker.scratch,
+                        };
+                        transforms.line(grid, line, traffic, &mut worker.fft_scratch, work);
+                    }
+                }
+            }
+        });
+    }
+}
+
+impl Transforms {
+    fn group_stride(&self) -> usize {
+        8 * (self.shape.line_points.div_ceil(4) | 1)
+    }
+
+    fn line(&self, grid: &Grid, line: Line, traffic: Traffic, fft_scratch: &mut [f64], work: &(dyn Fn(Line) + Sync)) {
+        let (Some(fft), Some(modes)) = (&self.along_line, &grid.along_line) else { return work(line) };
+        let (size, fft_scratch) = (self.shape.line_points, cast_slice_mut(fft_scratch));
+        for field in line.fields.chunks_mut(line.stride).take(traffic.products) {
+            let spectrum: &mut [Complex64] = cast_slice_mut(&mut field[..2 * size]);
+            fft.forward.process_with_scratch(spectrum, fft_scratch);
+            modes.fold(spectrum);
+            if size > modes.len() {
+                spectrum.copy_within(size - modes.negative.., modes.positive);
+            }
+        }
+        work(Line { fields: &mut *line.fields, ..line });
+        for field in line.fields.chunks_mut(line.stride).take(traffic.inputs) {
+            let spectrum: &mut [Complex64] = cast_slice_mut(&mut field[..2 * size]);
+            if size > modes.len() {
+                spectrum.copy_within(modes.positive..modes.len(), size - modes.negative);
+            }
+            modes.fill_gap(spectrum);
+            fft.inverse.process_with_scratch(spectrum, fft_scratch);
+        }
+    }
+
+    /// A slab of many lines, which are its columns.
+    #[expect(clippy::too_many_arguments, reason = "the one caller has them all at hand")]
+    fn stack(
+        &self,
+        grid: &Grid,
+        across: &Modes,
+        worker: &mut Worker,
+        (slab, fields): (usize, &mut [f64]),
+        traffic: Traffic,
+        [first_target, second_target]: [&mut [f64]; 2],
+        work: &(dyn Fn(Line) + Sync),
+    ) {
+        let Some(fft) = &self.across else { return };
+        let (size, lines, stride) = (self.shape.across_points, across.len(), self.group_stride());
+        let (field_len, used) = (self.shape.slab_len / 2, self.shape.rows);
+        let fields: &mut [Complex64] = cast_slice_mut(fields);
+        for row in fields.chunks_mut(field_len).take(traffic.products).flat_map(|field| field[..used].chunks_mut(size))
+        {
+            fft.forward.process_with_scratch(row, cast_slice_mut(&mut worker.fft_scratch));
+            across.fold(row);
+        }
+        let (first_len, second_len) = (first_target.len() / lines, second_target.len() / lines);
+        let groups = [0..across.positive, across.positive..lines];
+        // Without a gap between the positive and the negative modes, groups may straddle them.
+        let groups = if size == lines { [0..lines, 0..0] } else { groups };
+        for group in groups
+            .into_iter()
+            .flat_map(|run| run.clone().step_by(GROUP).map(move |first| first..run.end.min(first + GROUP)))
+        {
+            let columns = Columns {
+                first: across.place(group.start, size),
+                count: group.len(),
+                row_len: size,
+                stride: stride / 2,
+            };
+            for (field, taken) in fields.chunks(field_len).zip(0..traffic.products) {
+                columns.take(&field[..used], &mut cast_slice_mut(&mut worker.group)[taken * GROUP * columns.stride..]);
+            }
+            for (member, line) in group.enumerate() {
+                let targets = [
+                    &mut first_target[line * first_len..][..first_len],
+                    &mut second_target[line * second_len..][..second_len],
+                ];
+                let fields = worker.group.get_mut(member * stride..).unwrap_or_default();
+                let line = Line {
+                    index: slab * lines + line,
+                    fields,
+                    stride: GROUP * stride,
+                    targets,
+                    scratch: &mut worker.scratch,
+                };
+                self.line(grid, line, traffic, &mut worker.fft_scratch, work);
+            }
+            for (field, put) in fields.chunks_mut(field_len).zip(0..traffic.inputs) {
+                columns.put(&bytemuck::cast_slice(&worker.group)[put * GROUP * columns.stride..], &mut field[..used]);
+            }
+        }
+        for row in fields.chunks_mut(field_len).take(traffic.inputs).flat_map(|field| field[..used].chunks_mut(size)) {
+            across.fill_gap(row);
+            fft.inverse.process_with_scratch(row, cast_slice_mut(&mut worker.fft_scratch));
+        }
+    }
+}
+
+/// Adjacent columns of a matrix, and their copies as lines that lie `stride` apart.
+struct Columns {
+    first: usize,
+    count: usize,
+    row_len: usize,
+    stride: usize,
+}
+
+impl Columns {
+    fn take(&self, matrix: &[Complex64], lines: &mut [Complex64]) {
+        for (column, line) in (self.first..self.first + self.count).zip(lines.chunks_mut(self.stride)) {
+            for (value, row) in line.iter_mut().zip(matrix.chunks_exact(self.row_len)) {
+                *value = row[column];
+            }
+        }
+    }
+
+    fn put(&self, lines: &[Complex64], matrix: &mut [Complex64]) {
+        for (column, line) in (self.first..self.first + self.count).zip(lines.chunks(self.stride)) {
+            for (value, row) in line.iter().zip(matrix.chunks_exact_mut(self.row_len)) {
+                row[column] = *value;
+            }
+        }
+    }
+}
