@@ -1,0 +1,3 @@
+//! The integration tests, as one binary, since each further one costs a link.
+
+mod support;
