@@ -13,6 +13,7 @@ mod model;
 mod phi;
 mod plot;
 mod problem;
+mod run;
 mod scheme;
 mod simulation;
 mod space;

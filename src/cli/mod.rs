@@ -1,93 +1,147 @@
 //! Arguments, progress and messages: the only place that prints.
 
+mod arguments;
+mod check;
+mod console;
+mod examples;
+mod format;
+mod message;
+mod plot;
+mod schemes;
+mod signals;
+mod solve;
+
+use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::{ErrorKind, Result};
-use crate::problem::Problem;
-use crate::simulation::Simulation;
-use crate::store::{Claim, Coordinate, Counts, Layout, Quantity, SnapshotWriter, Status};
+use crate::error::{Error, ErrorKind, Result, nearest};
+use crate::run::Ending;
+use arguments::{CommonArguments, ProblemArguments};
+use console::Console;
 
+const PROGRAM: &str = "spectral-solve";
+/// Expressions are walked by recursion, to the depth that the parser allows.
+const STACK_BYTES: usize = 16 << 20;
+
+const AFTER_HELP: &str = "\
+To begin:
+  spectral-solve examples ikeda > ikeda.toml
+  spectral-solve ikeda.toml --plot
+
+Exit codes: 0 done, 1 I/O failure, 2 bad input, 3 numerical failure, 128+signal when interrupted.";
+
+/// Solves stiff PDEs, delay equations and ODE systems, typed as on paper into a TOML file, and writes HDF5
 #[derive(Parser)]
+#[command(name = PROGRAM, version, after_help = AFTER_HELP, arg_required_else_help = true, subcommand_negates_reqs = true)]
+#[command(override_usage = "spectral-solve [OPTIONS] <FILE>\n       spectral-solve <COMMAND> ...")]
 struct Arguments {
-    file: std::path::PathBuf,
-    #[arg(short)]
-    output: Option<std::path::PathBuf>,
-    #[arg(long)]
-    set: Vec<String>,
-    #[arg(long, default_value = "1")]
-    threads: usize,
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    problem: Option<ProblemArguments>,
+    #[command(flatten)]
+    solve: solve::SolveArguments,
+    #[command(flatten)]
+    common: CommonArguments,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Validate a problem, and show its fields, L, N, stiffness, memory and disk space
+    Check(ProblemArguments),
+    /// List the built-in problems, or print one
+    Examples {
+        /// The problem to print
+        name: Option<String>,
+    },
+    /// List the time-stepping schemes
+    Schemes,
+    /// Draw a result as a picture or an animation
+    Plot(plot::PlotArguments),
+    /// Print the script that completes these commands in a shell
+    Completions {
+        /// The shell to write it for
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    fn run(&self, console: &Console) -> Result<Ending> {
+        match self {
+            Self::Check(problem) => check::run(problem, console)?,
+            Self::Examples { name } => examples::run(name.as_deref(), console)?,
+            Self::Schemes => schemes::run(console)?,
+            Self::Plot(arguments) => plot::run(arguments, console)?,
+            Self::Completions { shell } => completions(*shell, console)?,
+        }
+        Ok(Ending::Done)
+    }
 }
 
 /// Runs the `spectral-solve` program on the arguments of this process.
+///
+/// It takes over the process's handling of SIGINT, SIGTERM and SIGXFSZ.
 pub fn run_command_line() -> ExitCode {
-    let arguments = Arguments::parse();
-    let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads).build() else {
-        return ExitCode::FAILURE;
+    let words: Vec<OsString> = std::env::args_os().collect();
+    let wants_json = words.iter().take_while(|word| *word != "--").any(|word| word == "--json");
+    let mut console = Console::new(wants_json, false);
+    let ending = match refuse_unknown_command(&words).map(|()| Arguments::try_parse_from(&words)) {
+        Ok(Ok(arguments)) => {
+            console = Console::new(arguments.common.json, arguments.common.quiet);
+            run(&arguments, &console)
+        }
+        Ok(Err(error)) => return ExitCode::from(console.close_with_usage(&error)),
+        Err(error) => Err(error),
     };
-    let Err(error) = pool.install(|| solve(&arguments)) else { return ExitCode::SUCCESS };
-    eprintln!("error: {error}\n{}", error.help().unwrap_or_default());
-    ExitCode::from(match error.kind() {
-        ErrorKind::Io => 1,
-        ErrorKind::Input => 2,
-        ErrorKind::Numerical => 3,
+    ExitCode::from(match console.close(ending) {
+        Ok(Ending::Done) => 0,
+        Ok(Ending::Interrupted(signal)) => 128 + signal as u8,
+        Err(ErrorKind::Io) => 1,
+        Err(ErrorKind::Input) => 2,
+        Err(ErrorKind::Numerical) => 3,
     })
 }
 
-fn solve(arguments: &Arguments) -> Result<()> {
-    let clock = std::time::Instant::now();
-    let problem = Problem::load(&arguments.file, &arguments.set.iter().map(String::as_str).collect::<Vec<_>>())?;
-    let mut simulation = Simulation::new(&problem)?;
-    let (model, setup) = (&simulation.equations.model, clock.elapsed());
-    let layout = Layout {
-        title: problem.title.clone(),
-        problem: problem.toml.clone(),
-        scheme: simulation.marcher.plan.scheme.name.into(),
-        axes: model
-            .axes
-            .iter()
-            .map(|axis| Coordinate { name: axis.name.clone(), values: axis.coordinates(axis.points) })
-            .collect(),
-        periodic: model.axes.iter().map(|axis| axis.basis == crate::problem::Basis::Fourier).collect(),
-        quantities: model
-            .outputs
-            .iter()
-            .map(|o| Quantity {
-                name: o.name.clone(),
-                complex: o.parts.len() > 1,
-                on_grid: o.on_grid,
-                is_diagnostic: o.is_diagnostic,
-            })
-            .collect(),
-        snapshots: model.settings.times.len(),
-        compression: 0,
-        single_precision: false,
-    };
-    let claim = Claim::take(arguments.output.as_ref().unwrap_or(&problem.output.file))?;
-    let mut writer = SnapshotWriter::create(&claim, layout)?;
-    while let Some(snapshot) = simulation.next_snapshot()? {
-        for (index, output) in snapshot.outputs().iter().enumerate() {
-            let parts: Vec<&[f64]> = snapshot.parts(index).collect();
-            let values: Vec<f64> = (0..parts[0].len()).flat_map(|at| parts.iter().map(move |part| part[at])).collect();
-            writer.put(index, if output.on_grid { snapshot.rows() } else { 0..1 }, &values)?;
-        }
-        writer.commit(snapshot.time())?;
+fn run(arguments: &Arguments, console: &Console) -> Result<Ending> {
+    signals::install(arguments.common.json)?;
+    let threads = arguments.common.threads.map_or(0, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+    let pool = pool.map_err(|error| Error::io("cannot start the threads", error).with_help("take fewer --threads"))?;
+    pool.install(|| match (&arguments.command, &arguments.problem) {
+        (None, Some(problem)) => solve::run(problem, &arguments.solve, console),
+        (Some(command), None) if arguments.solve == Default::default() => command.run(console),
+        _ => Err(Error::input("a command must come before its file and its options")
+            .with_help("for example: spectral-solve check problem.toml --set time.end=2")),
+    })
+}
+
+/// A bare word that names no file is more likely a slip for a command than for a problem file.
+fn refuse_unknown_command(words: &[OsString]) -> Result<()> {
+    let is_bare = |word: &&str| word.starts_with(char::is_alphabetic) && !word.contains(['.', '/']);
+    let Some(word) = words.get(1).and_then(|word| word.to_str()).filter(is_bare) else { return Ok(()) };
+    let program = Arguments::command();
+    let commands = || program.get_subcommands().map(clap::Command::get_name).chain(["help"]);
+    if commands().any(|command| command == word) || Path::new(word).exists() {
+        return Ok(());
     }
-    let (counts, warnings) = (simulation.marcher.counts, simulation.take_warnings());
-    eprintln!(
-        "{counts:?} {} setup {setup:?} total {:?} {:?} {:?}",
-        simulation.equations.evaluations,
-        clock.elapsed(),
-        warnings,
-        simulation.notes()
-    );
-    writer.finish(
-        Status::Complete,
-        Counts {
-            steps: counts.steps as u64,
-            rejected_steps: counts.rejected as u64,
-            evaluations: simulation.equations.evaluations as u64,
-        },
-    )
+    let help = match nearest(word, commands()) {
+        _ if Path::new(word).with_extension("toml").exists() => format!("did you mean `{word}.toml`?"),
+        _ if ["run", "solve"].contains(&word) => format!("solving takes no command: {PROGRAM} problem.toml"),
+        _ if examples::exists(word) => format!("to get that example: {PROGRAM} examples {word} > {word}.toml"),
+        Some(command) => format!("did you mean `{command}`?"),
+        None => format!("the commands are {}", commands().collect::<Vec<_>>().join(", ")),
+    };
+    Err(Error::input(format!("`{word}` is neither a command nor a file")).with_help(help))
+}
+
+fn completions(shell: clap_complete::Shell, console: &Console) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), PROGRAM, &mut script);
+    let script = String::from_utf8_lossy(&script);
+    console.json(serde_json::json!({ "shell": shell.to_string(), "script": script }));
+    console.print(&script)
 }

@@ -82,6 +82,12 @@ impl Problem {
         Self::build(Node::clone(&self.tree), self.toml.clone(), &self.path, overrides)
     }
 
+    /// The problem that a result or a checkpoint holds, as if it stood in this problem's file.
+    pub(crate) fn stored(&self, toml: &str) -> Result<Problem> {
+        let (tree, toml) = tree::parse_file(&decode::source("the stored problem".into(), toml.as_bytes())?)?;
+        Self::build(tree, toml, &self.path, &[])
+    }
+
     /// The keys whose values differ between `other_toml` (`was`) and this problem (`now`).
     pub(crate) fn differences(&self, other_toml: &str) -> Result<Vec<Difference>> {
         let source = decode::source("the stored problem".into(), other_toml.as_bytes())?;

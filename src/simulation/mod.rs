@@ -9,7 +9,7 @@ mod prepare;
 mod snapshot;
 mod stopping;
 
-pub(crate) use description::Description;
+pub(crate) use description::{Description, SplitEquation};
 pub(crate) use equations::Equations;
 pub(crate) use prepare::{Options, Prepared, prepare};
 pub use snapshot::Snapshot;
@@ -19,6 +19,7 @@ use crate::expr::{Id, Uses};
 use crate::kernel::largest;
 use crate::march::{Archive, Marcher, System};
 use crate::problem::Problem;
+use crate::space::Space;
 use observer::Observer;
 use stopping::Stopping;
 
@@ -223,18 +224,22 @@ impl Simulation {
         }
     }
 
-    /// Saves to `archive`, or restores from it. The simulation must be at rest, or at its end.
-    pub(crate) fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
-        let mut stop_time = self.stop_time.unwrap_or(f64::NAN);
-        archive.record(
-            "run",
-            &mut [&mut self.observed, &mut stop_time, &mut self.equations.evaluations, &mut self.coarseness],
-        )?;
+    /// The most snapshots that are still to come.
+    pub(crate) fn snapshots_left(&self) -> usize {
+        self.due().map_or(0, |_| self.equations.model.settings.times.len() - self.next)
+    }
+
+    /// Saves to the archive that `open` gives, or restores from it. The simulation must be at rest, or at its end.
+    pub(crate) fn persist<'a, A: Archive>(&'a mut self, open: impl FnOnce(&'a Space) -> A) -> Result<A> {
+        let Equations { model, space, past, evaluations, .. } = &mut self.equations;
+        let (mut archive, mut stop_time) = (open(space), self.stop_time.unwrap_or(f64::NAN));
+        archive.record("run", &mut [&mut self.observed, &mut stop_time, evaluations, &mut self.coarseness])?;
         self.stop_time = Some(stop_time).filter(|time| !time.is_nan());
-        self.marcher.persist(archive)?;
-        let (times, observed) = (&self.equations.model.settings.times, self.observed);
-        self.next = times.partition_point(|&time| time <= observed || self.marcher.has_reached(time));
-        self.stopping.iter_mut().try_for_each(|stopping| stopping.persist(archive))?;
-        self.equations.past.iter_mut().try_for_each(|past| past.persist(archive))
+        self.marcher.persist(&mut archive)?;
+        self.next =
+            model.settings.times.partition_point(|&time| time <= self.observed || self.marcher.has_reached(time));
+        self.stopping.iter_mut().try_for_each(|stopping| stopping.persist(&mut archive))?;
+        past.iter_mut().try_for_each(|past| past.persist(&mut archive))?;
+        Ok(archive)
     }
 }

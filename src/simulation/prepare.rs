@@ -1,5 +1,7 @@
 //! The way from a problem to equations that are ready to march.
 
+use std::sync::Arc;
+
 use super::description::Description;
 use super::equations::Equations;
 use super::{checks, memory};
@@ -26,7 +28,11 @@ pub(crate) struct Options {
     pub team: Team,
     /// Diagnostics beside those of the problem.
     pub diagnostics: Vec<Entry<Text>>,
+    pub admit: Option<Admit>,
 }
+
+/// May refuse a model before anything is allocated for it.
+type Admit = Arc<dyn Fn(&Model) -> Result<()> + Send + Sync>;
 
 pub(crate) struct Prepared {
     pub equations: Equations,
@@ -72,6 +78,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     lift(&mut model)?;
     let slots = keeps_history.then(|| Slots::extract(&mut model));
     let memory = memory::estimate(&model, scheme, team)?;
+    options.admit.iter().try_for_each(|admit| admit(&model))?;
     let space = Space::new(&mut model, team)?;
 
     let mut equations = Equations::new(model, space)?;

@@ -100,6 +100,11 @@ impl Space {
         self.walls.is_some()
     }
 
+    /// The numbers in the values of a whole state, where they differ from it.
+    pub fn wall_values_len(&self) -> Option<usize> {
+        Some(self.walls.as_ref()?.bundles.last()?.components.end * self.values_len())
+    }
+
     /// The values of `state`, which are in `buffer` if they differ from it.
     pub fn values<'a>(&self, state: &'a [f64], buffer: &'a mut [f64]) -> &'a [f64] {
         let Some(walls) = &self.walls else { return state };

@@ -22,5 +22,5 @@ pub(crate) use checkpoint::{CheckpointReader, CheckpointWriter};
 pub(crate) use claim::{Claim, free_space};
 pub(crate) use input::{Array, StoredAxis, read_array};
 pub(crate) use layout::{Coordinate, Counts, Layout, Quantity, Status};
-pub(crate) use stored::{StoredRun, stored_run};
+pub(crate) use stored::stored_run;
 pub(crate) use writer::SnapshotWriter;
