@@ -83,6 +83,19 @@ def python_peer(bench: Bench, peer: str, case: str, threads: int) -> Command | N
     return ["taskset", "-c", cores, bench.peer_python, PEERS / "python_etdrk4.py", peer, case]
 
 
+def largest_difference(bench: Bench, work: Stepping, job: Job, peers: dict[str, Command]) -> float:
+    answers = {name: run_peer(bench, [*command, str(work.checked_steps)])[1] for name, command in peers.items()}
+    answers["the recorded value"] = work.at_origin
+    differences = []
+    for name, answer in answers.items():
+        # rkstiff's ETD4 is Krogstad's scheme, which has as many stages.
+        scheme = "krogstad4" if name == "rkstiff" else "etdrk4"
+        bench.solve(job.for_steps(work.checked_steps).setting({"solver.scheme": scheme}))
+        ours = float(bench.final(next(iter(job.table("initial")))).flat[0])
+        differences.append(require_agreement(f"{work.name}, against {name},", ours, answer, AGREEMENT))
+    return max(differences)
+
+
 def compare_steps(bench: Bench, work: Stepping, threads: int, fftw: Path) -> None:
     job = workload(work.name, threads)
     peers: dict[str, Command] = {"FFTW": [fftw, str(threads), work.peer_case]}
@@ -91,12 +104,7 @@ def compare_steps(bench: Bench, work: Stepping, threads: int, fftw: Path) -> Non
         if command := python_peer(bench, name, work.peer_case, threads):
             peers[name] = command
 
-    bench.solve(job.for_steps(work.checked_steps))
-    ours = float(bench.final(next(iter(job.table("initial")))).flat[0])
-    answers = {name: run_peer(bench, [*command, str(work.checked_steps)])[1] for name, command in peers.items()}
-    answers["the recorded value"] = work.at_origin
-    gap = max(require_agreement(f"{work.name}, against {name},", ours, answers[name], AGREEMENT) for name in answers)
-
+    gap = largest_difference(bench, work, job, peers)
     watch, seconds = bench.stopwatch(job, work.timed_steps), dict.fromkeys(peers, math.inf)
     for _ in range(bench.repeats):
         watch.run()

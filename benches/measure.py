@@ -30,7 +30,7 @@ class BenchmarkError(Exception):
 @dataclass(frozen=True)
 class Finished:
     seconds: float
-    peak_bytes: int
+    peak_bytes: int  # on Linux, never below that of this script, which the process starts as
     printed: str
 
     @property
