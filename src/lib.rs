@@ -3,6 +3,7 @@
 //! Load a [`Problem`], and take the [`Snapshot`]s of its [`Simulation`]. [`phi`] gives the φ-functions, and
 //! [`run_command_line`] is the `spectral-solve` program.
 
+mod analysis;
 mod cli;
 mod delay;
 mod error;

@@ -1,5 +1,6 @@
 //! Arguments, progress and messages: the only place that prints.
 
+mod analysis;
 mod arguments;
 mod check;
 mod console;
@@ -57,10 +58,18 @@ enum Command {
         /// The problem to print
         name: Option<String>,
     },
-    /// List the time-stepping schemes
-    Schemes,
+    /// List the time-stepping schemes, or draw their stability regions
+    Schemes(analysis::regions::Arguments),
     /// Draw a result as a picture or an animation
     Plot(plot::PlotArguments),
+    /// Measure error, order and cost against the step
+    Converge(analysis::converge::Arguments),
+    /// Find the steady state nearest the initial data, and its rightmost eigenvalues
+    Spectrum(analysis::spectrum::Arguments),
+    /// Find the leading Lyapunov exponents
+    Lyapunov(analysis::lyapunov::Arguments),
+    /// Solve for many values of one or two parameters, into one file
+    Sweep(analysis::sweep::Arguments),
     /// Print the script that completes these commands in a shell
     Completions {
         /// The shell to write it for
@@ -74,7 +83,11 @@ impl Command {
         match self {
             Self::Check(problem) => check::run(problem, console)?,
             Self::Examples { name } => examples::run(name.as_deref(), console)?,
-            Self::Schemes => schemes::run(console)?,
+            Self::Schemes(regions) => schemes::run(console).and_then(|()| analysis::regions::run(regions, console))?,
+            Self::Converge(arguments) => analysis::converge::run(arguments, console)?,
+            Self::Spectrum(arguments) => analysis::spectrum::run(arguments, console)?,
+            Self::Lyapunov(arguments) => analysis::lyapunov::run(arguments, console)?,
+            Self::Sweep(arguments) => return analysis::sweep::run(arguments, console),
             Self::Plot(arguments) => plot::run(arguments, console)?,
             Self::Completions { shell } => completions(*shell, console)?,
         }

@@ -11,7 +11,7 @@ pub(crate) fn layout(problem: &Problem, simulation: &Simulation) -> Layout {
 }
 
 /// All but the scheme.
-pub(super) fn layout_of_model(problem: &Problem, model: &Model) -> Layout {
+pub(crate) fn layout_of_model(problem: &Problem, model: &Model) -> Layout {
     let quantity = |output: &Output| Quantity {
         name: output.name.clone(),
         complex: output.parts.len() > 1,

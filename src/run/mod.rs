@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicI32;
 
 pub(crate) use disk::{check_disk, disk_bytes};
-pub(crate) use layout::{counts, layout, scheme_names};
+pub(crate) use layout::{counts, layout, layout_of_model, scheme_names};
 
 use crate::error::{Error, Result};
 use crate::problem::Problem;

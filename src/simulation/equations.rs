@@ -79,7 +79,7 @@ impl Equations {
         work(Operands { past: self.past.as_mut().map_or(&[], |past| past.operands(&self.space, now, true)), ..now })
     }
 
-    pub(super) fn resolution(&mut self, t: f64, u: &[f64]) -> crate::space::Resolution {
+    pub fn resolution(&mut self, t: f64, u: &[f64]) -> crate::space::Resolution {
         let field_of: Vec<usize> = self.model.components.iter().map(|component| component.field).collect();
         self.space.resolution(t, self.space.values(u, &mut self.buffers[0]), &field_of)
     }

@@ -6,12 +6,14 @@ mod equations;
 mod memory;
 mod observer;
 mod prepare;
+mod probe;
 mod snapshot;
 mod stopping;
 
 pub(crate) use description::{Description, SplitEquation};
 pub(crate) use equations::Equations;
-pub(crate) use prepare::{Options, Prepared, prepare};
+pub(crate) use prepare::{Options, Prepared, default_scheme, prepare};
+pub(crate) use probe::Probe;
 pub use snapshot::Snapshot;
 
 use crate::error::{Error, Result};
@@ -58,6 +60,8 @@ pub struct Simulation {
     /// The worst tail that has been warned of.
     coarseness: f64,
     has_warned_of_nan: bool,
+    /// Whether a [`Probe`] may look into any step.
+    is_probed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,6 +105,7 @@ impl Simulation {
             warnings,
             coarseness: 0.0,
             has_warned_of_nan: false,
+            is_probed: false,
         };
         simulation.watch_resolution();
         let Self { stopping, equations, marcher, stop_time, .. } = &mut simulation;
@@ -161,7 +166,7 @@ impl Simulation {
             self.observe(due)?;
             return Ok(Event::Snapshot);
         }
-        let wanted = if self.stopping.is_some() { f64::NEG_INFINITY } else { due };
+        let wanted = if self.stopping.is_some() || self.is_probed { f64::NEG_INFINITY } else { due };
         self.marcher.advance(&mut self.equations, wanted).map_err(|error| self.explained(error))?;
         self.stop_time =
             self.stopping.as_mut().and_then(|stopping| stopping.search(&mut self.equations, &mut self.marcher));

@@ -42,6 +42,10 @@ pub(crate) struct Prepared {
     pub warnings: Vec<String>,
 }
 
+pub(crate) fn default_scheme(stepping: Stepping) -> Result<&'static Scheme> {
+    scheme::named(if matches!(stepping, Stepping::Adaptive { .. }) { ADAPTIVE_SCHEME } else { FIXED_SCHEME })
+}
+
 pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> {
     let (mut model, team) = (Model::read(problem, &options.diagnostics)?, options.team);
     let named = problem
@@ -51,8 +55,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         .map(|text| scheme::named(&text.text).map_err(|error| error.at(&text.place)))
         .transpose()?;
     let is_adaptive = matches!(model.settings.stepping, Stepping::Adaptive { .. });
-    let scheme: &Scheme =
-        named.map_or_else(|| scheme::named(if is_adaptive { ADAPTIVE_SCHEME } else { FIXED_SCHEME }), Ok)?;
+    let scheme = named.map_or_else(|| default_scheme(model.settings.stepping), Ok)?;
 
     let (has_past, as_written) = (model.has_past(), model.clone());
     let reach = longest_delay(&mut model)?;

@@ -145,6 +145,16 @@ impl Grid {
         buffer
     }
 
+    pub fn drop_nyquist(&self, state: &mut [f64], line_len: usize) {
+        for (line, numbers) in state.chunks_mut(line_len).enumerate() {
+            if self.positions(line).any(|(modes, position)| modes.is_nyquist(position)) {
+                numbers.fill(0.0);
+            } else if let Some(modes) = self.along_line.as_ref().filter(|modes| modes.has_nyquist) {
+                numbers.chunks_mut(2 * modes.len()).for_each(|run| run[2 * (modes.positive - 1)..][..2].fill(0.0));
+            }
+        }
+    }
+
     /// Where the real transform's mode is 0 or n/2, opposite modes of the other axes are conjugate.
     pub fn restore_symmetry(&self, state: &mut [f64], line_len: usize) {
         if self.width() == 1 {

@@ -27,7 +27,7 @@ pub(crate) use resolution::Resolution;
 
 use crate::error::Result;
 use crate::expr::{Graph, Id};
-use crate::kernel::Team;
+use crate::kernel::{Team, scatter};
 use crate::model::Model;
 use crate::phi::Operator;
 use grid::Grid;
@@ -132,6 +132,24 @@ impl Space {
         if let Some(grid) = &self.grid {
             grid.restore_symmetry(state, self.linear.line_len);
         }
+    }
+
+    /// Also drops the Nyquist modes, whose odd derivatives vanish, so that they would add eigenvalues of their own.
+    pub fn keep_freedoms(&self, state: &mut [f64]) {
+        if let Some(grid) = &self.grid {
+            grid.restore_symmetry(state, self.linear.line_len);
+            grid.drop_nyquist(state, self.linear.line_len);
+        }
+    }
+
+    /// The dimension of the states that [`Self::keep_freedoms`] leaves alone.
+    pub fn freedoms(&self) -> usize {
+        let given = || (0..self.linear.len()).map(scatter);
+        let mut kept: Vec<f64> = given().collect();
+        self.keep_freedoms(&mut kept);
+        // A number is kept, dropped, or averaged with one other.
+        let halves = |(given, kept): (f64, f64)| usize::from(kept != 0.0) + usize::from(kept == given);
+        given().zip(kept).map(halves).sum::<usize>() / 2
     }
 
     /// For each boundary condition, by how much `values` break it, where that is more than the grid's own error.

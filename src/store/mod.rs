@@ -13,6 +13,8 @@ mod scale;
 mod skeleton;
 mod staged;
 mod stored;
+mod sweep;
+mod sweep_layout;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -23,4 +25,6 @@ pub(crate) use claim::{Claim, free_space};
 pub(crate) use input::{Array, StoredAxis, read_array};
 pub(crate) use layout::{Coordinate, Counts, Layout, Quantity, Status};
 pub(crate) use stored::stored_run;
+pub(crate) use sweep::{StoredSweep, SweepWriter, stored_sweep};
+pub(crate) use sweep_layout::{Extent, Extra, PointRecord, PointStatus, SweepLayout};
 pub(crate) use writer::SnapshotWriter;

@@ -1,0 +1,142 @@
+//! The equations together with their linearisation: the state u, followed by tangent vectors v with v' = J(u) v.
+
+use crate::kernel::{Aligned, add_scaled, dot, largest, scatter};
+use crate::march::System;
+use crate::model::Stepping;
+use crate::phi::Operator;
+use crate::simulation::Equations;
+
+pub(super) struct Tangents {
+    pub equations: Equations,
+    pub count: usize,
+    /// Of u.
+    len: usize,
+    linear: Operator,
+    /// The length that error control is told for a unit vector, so that an absolute tolerance does not reach it.
+    unit: f64,
+    /// Room for all tangent vectors, and for two states.
+    scratch: [Aligned; 3],
+    lengths: Vec<f64>,
+}
+
+impl Tangents {
+    pub fn new(equations: Equations, count: usize) -> Self {
+        let (len, linear) = (equations.linear().len(), equations.linear().repeated(count + 1));
+        let unit = match equations.model.settings.stepping {
+            Stepping::Adaptive { tolerance, absolute, .. } => (1e3 * absolute / tolerance).max(1.0),
+            Stepping::Fixed(_) => 1.0,
+        };
+        let scratch = [count * len, len, len].map(Aligned::zeros);
+        Self { equations, count, len, linear, unit, scratch, lengths: vec![0.0; count] }
+    }
+
+    /// `state`, and orthonormal vectors in general position.
+    pub fn start_from(&self, state: &[f64]) -> Aligned {
+        let mut whole = Aligned::zeros(self.linear.len());
+        whole[..self.len].copy_from_slice(state);
+        whole[self.len..].iter_mut().enumerate().for_each(|(index, value)| *value = scatter(index));
+        self.restore(&mut whole);
+        self.renormalize(&mut whole, &mut vec![0.0; self.count]);
+        whole
+    }
+
+    /// One QR factorisation of the vectors in `whole`; `lengths` gets the diagonal of R. Returns the logarithm of the
+    /// largest ratio among 1, the vectors' lengths and that diagonal, which is what the factorisation loses.
+    pub fn renormalize(&self, whole: &mut [f64], lengths: &mut [f64]) -> f64 {
+        let vectors = &mut whole[self.len..];
+        let longest = vectors.chunks(self.len).map(|vector| dot(vector, vector)).fold(1.0, f64::max).sqrt();
+        orthonormalize(vectors, self.len, lengths);
+        let is_sound = longest.is_finite() && lengths.iter().all(|length| length.is_normal());
+        if is_sound { (longest / lengths.iter().copied().fold(1.0, f64::min)).ln() } else { f64::INFINITY }
+    }
+}
+
+/// Gram-Schmidt, twice for each vector, which leaves them orthogonal to rounding.
+fn orthonormalize(vectors: &mut [f64], len: usize, lengths: &mut [f64]) {
+    for (index, length) in lengths.iter_mut().enumerate() {
+        let (earlier, vector) = vectors[..(index + 1) * len].split_at_mut(index * len);
+        for other in earlier.chunks(len).chain(earlier.chunks(len)) {
+            add_scaled(vector, -dot(vector, other), other);
+        }
+        *length = dot(vector, vector).sqrt();
+        let factor = length.recip();
+        vector.iter_mut().for_each(|value| *value *= factor);
+    }
+}
+
+impl System for Tangents {
+    fn linear(&self) -> &Operator {
+        &self.linear
+    }
+
+    fn slope(&mut self, t: f64, whole: &[f64], out: &mut [f64]) {
+        let ((u, vectors), (slope, images)) = (whole.split_at(self.len), out.split_at_mut(self.len));
+        self.equations.slope(t, u, slope);
+        for (vector, image) in vectors.chunks(self.len).zip(images.chunks_mut(self.len)) {
+            self.equations.tangent(t, u, vector, 0.0, image);
+        }
+    }
+
+    /// Only Rosenbrock schemes ask for this. The second derivatives of N in it are central differences.
+    fn tangent(&mut self, t: f64, whole: &[f64], direction: &[f64], duration: f64, out: &mut [f64]) {
+        let (len, [_, moved, image]) = (self.len, &mut self.scratch);
+        let (u, along) = (&whole[..len], &direction[..len]);
+        for (index, (direction, out)) in direction.chunks(len).zip(out.chunks_mut(len)).enumerate() {
+            self.equations.tangent(t, u, direction, if index == 0 { duration } else { 0.0 }, out);
+        }
+        let size = if largest(u) > 0.0 { largest(u) } else { 1.0 };
+        let speed = (largest(along) / size).max(1e2 * duration.abs() / self.equations.model.settings.span());
+        if speed == 0.0 {
+            return;
+        }
+        for offset in [1e-6 / speed, -1e-6 / speed] {
+            moved.copy_from_slice(u);
+            add_scaled(moved, offset, along);
+            for (vector, out) in whole.chunks(len).zip(out.chunks_mut(len)).skip(1) {
+                self.equations.tangent(t + offset * duration, moved, vector, 0.0, image);
+                add_scaled(out, 0.5 / offset, image);
+            }
+        }
+    }
+
+    fn fields(&self) -> usize {
+        self.equations.fields() + self.count
+    }
+
+    /// A vector's error is measured against its part that is orthogonal to those before it, which gives its exponent.
+    fn sizes(&mut self, t: Option<f64>, whole: &[f64], out: &mut [f64]) {
+        let ((u, vectors), (of_fields, of_vectors)) =
+            (whole.split_at(self.len), out.split_at_mut(self.equations.fields()));
+        self.equations.sizes(t, u, of_fields);
+        let copy = &mut self.scratch[0];
+        copy.copy_from_slice(vectors);
+        copy.chunks_mut(self.len).for_each(|vector| self.equations.space.keep_freedoms(vector));
+        if t.is_some() {
+            orthonormalize(copy, self.len, &mut self.lengths);
+        } else {
+            self.lengths
+                .iter_mut()
+                .zip(copy.chunks(self.len))
+                .for_each(|(length, part)| *length = dot(part, part).sqrt());
+        }
+        of_vectors.iter_mut().zip(&self.lengths).for_each(|(size, length)| *size = self.unit * length);
+    }
+
+    fn restore(&self, whole: &mut [f64]) {
+        let (u, vectors) = whole.split_at_mut(self.len);
+        self.equations.restore(u);
+        vectors.chunks_mut(self.len).for_each(|vector| self.equations.space.keep_freedoms(vector));
+    }
+
+    fn next_break(&self, t: f64) -> f64 {
+        self.equations.next_break(t)
+    }
+
+    fn open_step(&mut self, from: f64) {
+        self.equations.open_step(from);
+    }
+
+    fn close_step(&mut self, to: f64) {
+        self.equations.close_step(to);
+    }
+}
