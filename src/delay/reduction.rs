@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::lags::constant_delay;
 use crate::expr::{Binary, Graph, Id, Op, Program, RealForm, Uses};
-use crate::kernel::quadrature::{gauss_legendre, integrate, interpolation_row, lobatto_points, lobatto_weight};
+use crate::kernel::quadrature::{gauss_legendre, interpolation_row, lobatto_points, lobatto_weight};
 use crate::model::{Component, Model, STATE};
 
 /// The most pieces into which an integral is cut for the sake of its kernel.
@@ -139,8 +139,15 @@ fn panels(graph: &mut Graph, body: Id, limits: Option<(f64, f64)>, count: impl F
     let Some((from, to)) = limits.filter(|(from, to)| from != to) else { return vec![[0.0, 1.0]] };
     let is_kernel = |id: Id| !graph.uses(id, Uses::TIME | Uses::STATE | Uses::GRID | Uses::NONLOCAL);
     let nodes = graph.reachable_through(&[body], |id| !is_kernel(id));
-    let kernels: Vec<Id> =
+    let mut kernels: Vec<Id> =
         nodes.into_iter().filter(|&id| is_kernel(id) && graph.uses(id, Uses::SCALAR) && id != Id::PARAMETER).collect();
+    // The body with 1 for all else shows how those combine, as in x(t - s)/sqrt(s).
+    let whole = graph.rewrite(&[body], |graph, id, _| {
+        let is_other =
+            matches!(graph.op(id), Op::Variable { .. } | Op::Delayed(_) | Op::Time | Op::Axis(_) | Op::Multiplier);
+        is_other.then_some(Id::ONE)
+    });
+    kernels.extend(whole.into_iter().filter(|&whole| graph.is_finite(whole)));
     let parts: Vec<Id> =
         kernels.into_iter().filter_map(|kernel| RealForm::new(&[], &[]).of(graph, kernel).ok()).flatten().collect();
     let switches = graph.switches(&parts, Id::PARAMETER, from.min(to), from.max(to));
@@ -163,7 +170,11 @@ fn panels(graph: &mut Graph, body: Id, limits: Option<(f64, f64)>, count: impl F
                     .sum()
             };
             let gap = rule(count([a, b])) - rule(4 * count([a, b]) + 1);
-            gap.abs() / integrate(|share| kernel(share).abs(), 0.0, 1.0)
+            gap.abs()
+                / gauss_legendre(64)
+                    .into_iter()
+                    .map(|(x, weight)| 0.5 * weight * kernel(0.5 * (x + 1.0)).abs())
+                    .sum::<f64>()
         };
         parts.iter().map(of_part).fold(0.0, f64::max)
     };

@@ -121,6 +121,7 @@ impl Uses {
     pub const JUMP_IN_TIME: Uses = Uses(1 << 13);
     /// Anything but sums and linear operators on variables.
     pub const NONLINEAR: Uses = Uses(1 << 14);
+    pub const JUMP_IN_STATE: Uses = Uses(1 << 15);
     /// Changes between evaluations.
     pub const CHANGING: Uses = Uses(Self::TIME.0 | Self::STATE.0 | Self::SCALAR.0);
 
@@ -206,7 +207,8 @@ impl Graph {
     fn uses_of(&self, node: &Node) -> Uses {
         let of = |id: &Id| self.nodes[id.0 as usize].1;
         let all = node.arguments.iter().map(of).fold(Uses::NOTHING, Uses::bitor);
-        let jump = if all.meets(Uses::TIME) { Uses::ROUGH | Uses::JUMP_IN_TIME } else { Uses::ROUGH };
+        let jump_in = |cause: Uses, jump: Uses| if all.meets(cause) { jump } else { Uses::NOTHING };
+        let jump = Uses::ROUGH | jump_in(Uses::TIME, Uses::JUMP_IN_TIME) | jump_in(Uses::STATE, Uses::JUMP_IN_STATE);
         let uses = match node.op {
             Op::Variable { .. } => return self.field_uses,
             Op::Sum(_) => return all,

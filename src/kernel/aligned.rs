@@ -25,7 +25,16 @@ impl Aligned {
         let mut storage = vec![0.0; len + period / 8];
         let start = (offset + period - storage.as_ptr().addr() % period) % period / 8;
         storage.truncate(start + len);
+        ask_for_huge_pages(&storage);
         Self { storage, start }
+    }
+
+    /// Makes room for `len` numbers. Those held may be lost.
+    pub fn grow_to(&mut self, len: usize) {
+        if self.len() < len {
+            *self = Self::default();
+            *self = Self::zeros(len);
+        }
     }
 
     pub fn copy_of(values: &[f64]) -> Self {
@@ -37,6 +46,19 @@ impl Aligned {
     pub fn many(count: usize, len: usize) -> Vec<Self> {
         (0..count).map(|_| Self::zeros(len)).collect()
     }
+}
+
+/// A pass across the slabs touches a new small page with each access.
+fn ask_for_huge_pages(storage: &[f64]) {
+    #[cfg(target_os = "linux")]
+    if size_of_val(storage) >= 2 << 20 {
+        let skipped = storage.as_ptr().addr().wrapping_neg() % PAGE;
+        let pages = (size_of_val(storage) - skipped) / PAGE;
+        // SAFETY: the pages lie within `storage`, and this advice changes none of their contents.
+        unsafe { libc::madvise(storage[skipped / 8..].as_ptr().cast_mut().cast(), pages * PAGE, libc::MADV_HUGEPAGE) };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = storage;
 }
 
 impl Deref for Aligned {

@@ -2,16 +2,21 @@
 
 use num_complex::Complex64;
 
-use super::vectorized;
+use super::{Kernel, Lanes, with_lanes};
 
 /// A diagonal operator, in the cheapest form that holds it. Complex data are pairs of numbers.
 #[derive(Clone, Debug)]
 pub(crate) enum Factors {
     Zero,
     Uniform(f64),
-    /// On complex data, as are the next three.
+    /// On complex data, as are the next four.
     UniformComplex(Complex64),
     Real(Box<[f64]>),
+    /// Real, and equal at j and `count` - j. It holds the first half, and a block more.
+    Even {
+        half: Box<[f64]>,
+        count: usize,
+    },
     Imaginary(Box<[f64]>),
     Complex(Box<[Complex64]>),
     /// On real data.
@@ -32,7 +37,12 @@ impl Factors {
         } else if !on_complex_data {
             Self::Plain(values.iter().map(|value| flush(value.re)).collect())
         } else if values.iter().all(|value| value.im == 0.0) {
-            Self::Real(values.iter().map(|value| flush(value.re)).collect())
+            let (count, real) = (values.len(), values.iter().map(|value| flush(value.re)));
+            if count > 4 * BLOCK && values[1..].iter().eq(values[1..].iter().rev()) {
+                Self::Even { half: real.take(count / 2 + 1 + 2 * BLOCK).collect(), count }
+            } else {
+                Self::Real(real.collect())
+            }
         } else if values.iter().all(|value| value.re == 0.0) {
             Self::Imaginary(values.iter().map(|value| flush(value.im)).collect())
         } else {
@@ -46,6 +56,7 @@ impl Factors {
             Self::Uniform(value) => value.into(),
             Self::UniformComplex(value) => *value,
             Self::Real(values) | Self::Plain(values) => values[index].into(),
+            Self::Even { half, count } => half[index.min(count - index)].into(),
             Self::Imaginary(values) => Complex64::new(0.0, values[index]),
             Self::Complex(values) => values[index],
         }
@@ -54,7 +65,10 @@ impl Factors {
     pub fn bytes(&self) -> usize {
         size_of::<Self>()
             + match self {
-                Self::Real(values) | Self::Imaginary(values) | Self::Plain(values) => 8 * values.len(),
+                Self::Real(values)
+                | Self::Even { half: values, .. }
+                | Self::Imaginary(values)
+                | Self::Plain(values) => 8 * values.len(),
                 Self::Complex(values) => 16 * values.len(),
                 _ => 0,
             }
@@ -63,6 +77,8 @@ impl Factors {
 
 /// Terms summed in one pass, with the sum held in registers.
 const BATCH: usize = 8;
+/// The registers that hold it.
+const BLOCK: usize = 8;
 
 /// out = Σ factors · source, or out += that if `add`. A source may be longer than `out`.
 #[inline]
@@ -81,54 +97,94 @@ pub(crate) fn combine<'a>(out: &mut [f64], mut add: bool, terms: impl IntoIterat
 }
 
 fn combine_batch(out: &mut [f64], add: bool, terms: &[(&Factors, &[f64])]) {
-    vectorized(
-        #[inline(always)]
-        || {
-            let done = combine_blocks::<16>(out, 0, add, terms);
-            let done = combine_blocks::<2>(out, done, add, terms);
-            combine_blocks::<1>(out, done, add, terms);
-        },
-    );
+    let done = if out.len() < 4 { 0 } else { with_lanes(Combine { out, add, terms }) };
+    for at in done..out.len() {
+        let term = |&(factors, source): &(&Factors, &[f64])| match factors {
+            Factors::Uniform(factor) => factor * source[at],
+            Factors::Plain(factors) => factors[at] * source[at],
+            _ => {
+                let product = factors.at(at / 2) * Complex64::new(source[at & !1], source[at | 1]);
+                [product.re, product.im][at % 2]
+            }
+        };
+        out[at] = terms.iter().map(term).fold(if add { out[at] } else { 0.0 }, |sum, term| sum + term);
+    }
 }
 
-/// Does as many blocks of N numbers as fit from `at` on, and returns where they end.
-#[inline(always)]
-fn combine_blocks<const N: usize>(out: &mut [f64], mut at: usize, add: bool, terms: &[(&Factors, &[f64])]) -> usize {
-    for out in out[at..].as_chunks_mut::<N>().0 {
-        let mut sum = if add { *out } else { [0.0; N] };
-        for &(factors, source) in terms {
-            let x = &source[at..at + N];
-            match factors {
-                Factors::Zero => {}
-                Factors::Uniform(factor) => (0..N).for_each(|j| sum[j] += factor * x[j]),
-                Factors::Plain(factors) => {
-                    let factors = &factors[at..at + N];
-                    (0..N).for_each(|j| sum[j] += factors[j] * x[j]);
-                }
-                _ if N == 1 => {}
-                Factors::Real(factors) => {
-                    let factors = &factors[at / 2..at / 2 + N / 2];
-                    (0..N).for_each(|j| sum[j] += factors[j / 2] * x[j]);
-                }
-                Factors::Imaginary(factors) => {
-                    let factors = &factors[at / 2..at / 2 + N / 2];
-                    (0..N).for_each(|j| sum[j] += factors[j / 2] * turned(x, j));
-                }
-                Factors::UniformComplex(z) => (0..N).for_each(|j| sum[j] += z.re * x[j] + z.im * turned(x, j)),
-                Factors::Complex(factors) => {
-                    let z = &factors[at / 2..at / 2 + N / 2];
-                    (0..N).for_each(|j| sum[j] += z[j / 2].re * x[j] + z[j / 2].im * turned(x, j));
+struct Combine<'a> {
+    out: &'a mut [f64],
+    add: bool,
+    terms: &'a [(&'a Factors, &'a [f64])],
+}
+
+impl Kernel for Combine<'_> {
+    /// How many numbers are done.
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<L: Lanes>(mut self, lanes: L) -> usize {
+        let done = self.blocks::<L, BLOCK>(lanes, 0);
+        4 * self.blocks::<L, 1>(lanes, done)
+    }
+}
+
+impl Combine<'_> {
+    /// Does as many blocks of N times four numbers as fit from the four at `at` on, and returns where they end.
+    #[inline(always)]
+    fn blocks<L: Lanes, const N: usize>(&mut self, l: L, mut at: usize) -> usize {
+        for out in self.out.as_chunks_mut::<4>().0[at..].as_chunks_mut::<N>().0 {
+            let mut sums = [l.splat(0.0); N];
+            macro_rules! each {
+                (|$j:ident, $sum:ident| $value:expr) => {
+                    for ($j, $sum) in sums.iter_mut().enumerate() {
+                        *$sum = $value;
+                    }
+                };
+            }
+            if self.add {
+                each!(|j, sum| l.load(&out[j]));
+            }
+            for &(factors, source) in self.terms {
+                let x = &source.as_chunks::<4>().0[at..][..N];
+                match factors {
+                    Factors::Zero => {}
+                    Factors::Uniform(factor) => each!(|j, sum| l.mul_add(l.splat(*factor), l.load(&x[j]), *sum)),
+                    Factors::Plain(factors) => {
+                        let factors = &factors.as_chunks::<4>().0[at..][..N];
+                        each!(|j, sum| l.mul_add(l.load(&factors[j]), l.load(&x[j]), *sum));
+                    }
+                    Factors::Even { half, count } if 4 * at > *count => {
+                        let factors = &half[count + 1 - 2 * (at + N)..].as_chunks::<2>().0[..N];
+                        each!(|j, sum| l.mul_add(l.doubled_backwards(&factors[N - 1 - j]), l.load(&x[j]), *sum));
+                    }
+                    Factors::Real(factors) | Factors::Even { half: factors, .. } => {
+                        let factors = &factors.as_chunks::<2>().0[at..][..N];
+                        each!(|j, sum| l.mul_add(l.doubled(&factors[j]), l.load(&x[j]), *sum));
+                    }
+                    Factors::Imaginary(factors) => {
+                        let factors = &factors.as_chunks::<2>().0[at..][..N];
+                        each!(|j, sum| l.mul_add(l.doubled(&factors[j]), l.turn(l.load(&x[j])), *sum));
+                    }
+                    Factors::UniformComplex(z) => {
+                        each!(|j, sum| add_product(l, [l.splat(z.re), l.splat(z.im)], l.load(&x[j]), *sum));
+                    }
+                    Factors::Complex(factors) => {
+                        let factors = &bytemuck::cast_slice::<Complex64, f64>(factors).as_chunks::<4>().0[at..][..N];
+                        each!(|j, sum| add_product(l, l.parts(l.load(&factors[j])), l.load(&x[j]), *sum));
+                    }
                 }
             }
+            for (out, sum) in out.iter_mut().zip(sums) {
+                *out = l.numbers(sum);
+            }
+            at += N;
         }
-        *out = sum;
-        at += N;
+        at
     }
-    at
 }
 
-/// Entry `j` of i times the complex numbers in `x`.
+/// sum + (re + i im) x
 #[inline(always)]
-fn turned(x: &[f64], j: usize) -> f64 {
-    if j.is_multiple_of(2) { -x[j + 1] } else { x[j - 1] }
+fn add_product<L: Lanes>(l: L, [re, im]: [L::V; 2], x: L::V, sum: L::V) -> L::V {
+    l.mul_add(im, l.turn(x), l.mul_add(re, x, sum))
 }

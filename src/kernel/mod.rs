@@ -2,12 +2,19 @@
 
 mod aligned;
 mod combine;
+mod lanes;
+mod launcher;
 pub(crate) mod quadrature;
 mod share;
 mod team;
+#[cfg_attr(feature = "mpi", path = "transport_mpi.rs")]
+#[cfg_attr(not(feature = "mpi"), path = "transport_alone.rs")]
+mod transport;
 
 pub(crate) use aligned::Aligned;
 pub(crate) use combine::{Factors, combine};
+pub(crate) use lanes::{Kernel, Lanes, prefetch, with_lanes};
+pub(crate) use launcher::ranks_here;
 pub(crate) use share::{Pieces, Strip, share, threads_for};
 pub(crate) use team::Team;
 
@@ -30,10 +37,34 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
 
 /// The largest modulus, or NaN if there is one.
 pub(crate) fn largest(values: &[f64]) -> f64 {
-    f64::from_bits(vectorized(
-        #[inline(always)]
-        || values.iter().map(|value| value.abs().to_bits() as i64).max().unwrap_or(0) as u64,
-    ))
+    let (blocks, rest) = values.as_chunks::<16>();
+    // As integers, moduli keep their order, and a NaN is the largest.
+    let by_bits = |values: &[f64]| f64::from_bits(values.iter().map(|value| value.abs().to_bits()).max().unwrap_or(0));
+    match if blocks.is_empty() { Some(0.0) } else { with_lanes(LargestFinite(blocks)) } {
+        Some(largest) => by_bits(&[largest, by_bits(rest)]),
+        None => by_bits(values),
+    }
+}
+
+struct LargestFinite<'a>(&'a [[f64; 16]]);
+
+impl Kernel for LargestFinite<'_> {
+    /// Nothing if the sum of the moduli is not finite.
+    type Output = Option<f64>;
+
+    #[inline(always)]
+    fn run<L: Lanes>(self, l: L) -> Option<f64> {
+        let (mut largest, mut sums) = ([l.splat(0.0); 4], [l.splat(0.0); 4]);
+        for block in self.0 {
+            for (j, numbers) in block.as_chunks::<4>().0.iter().enumerate() {
+                let moduli = l.abs(l.load(numbers));
+                (largest[j], sums[j]) = (l.max(largest[j], moduli), l.add(sums[j], moduli));
+            }
+        }
+        let sums = l.numbers(l.add(l.add(sums[0], sums[1]), l.add(sums[2], sums[3])));
+        let largest = l.numbers(l.max(l.max(largest[0], largest[1]), l.max(largest[2], largest[3])));
+        sums.iter().sum::<f64>().is_finite().then(|| largest.into_iter().fold(0.0, f64::max))
+    }
 }
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

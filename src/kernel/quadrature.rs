@@ -11,7 +11,7 @@ pub(crate) const PANEL_NODES: [f64; 7] =
 const KRONROD: [f64; 7] = [77.0, 432.0, 625.0, 672.0, 625.0, 432.0, 77.0];
 const LOBATTO: [f64; 7] = [245.0, 0.0, 1225.0, 0.0, 1225.0, 0.0, 245.0];
 const DENOMINATOR: f64 = 2940.0;
-const MOST_HALVINGS: usize = 4000;
+const MOST_HALVINGS: usize = 40_000;
 
 /// A function with values in a vector, given on numbered panels.
 pub(crate) trait Integrand {
@@ -83,7 +83,7 @@ impl Quadrature {
             let size = largest(&self.value);
             // A kernel may be singular at an end.
             if size.is_finite() || (1..6).contains(&node) {
-                modulus += width.abs() * KRONROD[node] * size;
+                modulus += if (1..6).contains(&node) { width.abs() * KRONROD[node] * size } else { 0.0 };
                 for ((sum, gap), value) in self.sum.iter_mut().zip(&mut self.gap).zip(&self.value) {
                     *sum += width * KRONROD[node] * value;
                     *gap += width * (KRONROD[node] - LOBATTO[node]) * value;

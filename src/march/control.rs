@@ -16,7 +16,8 @@ const MOST_SHRINKAGE: f64 = 0.15;
 const PROBE_INTERVAL: f64 = 16.0;
 /// A run is given up when, over this many steps, it neither speeds up nor could end within [`MOST_STEPS`].
 const PATIENCE: f64 = 20_000.0;
-const MOST_STEPS: f64 = 1e9;
+/// The second is for equations that switch with the state: those can slide along a switch for ever.
+const MOST_STEPS: [f64; 2] = [2e9, 1e6];
 
 pub(super) struct Control {
     pub tolerance: f64,
@@ -27,16 +28,20 @@ pub(super) struct Control {
     rungs: f64,
     /// The step to try next; zero before the first.
     pub proposal: f64,
+    /// Of the steps so far.
+    longest: f64,
     has_rejected: f64,
     /// Of each field: its size at the start of the step, at its end, and its error.
     sizes: Vec<f64>,
     new_sizes: Vec<f64>,
     errors: Vec<f64>,
-    /// Of each field, 1 if it was zero at the start of the run.
-    from_zero: Vec<f64>,
-    /// Of each field, what rounding alone adds to its estimate, and its size when that was measured.
+    /// Of each field, the last time at which it was zero; NaN if it never was.
+    zero_until: Vec<f64>,
+    /// Of each field, what rounding alone adds to its estimate, and the size and step at which that was measured.
     noise: Vec<f64>,
     noise_age: f64,
+    /// 1 if the latest probe found a field that feels rounding strongly.
+    is_noisy: f64,
     /// Steps, time and the progress before, for [`PATIENCE`].
     pace: [f64; 3],
     error: Aligned,
@@ -58,13 +63,15 @@ impl Control {
                 4.0
             },
             proposal: 0.0,
+            longest: 0.0,
             has_rejected: 0.0,
             sizes: zeros(),
             new_sizes: zeros(),
             errors: zeros(),
-            from_zero: zeros(),
-            noise: zeros().repeat(2),
+            zero_until: vec![f64::NAN; system.fields()],
+            noise: zeros().repeat(3),
             noise_age: f64::MAX,
+            is_noisy: 0.0,
             pace: [0.0; 3],
             error: Aligned::zeros(system.linear().len()),
             probe: Vec::new(),
@@ -82,7 +89,6 @@ impl Control {
         system.sizes(Some(t), u, &mut self.sizes);
         system.slope(t, u, &mut self.error);
         system.sizes(None, &self.error, &mut self.errors);
-        self.from_zero = self.sizes.iter().map(|&size| f64::from(size == 0.0)).collect();
         let lifetime = self
             .sizes
             .iter()
@@ -102,6 +108,7 @@ impl Control {
 
     /// The error of the latest attempt, as a multiple of what is allowed.
     pub fn measure(&mut self, system: &mut dyn System, stepper: &mut dyn Stepper, step: Step, result: &[f64]) -> f64 {
+        self.zero_until.iter_mut().zip(&self.sizes).filter(|pair| *pair.1 == 0.0).for_each(|pair| *pair.0 = step.t);
         stepper.estimate(system, step, &mut self.error);
         system.sizes(Some(step.t + step.h), result, &mut self.new_sizes);
         system.sizes(None, &self.error, &mut self.errors);
@@ -110,16 +117,16 @@ impl Control {
 
     fn ratio(&self, step: Step) -> f64 {
         let overall = largest(&self.new_sizes);
-        let is_tiny = step.h <= (1e-16 * self.base).max(64.0 * self.smallest_step(step.t));
+        let onset = (1e-16 * self.base).max(1e-5 * step.t.abs().min(self.base)).max(64.0 * self.smallest_step(step.t));
         let of_field = |field: usize| {
-            let size = self.sizes[field].max(self.new_sizes[field]);
-            // A field that leaves zero like t^10 has the same relative error for any step.
-            if is_tiny && self.sizes[field] == 0.0 {
+            let (size, age) = (self.sizes[field].max(self.new_sizes[field]), step.t - self.zero_until[field]);
+            // A field that leaves zero like t^10 has the same relative error for any step, so its onset is let pass.
+            if age + step.h <= onset && size * (age / (age + step.h)).powi(3) >= self.sizes[field] {
                 return 0.0;
             }
-            let floor = self.from_zero[field] * 1e-60 * overall + 1e-290;
-            let (noise, measured_at) = (self.noise[2 * field], self.noise[2 * field + 1]);
-            let noise = if noise > 0.0 { noise * (size / measured_at).min(1.0) } else { 0.0 };
+            let floor = if age.is_nan() { 0.0 } else { 1e-60 * overall } + 1e-290;
+            let [noise, at_size, at_step] = self.noise.as_chunks().0[field];
+            let noise = if noise > 0.0 { noise * (size / at_size).min(1.0) * (step.h / at_step).min(1.0) } else { 0.0 };
             self.errors[field] / (self.tolerance * size.max(floor)).max(self.absolute).max(noise)
         };
         if !(overall + largest(&self.errors)).is_finite() {
@@ -130,37 +137,53 @@ impl Control {
     }
 
     pub fn wants_probe(&self) -> bool {
-        self.noise_age >= PROBE_INTERVAL
+        self.noise_age >= PROBE_INTERVAL || self.is_noisy > 0.0
     }
 
-    /// Repeats a rejected step from a state that differs by rounding. What that changes in the estimate is noise, which
-    /// no smaller step would mend. Says whether the step passes, given that.
+    /// Finds what rounding the state does to the result of a rejected step. An error of that size is noise, which no
+    /// smaller step would mend. Says whether the step passes, given that.
     pub fn probe(
         &mut self,
         system: &mut dyn System,
         stepper: &mut dyn Stepper,
         step: Step,
-        u: &[f64],
+        [u, result]: [&[f64]; 2],
         first_index: usize,
     ) -> bool {
-        self.probe.resize_with(2, || Aligned::zeros(u.len()));
-        let [nudged, result] = &mut self.probe[..] else { return false };
+        self.probe.resize_with(3, || Aligned::zeros(u.len()));
+        let [nudged, by_scheme, slope] = &mut self.probe[..] else { return false };
         for (index, (nudged, value)) in (first_index..).zip(nudged.iter_mut().zip(u)) {
-            *nudged = value * (1.0 + 4.0 * f64::EPSILON * scatter(index));
+            *nudged = value * (1.0 + 2.0 * f64::EPSILON * (scatter(index) + scatter(index).signum()));
         }
-        self.noise_age = 0.0;
-        if !stepper.attempt(system, step, nudged, result) {
+        self.noise.fill(0.0);
+        (self.noise_age, self.is_noisy) = (0.0, 0.0);
+        if !stepper.attempt(system, step, nudged, by_scheme) {
             return false;
         }
-        stepper.estimate(system, step, result);
-        add_scaled(result, -1.0, &self.error);
-        let mut changes = vec![0.0; self.errors.len()];
-        system.sizes(None, result, &mut changes);
-        for (field, change) in changes.into_iter().enumerate() {
-            let noise = if change.is_finite() { 8.0 * change } else { 0.0 };
-            self.noise[2 * field..][..2].copy_from_slice(&[noise, self.sizes[field].max(self.new_sizes[field])]);
+        let mut changes = [0, 1].map(|_| vec![0.0; self.errors.len()]);
+        add_scaled(by_scheme, -1.0, result);
+        system.sizes(None, by_scheme, &mut changes[0]);
+        // An unstable step blows rounding up, and a smaller one does mend that. Exponential Euler bounds what is real.
+        system.slope(step.t, nudged, slope);
+        system.slope(step.t, u, by_scheme);
+        add_scaled(slope, -1.0, by_scheme);
+        add_scaled(nudged, -1.0, u);
+        system.linear().flow(step.h, 1.0, &[vec![(1.0, nudged)], vec![(step.h, slope)]], by_scheme);
+        system.sizes(None, by_scheme, &mut changes[1]);
+        for (field, noise) in self.noise.chunks_mut(3).enumerate() {
+            let (change, size) =
+                (changes[0][field].min(changes[1][field]), self.sizes[field].max(self.new_sizes[field]));
+            // A field far smaller than the terms that drive it feels their rounding, times the estimate's weights.
+            let is_driven = change > 50.0 * f64::EPSILON * size;
+            self.is_noisy = self.is_noisy.max(is_driven.into());
+            noise.copy_from_slice(&[if is_driven { 1e3 } else { 4.0 } * change, size, step.h]);
         }
+        self.noise.iter_mut().filter(|noise| !noise.is_finite()).for_each(|noise| *noise = 0.0);
         self.ratio(step) <= 1.0
+    }
+
+    pub fn forget_noise(&mut self) {
+        self.noise.fill(0.0);
     }
 
     fn best_step(&self, h: f64, ratio: f64, order: u32) -> f64 {
@@ -180,18 +203,22 @@ impl Control {
         } else {
             self.on_ladder(best.min(MOST_GROWTH * self.proposal))
         };
-        self.has_rejected = 0.0;
+        (self.longest, self.has_rejected) = (self.longest.max(h), 0.0);
         self.noise_age += 1.0;
         if self.noise_age > 4.0 * PROBE_INTERVAL {
-            self.noise.fill(0.0);
+            self.forget_noise();
         }
         std::mem::swap(&mut self.sizes, &mut self.new_sizes);
     }
 
-    pub fn check_pace(&mut self, t: f64, end: f64) -> Result<()> {
+    pub fn check_pace(&mut self, t: f64, end: f64, has_state_switches: bool) -> Result<()> {
         let [steps, since, before] = self.pace;
         self.pace = if steps < PATIENCE { [steps + 1.0, since, before] } else { [0.0, t, t - since] };
-        if steps >= PATIENCE && t - since < 1.2 * before && (end - t) / (t - since) * PATIENCE > MOST_STEPS {
+        if steps >= PATIENCE
+            && t - since < 1.2 * before
+            && (end - t) / (t - since) * PATIENCE
+                > MOST_STEPS[usize::from(has_state_switches && self.longest > 1e3 * (t - since) / PATIENCE)]
+        {
             return Err(Error::numerical(format!("at t = {t} the step has collapsed to {:.1e}, and the run would never end", (t - since) / PATIENCE))
                 .with_help("the equation may switch back and forth here, or be too stiff for this scheme: smooth the switch, or leave solver.scheme out"));
         }
@@ -204,15 +231,17 @@ impl Control {
             &mut self.base,
             &mut self.rungs,
             &mut self.proposal,
+            &mut self.longest,
             &mut self.has_rejected,
             &mut self.noise_age,
+            &mut self.is_noisy,
             steps,
             since,
             before,
         ];
         archive.record("control", scalars)?;
         for (name, values) in
-            [("sizes", &mut self.sizes), ("from_zero", &mut self.from_zero), ("noise", &mut self.noise)]
+            [("sizes", &mut self.sizes), ("zero_until", &mut self.zero_until), ("noise", &mut self.noise)]
         {
             let len = values.len();
             archive.numbers(name, values)?;

@@ -26,6 +26,8 @@ pub(crate) struct Plan {
     pub scheme: &'static Scheme,
     /// To switch to while N is stiff.
     pub stiff_scheme: Option<&'static Scheme>,
+    /// Whether N jumps as a function of the state.
+    pub has_state_switches: bool,
     /// The index of this rank's first number in the whole state.
     pub first_index: usize,
 }
@@ -245,7 +247,9 @@ impl Marcher {
                 first_index,
                 self.plan.end - t,
             );
-            self.active = usize::from(switch.is_stiff());
+            if std::mem::replace(&mut self.active, usize::from(switch.is_stiff())) != self.active {
+                control.forget_noise();
+            }
         }
         let (order, mut fault) = (self.steppers[self.active].estimate_order().unwrap_or(1), None);
         while control.proposal >= control.smallest_step(t) {
@@ -257,12 +261,12 @@ impl Marcher {
             if let (Some(to), true) = (tried, ratio <= 1.0) {
                 control.accept(self.step.h, ratio, order);
                 self.switch.iter_mut().for_each(|switch| switch.note_step(stepper.work()));
-                return control.check_pace(to, self.plan.end).map(|()| to);
+                return control.check_pace(to, self.plan.end, self.plan.has_state_switches).map(|()| to);
             }
             self.counts.rejected += 1.0;
             if !(ratio.is_finite()
                 && control.wants_probe()
-                && control.probe(system, stepper, self.step, &self.state, first_index))
+                && control.probe(system, stepper, self.step, [&self.state, &self.previous], first_index))
             {
                 control.reject(self.step.h, ratio, order);
             }
@@ -323,6 +327,7 @@ impl Marcher {
         archive.vectors("state", &mut [&mut self.state])?;
         self.control.iter_mut().try_for_each(|control| control.persist(archive))?;
         self.switch.iter_mut().try_for_each(|switch| switch.persist(archive))?;
+        self.active = usize::from(self.switch.as_ref().is_some_and(Switch::is_stiff));
         self.steppers[0].persist(archive)
     }
 }

@@ -35,6 +35,8 @@ pub(crate) struct Component {
     pub place: Place,
     /// The entry of [`Model::fields`] whose size its error is measured against.
     pub field: usize,
+    /// Which time derivative of its field it is.
+    pub time_order: usize,
     /// The unknown itself, unless an operator with a Chebyshev axis stands on its time derivative.
     pub mass: Id,
     pub linear: Id,

@@ -132,6 +132,7 @@ fn add_components(
             name: derivative_name(&layout.names[field], lower),
             place: text.place.clone(),
             field: index,
+            time_order: lower,
             mass,
             linear: Id::ZERO,
             rest,

@@ -49,7 +49,26 @@ pub(super) const SCHEMES: &[Scheme] = &[
         beta: &[2.255570073418735, 0.2870493262186792, 0.435317943184018, 1.093502252409163],
         epsilon: &[-0.2815431932141155, -0.0727619912493892, -0.1082196201495311, -1.093502252409163],
     }) },
+    Scheme { name: "rodas4", order: 4, stiff_order: 3, cost: "6 + J", source: "Hairer and Wanner 1996", method: || Rosenbrock(Wanner {
+        gamma: 0.25,
+        nodes: &[0.0, 0.386, 0.21, 0.63, 1.0, 1.0],
+        alpha: const { &[
+            &[], &[1.544], &[0.9466785280815826, 0.2557011698983284], &[3.314825187068521, 2.896124015972201, 0.9986419139977817],
+            RODAS.split_at(4).0, RODAS.split_at(5).0,
+        ] },
+        kappa: &[
+            &[], &[-5.6688], &[-2.430093356833875, -0.2063599157091915], &[-0.1073529058151375, -9.594562251023355, -20.47028614809616],
+            &[7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616],
+            &[8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
+        ],
+        d: &[0.25, -0.1043, 0.1035, -0.0362, 0.0, 0.0],
+        beta: RODAS,
+        epsilon: &[0.0, 0.0, 0.0, 0.0, 0.0, 1.0],
+    }) },
 ];
+
+/// The last two stages of rodas4 are results of lower order, so its estimate holds however stiff the problem is.
+const RODAS: &[f64] = &[1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895, 1.0, 1.0];
 
 /// `embedded` holds the weights of a second result, and the order of the difference.
 fn exponential(nodes: &[f64], rows: Vec<Vec<Weight>>, embedded: Option<(Vec<Weight>, u32)>) -> Method {

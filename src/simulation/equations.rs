@@ -7,7 +7,7 @@ use crate::kernel::{Aligned, Next, Team, Update};
 use crate::march::{Curve, Review, System};
 use crate::model::{Model, RATE, STATE, component_of};
 use crate::phi::Operator;
-use crate::space::{Evaluator, Goal, Operands, Space};
+use crate::space::{Evaluator, Goal, Operands, Resolution, Space};
 
 pub(crate) struct Equations {
     pub model: Model,
@@ -18,6 +18,8 @@ pub(crate) struct Equations {
     /// Where the forcing is not smooth, rising. Steps end there.
     pub(super) switches: Vec<Switch>,
     slope: Evaluator,
+    /// The fields with their boundary data, if the state leaves those out.
+    whole_fields: Option<Evaluator>,
     /// Compiled when first needed: N's derivative, and the sizes of a difference and of a state.
     tangent: Option<Evaluator>,
     sizes: [Option<Evaluator>; 2],
@@ -34,7 +36,11 @@ impl Equations {
             .compile(&mut model.graph, &slopes, Goal::Slope)
             .map_err(|error| error.at(&model.components[0].place))?;
         let len = if space.has_walls() { slopes.len() * space.values_len() } else { 0 };
+        let values: Vec<Id> = model.components.iter().map(|component| component.value).collect();
+        let is_lifted = values.iter().any(|&value| component_of(&model.graph, value).is_none());
+        let whole_fields = is_lifted.then(|| space.compile(&mut model.graph, &values, Goal::Values)).transpose()?;
         Ok(Self {
+            whole_fields,
             model,
             space,
             past: None,
@@ -79,9 +85,13 @@ impl Equations {
         work(Operands { past: self.past.as_mut().map_or(&[], |past| past.operands(&self.space, now, true)), ..now })
     }
 
-    pub fn resolution(&mut self, t: f64, u: &[f64]) -> crate::space::Resolution {
+    pub fn resolution(&mut self, time: f64, u: &[f64]) -> Resolution {
         let field_of: Vec<usize> = self.model.components.iter().map(|component| component.field).collect();
-        self.space.resolution(t, self.space.values(u, &mut self.buffers[0]), &field_of)
+        let [state_buffer, _, whole] = &mut self.buffers;
+        let state = self.space.values(u, state_buffer);
+        let Some(evaluator) = &mut self.whole_fields else { return self.space.resolution(time, state, &field_of) };
+        evaluator.evaluate(Operands { state, ..Operands::at(time) }, whole);
+        self.space.resolution(time, whole, &field_of)
     }
 
     fn within_step(&self, t: f64) -> f64 {
@@ -127,7 +137,7 @@ impl System for Equations {
         let now = Operands { time, state: self.space.values(u, state_buffer), ..Operands::default() };
         let past = self.past.as_mut().map_or(&[][..], |past| past.operands(&self.space, now, false));
         self.space.project(result, out, |values| self.slope.evaluate(Operands { past, ..now }, values));
-        self.space.solve_mass(out, result);
+        self.space.finish_slope(u, out, result);
     }
 
     fn tangent(&mut self, t: f64, u: &[f64], direction: &[f64], duration: f64, out: &mut [f64]) {
@@ -140,7 +150,7 @@ impl System for Equations {
         self.space.project(result, out, |values| {
             tangent.evaluate(Operands { time, parameter: duration, state, rate, past: &[] }, values)
         });
-        self.space.solve_mass(out, result);
+        self.space.finish_slope(direction, out, result);
     }
 
     fn fields(&self) -> usize {

@@ -177,13 +177,21 @@ impl Simulation {
         Ok(Event::Step)
     }
 
-    fn explained(&self, error: Error) -> Error {
+    /// Adds to a failed step what the problem's form suggests.
+    fn explained(&mut self, error: Error) -> Error {
+        let (mut slope, time) = (vec![0.0; self.marcher.state.len()], self.marcher.time);
+        self.equations.slope(time, &self.marcher.state, &mut slope);
+        let is_finite = self.equations.team().max(largest(&slope)).is_finite();
         let model = &self.equations.model;
-        let has_varying_delay = model.settings.delay_nodes.is_some()
-            && model.components.iter().any(|component| !model.graph.is_finite(component.rest));
-        if has_varying_delay {
+        // The reduction makes a delay that is out of bounds NaN.
+        if model.settings.delay_nodes.is_some()
+            && model.components.iter().any(|component| !model.graph.is_finite(component.rest))
+        {
             error
                 .with_help("a delay may have turned negative, or passed solver.max_delay; otherwise try a smaller step")
+        } else if !is_finite && self.marcher.counts.steps == 0.0 && self.equations.take_fault().is_none() {
+            Error::numerical(format!("the right side is not finite at the start, t = {time}"))
+                .with_help("look for a quotient by zero, or the root or logarithm of a negative number, at the initial data and at every grid point")
         } else {
             error
         }

@@ -15,9 +15,6 @@ use crate::problem::{Entry, Problem, Text};
 use crate::scheme::{self, Method, Scheme};
 use crate::space::{Space, lift};
 
-/// The defaults: with a tolerance, and with a fixed step.
-const ADAPTIVE_SCHEME: &str = "exprk5s10";
-const FIXED_SCHEME: &str = "krogstad4";
 /// Up to this many unknowns, stiffness in N is met by factorising; beyond, by Krylov's method.
 const LARGEST_FACTORISED: usize = 600;
 /// With forcing, no adaptive step is longer than this share of the run, so that little can hide between its stages.
@@ -55,7 +52,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         .map(|text| scheme::named(&text.text).map_err(|error| error.at(&text.place)))
         .transpose()?;
     let is_adaptive = matches!(model.settings.stepping, Stepping::Adaptive { .. });
-    let scheme = named.map_or_else(|| default_scheme(model.settings.stepping), Ok)?;
+    let scheme: &Scheme = named.map_or_else(|| scheme::named(default_scheme(&model)), Ok)?;
 
     let (has_past, as_written) = (model.has_past(), model.clone());
     let reach = longest_delay(&mut model)?;
@@ -102,10 +99,18 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         && is_adaptive
         && !keeps_history
         && slopes.iter().any(|&slope| model.graph.uses(slope, Uses::STATE));
-    let stiff_name = if state.len() <= LARGEST_FACTORISED && team.size() == 1 { "ros4" } else { "exprb43" };
+    let has_state_switches = slopes.iter().any(|&slope| model.graph.uses(slope, Uses::JUMP_IN_STATE));
+    let stiff_name = if state.len() <= LARGEST_FACTORISED && team.size() == 1 { "rodas4" } else { "exprb43" };
     let stiff_scheme = can_switch.then(|| scheme::named(stiff_name)).transpose()?;
-    let plan =
-        Plan { start, end, stepping, scheme, stiff_scheme, first_index: space.line_offset().0 * space.linear.line_len };
+    let plan = Plan {
+        start,
+        end,
+        stepping,
+        scheme,
+        stiff_scheme,
+        has_state_switches,
+        first_index: space.line_offset().0 * space.linear.line_len,
+    };
     // A fixed step is the user's to choose, unless delays make the breaks part of the method.
     if is_adaptive || keeps_history {
         equations.switches = model.graph.switches(&slopes, Id::TIME, start, end);
@@ -119,4 +124,14 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         longest_delay: has_past.then_some(reach),
     };
     Ok(Prepared { equations, state, plan, description, warnings })
+}
+
+/// Sixth order pays at tight tolerances, unless the grid is so large that its 16 stages weigh on the memory.
+fn default_scheme(model: &Model) -> &'static str {
+    let points: f64 = model.axes.iter().map(|axis| axis.points as f64).product();
+    match model.settings.stepping {
+        Stepping::Fixed(_) => "krogstad4",
+        Stepping::Adaptive { tolerance, .. } if tolerance <= 1e-8 && points <= 1e5 => "exprk6s16",
+        Stepping::Adaptive { .. } => "exprk5s10",
+    }
 }

@@ -27,8 +27,8 @@ pub(super) struct Grid {
     /// Those of this rank.
     pub slabs: Range<usize>,
     pub dealias: f64,
-    /// Fields between the slab pass and the row pass. All pipelines use the one buffer.
-    buffer: Mutex<Aligned>,
+    /// Fields between the slab pass and the row pass, by slabs and, on several ranks, by rows. All pipelines use them.
+    buffers: Mutex<[Aligned; 2]>,
 }
 
 /// The points on which a pipeline evaluates.
@@ -69,7 +69,7 @@ impl Grid {
             along_rows,
             slabs: team.own(slabs),
             dealias,
-            buffer: Mutex::default(),
+            buffers: Mutex::default(),
         })
     }
 
@@ -130,19 +130,15 @@ impl Grid {
             (None, Some(_)) => 2 * (points / 2 + 1),
             (None, None) => points,
         };
-        // An odd number of pairs of cache lines, so that a pass across the slabs uses all cache sets.
-        let slab_len = 16 * (slab_len.div_ceil(16) | 1);
+        let slab_len = Shape::lane_len(slab_len);
         Shape { sizes, line_points: rows / across_points, across_points, row_points, rows, slab_len }
     }
 
-    /// The shared buffer, with at least `len` numbers.
-    pub fn buffer(&self, len: usize) -> MutexGuard<'_, Aligned> {
-        let mut buffer = self.buffer.lock().unwrap_or_else(PoisonError::into_inner);
-        if buffer.len() < len {
-            *buffer = Aligned::default();
-            *buffer = Aligned::zeros(len);
-        }
-        buffer
+    /// The shared buffers, the first with at least `len` numbers.
+    pub fn buffers(&self, len: usize) -> MutexGuard<'_, [Aligned; 2]> {
+        let mut buffers = self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        buffers[0].grow_to(len);
+        buffers
     }
 
     pub fn drop_nyquist(&self, state: &mut [f64], line_len: usize) {
@@ -191,6 +187,11 @@ impl Grid {
 }
 
 impl Shape {
+    /// Room for `len` numbers in an odd number of pairs of cache lines, so that a pass across slabs uses all cache sets.
+    pub fn lane_len(len: usize) -> usize {
+        16 * (len.div_ceil(16) | 1)
+    }
+
     /// The rows that `rank` holds in the row pass: whole indices of the first axis.
     pub fn rows_of(&self, team: Team, rank: usize) -> Range<usize> {
         if team.size() == 1 {

@@ -8,7 +8,7 @@ use faer::Mat;
 use super::galerkin::{Conversion, constraint_rows, normalizer, split};
 use super::walls::{bundles, conditions_on};
 use crate::error::{Error, Result};
-use crate::expr::{Graph, Id, Op, Uses};
+use crate::expr::{Binary, Graph, Id, Op, Uses};
 use crate::model::{Axis, Condition, Model, STATE, component_of};
 use crate::problem::Basis;
 
@@ -165,7 +165,7 @@ fn substitute(model: &mut Model, carriers: &[Id]) {
             Op::Variable { operand, index } => (id, if operand == STATE { carriers[index] } else { rates[index] }),
             Op::Delayed(index) => {
                 // The history has Φ at the start taken off, since the data need not be defined before.
-                let time = graph.binary(crate::expr::Binary::Max, arguments[0], start);
+                let time = graph.binary(Binary::Max, arguments[0], start);
                 (graph.make(Op::Delayed(index), arguments), graph.substitute(carriers[index], Id::TIME, time))
             }
             _ => return None,
@@ -184,10 +184,33 @@ fn substitute(model: &mut Model, carriers: &[Id]) {
     };
     for ((component, &carrier), operators) in model.components.iter_mut().zip(carriers).zip(operators.chunks(2)) {
         let (forcing, inertia) = (applied_to(graph, operators[0], carriers), applied_to(graph, operators[1], &rates));
+        let forcing = with_limits(graph, &model.axes, operators[0], forcing);
         component.linear = operators[0];
         component.rest = graph.sum([(1.0, component.rest), (1.0, forcing), (-1.0, inertia)]);
         let at_start = graph.substitute(carrier, Id::TIME, start);
         component.initial = graph.subtract(component.initial, at_start);
         component.history = graph.subtract(component.history, at_start);
     }
+}
+
+/// At an end where a coefficient of `linear` is singular, as in u_r/r, `forcing` is 0/0. This extrapolates to it.
+fn with_limits(graph: &mut Graph, axes: &[Axis], linear: Id, mut forcing: Id) -> Id {
+    for (index, axis) in axes.iter().enumerate().filter(|(_, axis)| axis.basis == Basis::Chebyshev) {
+        let coordinate = graph.leaf(Op::Axis(index));
+        for (end, inwards) in axis.interval.into_iter().zip([1e-4 * axis.length(), -1e-4 * axis.length()]) {
+            let mut at = |of: Id, position: f64| {
+                let position = graph.constant(position);
+                graph.substitute(of, coordinate, position)
+            };
+            let at_end = at(linear, end);
+            let nearby = [(4.0, 1.0), (-6.0, 2.0), (4.0, 3.0), (-1.0, 4.0)]
+                .map(|(weight, step)| (weight, at(forcing, end + step * inwards)));
+            if !graph.is_finite(at_end) {
+                let (limit, end) = (graph.sum(nearby), graph.constant(end));
+                let is_there = graph.binary(Binary::Equal, coordinate, end);
+                forcing = graph.choose(is_there, limit, forcing);
+            }
+        }
+    }
+    forcing
 }

@@ -3,6 +3,8 @@
 mod chebyshev;
 mod eigenbasis;
 mod evaluator;
+mod exchange;
+mod flux;
 mod galerkin;
 mod grid;
 mod lift;
@@ -11,6 +13,7 @@ mod modes;
 mod pipeline;
 mod plan;
 mod pointwise;
+mod real_fft;
 mod resample;
 mod resolution;
 mod rows;
@@ -53,6 +56,9 @@ impl Space {
             .then(|| Grid::new(&model.axes, model.settings.dealias, team).map(Arc::new))
             .transpose()?;
         let mut notes = Vec::new();
+        if let Some(grid) = grid.as_ref().filter(|grid| !grid.walls.is_empty()) {
+            flux::take_flux_form(model, &grid.walls);
+        }
         let (linear, walls) = match &grid {
             None => (linear::of_ode(model)?, None),
             Some(grid) if grid.walls.is_empty() => (linear::of_fourier(model, grid)?, None),
@@ -119,11 +125,14 @@ impl Space {
         walls.analyze(buffer, state);
     }
 
-    /// Applies the inverse of an operator that stands on the time derivatives. `scratch` is at least as long.
-    pub fn solve_mass(&self, rate: &mut [f64], scratch: &mut [f64]) {
-        if let Some(correction) = self.walls.as_ref().and_then(|walls| walls.mass_correction.as_ref()) {
-            scratch[..rate.len()].copy_from_slice(rate);
-            correction.add_product(scratch, rate);
+    /// Turns the projection of the model's N at `state`, or of its derivative along `state`, into the N that goes
+    /// with L. `scratch` is at least as long.
+    pub fn finish_slope(&self, state: &[f64], slope: &mut [f64], scratch: &mut [f64]) {
+        let Some(walls) = &self.walls else { return };
+        walls.returned.iter().for_each(|returned| returned.add_product(state, slope));
+        if let Some(correction) = &walls.mass_correction {
+            scratch[..slope.len()].copy_from_slice(slope);
+            correction.add_product(scratch, slope);
         }
     }
 

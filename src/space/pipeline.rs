@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use ndarray::ArrayViewMut2;
-
 use super::chebyshev::Differentiator;
 use super::evaluator::{Operands, Point};
+use super::exchange::with_rows;
 use super::grid::{Grid, Shape};
 use super::plan::{Plan, PlannedSum, Request, Source};
 use super::pointwise::{RowPass, Sink, Tiling, reduce};
@@ -14,7 +13,7 @@ use super::slabs::{Line, SlabPass, Traffic};
 use super::symbol::{Classes, Symbol, classify};
 use crate::error::Result;
 use crate::expr::{Graph, Id, Reduction, Uses};
-use crate::kernel::{Factors, Next, Update, combine};
+use crate::kernel::{Aligned, Factors, Next, Update, combine};
 
 /// A Fourier symbol, and derivatives along the Chebyshev axes, on a source.
 struct SumTerm {
@@ -134,14 +133,14 @@ impl Pipeline {
     fn run_rounds(&mut self, operands: Operands, scalars: &[f64], last_sink: Sink) {
         self.uniforms.run(operands, scalars);
         let grid = self.grid.clone();
-        let (mut buffer, mut last_sink) = (grid.buffer(self.buffer_len()), Some(last_sink));
+        let (mut buffer, mut last_sink) = (grid.buffers(self.buffer_len()), Some(last_sink));
         for index in 0..self.rounds.len() {
             let summing = Summing { grid: &grid, line_len: grid.line_len(), uniforms: self.uniforms.results() };
             let (inputs, len, lines) = (&self.rounds[index].inputs, summing.line_len, grid.lines());
             let products = index.checked_sub(1).map_or(0, |before| self.rounds[before].rows.program.outputs());
             self.slabs.run(
                 &grid,
-                &mut buffer,
+                &mut buffer[0],
                 Traffic { products, inputs: inputs.len() },
                 [&mut [], &mut []],
                 &|line| {
@@ -166,21 +165,27 @@ impl Pipeline {
         }
     }
 
-    fn row_pass(&mut self, index: usize, buffer: &mut [f64], sink: Sink) {
-        let (len, round) = (self.buffer_len(), &mut self.rounds[index]);
-        let uniforms = &self.uniforms.results()[round.first_uniform..];
-        if let Ok(matrix) =
-            ArrayViewMut2::from_shape((len / self.shape.slab_len, self.shape.slab_len), &mut buffer[..len])
-        {
-            round.rows.run(&self.tiling, matrix, self.fields, uniforms, sink);
-        }
+    fn row_pass(&mut self, index: usize, [slabs, spare]: &mut [Aligned; 2], sink: Sink) {
+        let Round { inputs, rows, first_uniform } = &mut self.rounds[index];
+        let uniforms = &self.uniforms.results()[*first_uniform..];
+        let products = if matches!(sink, Sink::Buffer) { rows.program.outputs() } else { 0 };
+        with_rows(
+            &self.grid,
+            &self.shape,
+            (self.fields, Traffic { products, inputs: inputs.len() }),
+            slabs,
+            spare,
+            |matrix| {
+                rows.run(&self.tiling, matrix, self.fields, uniforms, sink);
+            },
+        );
     }
 
     fn gather_results(&mut self, operands: Operands, out: &mut [f64]) {
-        let (grid, mut buffer) = (&*self.grid, self.grid.buffer(self.buffer_len()));
+        let (grid, mut buffer) = (&*self.grid, self.grid.buffers(self.buffer_len()));
         let summing = Summing { grid, line_len: grid.line_len(), uniforms: self.uniforms.results() };
         let (products, lines) = (self.rounds.last().map_or(0, |round| round.rows.program.outputs()), grid.lines());
-        self.slabs.run(grid, &mut buffer, Traffic { products, inputs: 0 }, [out, &mut []], &|line| {
+        self.slabs.run(grid, &mut buffer[0], Traffic { products, inputs: 0 }, [out, &mut []], &|line| {
             let [out, _] = line.targets;
             for (sum, out) in self.results.iter().zip(out.chunks_mut(summing.line_len)) {
                 summing.sum(
@@ -207,7 +212,7 @@ impl Pipeline {
     /// `slope` takes the result of the evaluation under way, if there is one; it is empty if that need not be kept.
     pub fn relay(&mut self, slope: Option<&mut [f64]>, next: Next, update: Update) {
         let grid = self.grid.clone();
-        let mut buffer = grid.buffer(self.buffer_len());
+        let mut buffer = grid.buffers(self.buffer_len());
         let (time, stored): (_, &mut [f64]) = match next {
             Next::Evaluate(time) => (Some(time), &mut []),
             Next::Store(out) => (None, out),
@@ -221,19 +226,21 @@ impl Pipeline {
         let traffic =
             Traffic { products: if slope.is_some() { round.rows.program.outputs() } else { 0 }, inputs: inputs.len() };
         let state_len = self.results.len() * len;
-        self.slabs.run(&grid, &mut buffer, traffic, [slope.unwrap_or_default(), stored], &|line| {
+        // A lone field that goes to the grid as it is can be formed in place.
+        let is_identity = |sum: &Sum| matches!(&sum[..], [term] if matches!(term.symbol.factors[..], [ref factors] if matches!(factors[0], Factors::Uniform(1.0))));
+        let stage_is_input = usize::from(state_len == len && inputs.first().is_some_and(is_identity));
+        self.slabs.run(&grid, &mut buffer[0], traffic, [slope.unwrap_or_default(), stored], &|line| {
             let (scratch, spare) = line.scratch.split_at_mut(2 * len);
             let (spare_slope, spare_stage) = spare[..2 * state_len].split_at_mut(state_len);
             let [slope, stage] = line.targets;
-            let (slope, stage) = (
-                if slope.is_empty() { spare_slope } else { slope },
-                if stage.is_empty() { spare_stage } else { stage },
-            );
+            let slope = if slope.is_empty() { spare_slope } else { slope };
             for (sum, out) in results.iter().zip(slope.chunks_mut(len)) {
                 summing.sum(sum, line.index, |_| &[], (line.fields, line.stride), out, scratch);
             }
-            update(line.index, slope, stage);
-            for (sum, field) in inputs.iter().zip(line.fields.chunks_mut(line.stride)) {
+            let (own, others) = line.fields.split_at_mut((stage_is_input * line.stride).min(line.fields.len()));
+            let stage = [stage, own, spare_stage].into_iter().find(|room| !room.is_empty()).unwrap_or_default();
+            update(line.index, slope, &mut stage[..state_len]);
+            for (sum, field) in inputs[stage_is_input..].iter().zip(others.chunks_mut(line.stride)) {
                 summing.sum(sum, line.index, |_| stage, (&[], 0), &mut field[..len], scratch);
             }
         });

@@ -9,8 +9,8 @@ use super::chebyshev::mean_weights;
 use super::grid::{Grid, Shape};
 use super::plan::is_transformed;
 use super::rows::{RowTransform, Window};
-use crate::expr::{Arena, Binary, Graph, Op, Program, Reduction, Role};
-use crate::kernel::{Aligned, Strip, dot, share, threads_for};
+use crate::expr::{Arena, Graph, Op, Program, Reduction, Role};
+use crate::kernel::{Aligned, Strip, dot, largest, share, threads_for};
 use crate::problem::Basis;
 
 /// Where an input of the program comes from.
@@ -251,16 +251,19 @@ impl RowPass {
 
 /// The parts of a mean are added. A NaN among the values is the result.
 pub(super) fn reduce(reduction: Reduction, values: &[f64]) -> f64 {
-    let extreme = |function: Binary| {
-        let (blocks, rest) = values.as_chunks::<8>();
-        let lanes = blocks
-            .iter()
-            .fold([values[0]; 8], |lanes, block| std::array::from_fn(|lane| function.of(lanes[lane], block[lane])));
-        lanes.iter().chain(rest).fold(values[0], |a, &b| function.of(a, b))
+    let extreme = |sign: f64| {
+        let (mut lanes, (blocks, rest)) = ([f64::NEG_INFINITY; 8], values.as_chunks::<8>());
+        for block in blocks {
+            for (lane, value) in lanes.iter_mut().zip(block) {
+                *lane = if sign * value > *lane { sign * value } else { *lane };
+            }
+        }
+        let top = rest.iter().map(|value| sign * value).chain(lanes).fold(f64::NEG_INFINITY, f64::max);
+        if largest(values).is_nan() { f64::NAN } else { sign * top }
     };
     match reduction {
         Reduction::Mean => values.iter().sum(),
-        Reduction::Max => extreme(Binary::Max),
-        Reduction::Min => extreme(Binary::Min),
+        Reduction::Max => extreme(1.0),
+        Reduction::Min => extreme(-1.0),
     }
 }

@@ -2,25 +2,26 @@
 //!
 //! Two real rows a and b travel as one complex row a + i b. Pointwise work does not mind that their points alternate.
 
-use std::sync::Arc;
-
-use bytemuck::{cast_slice, cast_slice_mut};
-use ndarray::ArrayViewMut2;
+use bytemuck::cast_slice_mut;
+use ndarray::{ArrayViewMut2, s};
 use num_complex::Complex64;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use super::grid::{Grid, Shape};
 use super::modes::Modes;
+use super::real_fft::RealFft;
 use super::slabs::FftPair;
-use crate::kernel::vectorized;
+use crate::kernel::{Kernel, Lanes, prefetch, with_lanes};
 
 /// Rows in a tile: two cache lines of each slab.
 const TILE: usize = 8;
 
+/// A complex number of each row of a tile.
+type Entries = [[f64; 2]; TILE];
+
 enum Kind {
     Pairs(Modes, FftPair),
     /// A lone Fourier axis.
-    Single(Modes, Arc<dyn ComplexToReal<f64>>, Arc<dyn RealToComplex<f64>>),
+    Single(Modes, RealFft),
     /// Chebyshev axes alone: the values are on the grid already.
     Identity,
 }
@@ -40,27 +41,16 @@ pub(super) struct Window<'a, 'b> {
 }
 
 impl Window<'_, '_> {
-    /// From the tile's first row on.
+    /// For each slab, its rows from the tile's first on.
     #[inline(always)]
-    fn lane(&mut self, slab: usize) -> &mut [f64] {
-        &mut self.matrix.row_mut(slab * self.fields + self.field).into_slice().unwrap_or_default()
-            [2 * TILE * self.tile..]
+    fn lanes(&mut self) -> impl Iterator<Item = &mut [f64]> {
+        let rows = self.matrix.slice_mut(s![self.field..;self.fields, 2 * TILE * self.tile..]);
+        rows.into_outer_iter_mut().map(|lane| lane.into_slice().unwrap_or_default())
     }
 
-    /// Rows past the end repeat the last one, so that no value is made up.
-    #[inline(always)]
-    fn read(&mut self, slab: usize) -> [Complex64; TILE] {
-        let lane: &[Complex64] = cast_slice(self.lane(slab));
-        lane.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|row| lane[row.min(lane.len() - 1)]))
-    }
-
-    #[inline(always)]
-    fn write(&mut self, slab: usize, values: [Complex64; TILE]) {
-        let lane: &mut [Complex64] = cast_slice_mut(self.lane(slab));
-        match lane.first_chunk_mut() {
-            Some(tile) => *tile = values,
-            None => lane.copy_from_slice(&values[..lane.len()]),
-        }
+    /// Without rows, there is one slab.
+    fn only_lane(&mut self) -> &mut [f64] {
+        self.matrix.row_mut(self.field).into_slice().unwrap_or_default()
     }
 }
 
@@ -69,10 +59,7 @@ impl RowTransform {
         let size = shape.row_points;
         let kind = match (&grid.along_rows, &grid.along_line) {
             (Some(modes), _) => Kind::Pairs(modes.clone(), FftPair::new(size)),
-            (None, Some(modes)) => {
-                let mut planner = RealFftPlanner::new();
-                Kind::Single(modes.clone(), planner.plan_fft_inverse(size), planner.plan_fft_forward(size))
-            }
+            (None, Some(modes)) => Kind::Single(modes.clone(), RealFft::new(size)),
             (None, None) => Kind::Identity,
         };
         Self { kind, size }
@@ -90,7 +77,7 @@ impl RowTransform {
     pub fn scratch_len(&self) -> usize {
         match &self.kind {
             Kind::Pairs(_, fft) => fft.scratch_len(),
-            Kind::Single(_, inverse, forward) => 2 * inverse.get_scratch_len().max(forward.get_scratch_len()),
+            Kind::Single(_, fft) => fft.scratch_len(),
             Kind::Identity => 0,
         }
     }
@@ -99,7 +86,8 @@ impl RowTransform {
     pub fn gain(&self) -> f64 {
         match self.kind {
             Kind::Identity => 1.0,
-            _ => (self.size * self.interleaved()) as f64,
+            Kind::Single(_, ref fft) => fft.gain(),
+            Kind::Pairs(..) => 2.0 * self.size as f64,
         }
     }
 
@@ -107,22 +95,18 @@ impl RowTransform {
     pub fn load(&self, mut window: Window, tile: &mut [f64], scratch: &mut [f64]) {
         let size = self.size;
         match &self.kind {
-            Kind::Pairs(modes, _) => vectorized(
-                #[inline(always)]
-                || load_pairs(modes, window, cast_slice_mut(tile), size),
-            ),
-            Kind::Single(modes, inverse, _) => {
-                let spectrum = &mut cast_slice_mut::<f64, Complex64>(window.lane(0))[..size / 2 + 1];
+            Kind::Pairs(modes, _) => with_lanes(Load { modes, window, tile: tile.as_chunks_mut().0, size }),
+            Kind::Single(modes, fft) => {
+                let spectrum = &mut cast_slice_mut::<f64, Complex64>(window.only_lane())[..size / 2 + 1];
                 spectrum[modes.len()..].fill(Complex64::ZERO);
                 spectrum[0].im = 0.0;
                 if modes.has_nyquist {
                     let highest = modes.len() - 1;
                     spectrum[highest] = (spectrum[highest].re * if 2 * highest < size { 0.5 } else { 1.0 }).into();
                 }
-                // The lengths fit and the end modes are real, so this cannot fail.
-                let _ = inverse.process_with_scratch(spectrum, tile, cast_slice_mut(scratch));
+                fft.inverse(spectrum, tile, scratch);
             }
-            Kind::Identity => tile.copy_from_slice(&window.lane(0)[..size]),
+            Kind::Identity => tile.copy_from_slice(&window.only_lane()[..size]),
         }
     }
 
@@ -142,77 +126,105 @@ impl RowTransform {
     pub fn store(&self, tile: &mut [f64], mut window: Window, scratch: &mut [f64]) {
         let size = self.size;
         match &self.kind {
-            Kind::Pairs(modes, _) => vectorized(
-                #[inline(always)]
-                || store_pairs(modes, cast_slice(tile), window, size),
-            ),
-            Kind::Single(modes, _, forward) => {
-                let spectrum = &mut cast_slice_mut::<f64, Complex64>(window.lane(0))[..size / 2 + 1];
-                // The lengths fit, so this cannot fail.
-                let _ = forward.process_with_scratch(tile, spectrum, cast_slice_mut(scratch));
+            Kind::Pairs(modes, _) => with_lanes(Store { modes, window, tile: tile.as_chunks().0, size }),
+            Kind::Single(modes, fft) => {
+                let spectrum = &mut cast_slice_mut::<f64, Complex64>(window.only_lane())[..size / 2 + 1];
+                fft.forward(tile, spectrum, scratch);
                 let highest = modes.len() - 1;
                 if modes.has_nyquist && 2 * highest < size {
                     spectrum[highest] = (2.0 * spectrum[highest].re).into();
                 }
             }
-            Kind::Identity => window.lane(0)[..size].copy_from_slice(tile),
+            Kind::Identity => window.only_lane()[..size].copy_from_slice(tile),
         }
     }
-}
-
-/// The modes that have an opposite: all but the mean, and the Nyquist mode.
-fn paired(modes: &Modes) -> std::ops::Range<usize> {
-    1..modes.len() - usize::from(modes.has_nyquist)
 }
 
 /// z_k = a_k + i b_k and z_-k = conj a_k + i conj b_k.
-#[inline(always)]
-fn load_pairs(modes: &Modes, mut window: Window, tile: &mut [Complex64], size: usize) {
-    let mut runs = tile.chunks_exact_mut(size);
-    let mut runs: [&mut [Complex64]; TILE / 2] = std::array::from_fn(|_| &mut runs.next().unwrap_or_default()[..size]);
-    for k in paired(modes) {
-        let values = window.read(k);
-        for (pair, run) in runs.iter_mut().enumerate() {
-            let (a, b) = (values[2 * pair], values[2 * pair + 1]);
-            run[k] = Complex64::new(a.re - b.im, a.im + b.re);
-            run[size - k] = Complex64::new(a.re + b.im, b.re - a.im);
-        }
-    }
-    let highest = modes.len() - 1;
-    let (mean, nyquist) = (window.read(0), window.read(highest));
-    for (pair, run) in runs.into_iter().enumerate() {
-        let real = |values: &[Complex64; TILE]| Complex64::new(values[2 * pair].re, values[2 * pair + 1].re);
-        run[0] = real(&mean);
+struct Load<'a, 'b, 'c> {
+    modes: &'a Modes,
+    window: Window<'b, 'c>,
+    tile: &'a mut [[f64; 2]],
+    size: usize,
+}
+
+impl Kernel for Load<'_, '_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes>(mut self, l: L) {
+        let (size, highest) = (self.size, self.modes.len() - 1);
+        let mut runs = self.tile.chunks_exact_mut(size);
+        let mut runs: [&mut [[f64; 2]]; TILE / 2] =
+            std::array::from_fn(|_| &mut runs.next().unwrap_or_default()[..size]);
         if 2 * highest < size {
-            run[highest + 1..size - highest].fill(Complex64::ZERO);
+            runs.iter_mut().for_each(|run| run[highest + 1..size - highest].fill([0.0; 2]));
         }
-        if modes.has_nyquist {
-            run[highest] = real(&nyquist) * if 2 * highest < size { 0.5 } else { 1.0 };
-            run[size - highest] = run[highest];
+        for (k, lane) in self.window.lanes().enumerate() {
+            // The processor cannot foresee these jumps, so the next tile is asked for now.
+            if let Some(next) = lane.get(2 * TILE..4 * TILE) {
+                next.iter().step_by(8).for_each(prefetch);
+            }
+            let (lane, repeated) = (lane.as_chunks::<2>().0, &mut [[0.0; 2]; TILE]);
+            let entries: &Entries = match lane.first_chunk() {
+                Some(entries) => entries,
+                None => repeat_last(lane, repeated),
+            };
+            if k == 0 || self.modes.is_nyquist(k) {
+                let share = if k > 0 && 2 * k < size { 0.5 } else { 1.0 };
+                for (run, rows) in runs.iter_mut().zip(entries.chunks(2)) {
+                    run[k] = [share * rows[0][0], share * rows[1][0]];
+                    run[(size - k) % size] = run[k];
+                }
+                continue;
+            }
+            for pair in (0..TILE / 2).step_by(2) {
+                let a = l.join(&entries[2 * pair], &entries[2 * pair + 2]);
+                let b = l.join(&entries[2 * pair + 1], &entries[2 * pair + 3]);
+                [runs[pair][k], runs[pair + 1][k]] = l.halves(l.add(a, l.turn(b)));
+                [runs[pair][size - k], runs[pair + 1][size - k]] = l.halves(l.add(l.conj(a), l.swap(b)));
+            }
         }
     }
 }
 
+/// Rows past the end repeat the last one, so that no value is made up.
+#[cold]
+fn repeat_last<'a>(lane: &[[f64; 2]], entries: &'a mut Entries) -> &'a Entries {
+    *entries = std::array::from_fn(|row| lane[row.min(lane.len() - 1)]);
+    entries
+}
+
 /// 2 a_k = z_k + conj z_-k and 2i b_k = z_k - conj z_-k.
-#[inline(always)]
-fn store_pairs(modes: &Modes, tile: &[Complex64], mut window: Window, size: usize) {
-    let runs: [&[Complex64]; TILE / 2] = std::array::from_fn(|pair| &tile[pair * size..][..size]);
-    let untangle = |k: usize, opposite: usize| {
-        let mut values = [Complex64::ZERO; TILE];
-        for (pair, run) in runs.iter().enumerate() {
-            let (z, w) = (run[k], run[opposite]);
-            values[2 * pair] = Complex64::new(z.re + w.re, z.im - w.im);
-            values[2 * pair + 1] = Complex64::new(z.im + w.im, w.re - z.re);
+struct Store<'a, 'b, 'c> {
+    modes: &'a Modes,
+    window: Window<'b, 'c>,
+    tile: &'a [[f64; 2]],
+    size: usize,
+}
+
+impl Kernel for Store<'_, '_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes>(mut self, l: L) {
+        let (size, mut spare) = (self.size, [[0.0; 2]; TILE]);
+        let runs: [&[[f64; 2]]; TILE / 2] = std::array::from_fn(|pair| &self.tile[pair * size..][..size]);
+        for (k, lane) in self.window.lanes().enumerate() {
+            let (lane, opposite) = (lane.as_chunks_mut::<2>().0, if k == 0 { 0 } else { size - k });
+            let entries = lane.first_chunk_mut().unwrap_or(&mut spare);
+            for pair in (0..TILE / 2).step_by(2) {
+                let z = l.join(&runs[pair][k], &runs[pair + 1][k]);
+                let w = l.conj(l.join(&runs[pair][opposite], &runs[pair + 1][opposite]));
+                [entries[2 * pair], entries[2 * pair + 2]] = l.halves(l.add(z, w));
+                [entries[2 * pair + 1], entries[2 * pair + 3]] = l.halves(l.turn(l.sub(w, z)));
+            }
+            if self.modes.is_nyquist(k) {
+                entries.iter_mut().for_each(|entry| *entry = [entry[0] * if 2 * k < size { 2.0 } else { 1.0 }, 0.0]);
+            }
+            if lane.len() < TILE {
+                lane.copy_from_slice(&spare[..lane.len()]);
+            }
         }
-        values
-    };
-    window.write(0, untangle(0, 0));
-    for k in paired(modes) {
-        window.write(k, untangle(k, size - k));
-    }
-    if modes.has_nyquist {
-        let highest = modes.len() - 1;
-        let halves = if 2 * highest < size { 2.0 } else { 1.0 };
-        window.write(highest, untangle(highest, size - highest).map(|value| (halves * value.re).into()));
     }
 }

@@ -228,18 +228,39 @@ struct Columns {
 }
 
 impl Columns {
+    // Four columns fill a cache line, so each line of the matrix is visited once.
     fn take(&self, matrix: &[Complex64], lines: &mut [Complex64]) {
-        for (column, line) in (self.first..self.first + self.count).zip(lines.chunks_mut(self.stride)) {
-            for (value, row) in line.iter_mut().zip(matrix.chunks_exact(self.row_len)) {
-                *value = row[column];
+        let (rows, mut lines) = (matrix.chunks_exact(self.row_len), lines.chunks_mut(self.stride).take(self.count));
+        for first in (self.first..self.first + self.count).step_by(4) {
+            match [(); 4].map(|()| lines.next()) {
+                [Some(a), Some(b), Some(c), Some(d)] => {
+                    for ((row, (a, b)), (c, d)) in rows.clone().zip(a.iter_mut().zip(b)).zip(c.iter_mut().zip(d)) {
+                        [*a, *b, *c, *d] = row[first..first + 4].try_into().unwrap_or_default();
+                    }
+                }
+                rest => (first..).zip(rest.into_iter().flatten()).for_each(|(column, line)| {
+                    line.iter_mut().zip(rows.clone()).for_each(|(value, row)| *value = row[column]);
+                }),
             }
         }
     }
 
     fn put(&self, lines: &[Complex64], matrix: &mut [Complex64]) {
-        for (column, line) in (self.first..self.first + self.count).zip(lines.chunks(self.stride)) {
-            for (value, row) in line.iter().zip(matrix.chunks_exact_mut(self.row_len)) {
-                row[column] = *value;
+        let mut lines = lines.chunks(self.stride).take(self.count);
+        for first in (self.first..self.first + self.count).step_by(4) {
+            match [(); 4].map(|()| lines.next()) {
+                [Some(a), Some(b), Some(c), Some(d)] => {
+                    for ((row, (a, b)), (c, d)) in
+                        matrix.chunks_exact_mut(self.row_len).zip(a.iter().zip(b)).zip(c.iter().zip(d))
+                    {
+                        row[first..first + 4].copy_from_slice(&[*a, *b, *c, *d]);
+                    }
+                }
+                rest => (first..).zip(rest.into_iter().flatten()).for_each(|(column, line)| {
+                    line.iter()
+                        .zip(matrix.chunks_exact_mut(self.row_len))
+                        .for_each(|(value, row)| row[column] = *value);
+                }),
             }
         }
     }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, MatRef};
 use num_complex::Complex64;
 
 use super::eigenbasis::{Eigenbasis, eigenbasis, growth_beyond};
@@ -44,6 +44,8 @@ struct Diagonal {
     multiples: Vec<BTreeMap<(usize, usize), f64>>,
     /// The entries that act along no Chebyshev axis.
     uniform: Vec<usize>,
+    /// The entries left to N, each with its diagonal in these bases. L takes that, which N then gives back.
+    estimated: Vec<(usize, Vec<f64>)>,
 }
 
 enum Form {
@@ -71,7 +73,7 @@ pub(super) fn build(model: &mut Model, grid: &Grid, notes: &mut Vec<String>) -> 
         let formed = builder.form(&group, !group.iter().all(is_plain), classes.factors.len(), &mut remainder);
         forms.extend(formed.map_err(|error| error.at(place))?);
     }
-    let (linear, mass_correction) = builder.operators(&forms, classes)?;
+    let (linear, [mass_correction, returned]) = builder.operators(&forms, classes)?;
     builder.refuse_growth(&linear, model)?;
     let Builder { mut walls, entries, .. } = builder;
     for diagonal in
@@ -86,7 +88,7 @@ pub(super) fn build(model: &mut Model, grid: &Grid, notes: &mut Vec<String>) -> 
             }
         }
     }
-    walls.mass_correction = mass_correction;
+    (walls.mass_correction, walls.returned) = (mass_correction, returned);
     let mut moved = Vec::new();
     for Entry { row, column, symbol, .. } in remainder.into_iter().map(|index| &entries[index]) {
         let leaf = model.graph.variable(crate::model::STATE, *column);
@@ -98,7 +100,7 @@ pub(super) fn build(model: &mut Model, grid: &Grid, notes: &mut Vec<String>) -> 
     }
     if !moved.is_empty() {
         notes.push(format!(
-            "L is no sum of diagonalisable operators along single axes, so these terms went to N: {}",
+            "L is no sum of diagonalisable operators along single axes, so N takes these terms, less their diagonal: {}",
             moved.join(", ")
         ));
     }
@@ -139,20 +141,12 @@ impl Builder<'_> {
         &self.walls.bundles[self.walls.bundles.partition_point(|bundle| bundle.components.end <= component)]
     }
 
-    /// The basis polynomials of one component along the axis at `depth`.
-    fn basis(&self, component: usize, depth: usize) -> MatRef<'_, f64> {
-        let (bundle, points) = (self.bundle(component), self.grid.axes[self.grid.walls[depth]].points);
-        bundle.bases[depth].subrows((component - bundle.components.start) * points, points)
-    }
-
+    /// One of the factors, along the axis at `depth`, of the matrix from one component to another.
     fn matrix(&self, [row, column]: [usize; 2], depth: usize, links: &[Link]) -> Result<Mat<f64>> {
-        project(
-            self.graph,
-            &self.grid.axes[self.grid.walls[depth]],
-            links,
-            self.basis(row, depth),
-            self.basis(column, depth),
-        )
+        let (axis, to, from) = (&self.grid.axes[self.grid.walls[depth]], self.bundle(row), self.bundle(column));
+        let test = to.tests[depth].subrows((row - to.components.start) * axis.points, axis.points);
+        let trial = from.bases[depth].subrows((column - from.components.start) * axis.points, axis.points);
+        project(self.graph, axis, links, test, trial)
     }
 
     /// Chooses how to hold the block of `group`. Entries that it leaves out are added to `remainder`.
@@ -211,13 +205,19 @@ impl Builder<'_> {
     ) -> Result<Option<Vec<Diagonal>>> {
         let depths = self.grid.walls.len();
         let leader = |component: usize| {
-            group.iter().copied().find(|&other| self.bundle(other).bases == self.bundle(component).bases)
+            group.iter().copied().find(|&other| self.bundle(other).has_bases_of(self.bundle(component)))
         };
         let mut diagonals = Vec::new();
         for first in group.iter().copied().filter(|&component| leader(component) == Some(component)) {
             let components: Vec<usize> =
                 group.iter().copied().filter(|&component| leader(component) == Some(first)).collect();
-            let mut diagonal = Diagonal { components, bases: Vec::new(), multiples: Vec::new(), uniform: Vec::new() };
+            let mut diagonal = Diagonal {
+                components,
+                bases: Vec::new(),
+                multiples: Vec::new(),
+                uniform: Vec::new(),
+                estimated: Vec::new(),
+            };
             // For each axis and pair of components, the entries of the operator along that axis alone.
             let mut operators: Vec<BTreeMap<(usize, usize), Vec<usize>>> = vec![BTreeMap::new(); depths];
             for (index, entry) in own.iter().map(|&index| (index, &self.entries[index])) {
@@ -275,14 +275,33 @@ impl Builder<'_> {
                     basis => diagonal.bases.push(basis.flatten()),
                 }
             }
+            for &index in left_out.iter() {
+                let Entry { row, column, links, .. } = &self.entries[index];
+                if diagonal.components.contains(row) && diagonal.components.contains(column) {
+                    diagonal.estimated.push((index, self.diagonal_of(first, links, &diagonal.bases)?));
+                }
+            }
             diagonals.push(diagonal);
         }
         Ok(Some(diagonals))
     }
 
-    /// L, and B⁻¹ - I if there is a mass B.
-    fn operators(&self, forms: &[Form], classes: Classes) -> Result<(Operator, Option<Operator>)> {
-        let (mut linear, mut corrections): (Vec<Vec<Block>>, Vec<Vec<Block>>) = (Vec::new(), Vec::new());
+    fn diagonal_of(&self, component: usize, links: &[Vec<Link>], bases: &[Option<Eigenbasis>]) -> Result<Vec<f64>> {
+        let mut product = vec![1.0];
+        for (depth, (links, basis)) in links.iter().zip(bases).enumerate() {
+            let matrix = self.matrix([component; 2], depth, links)?;
+            let matrix = basis.iter().fold(matrix, |matrix, basis| &basis.inverse * matrix * &basis.vectors);
+            product = product
+                .iter()
+                .flat_map(|value| matrix.diagonal().column_vector().iter().map(move |entry| value * entry))
+                .collect();
+        }
+        Ok(product)
+    }
+
+    /// L; B⁻¹ - I if there is a mass B; and what N must give back.
+    fn operators(&self, forms: &[Form], classes: Classes) -> Result<(Operator, [Option<Operator>; 2])> {
+        let [mut linear, mut corrections, mut returns]: [Vec<Vec<Block>>; 3] = Default::default();
         let cache_bytes = CACHE_BYTES / (classes.factors.len() * forms.len());
         let dense = |start: usize, matrix: &Mat<Complex64>| match self.grid.width() {
             1 => {
@@ -292,11 +311,14 @@ impl Builder<'_> {
             _ => Block::complex(start, matrix.nrows(), |i, j| matrix[(i, j)], cache_bytes),
         };
         for factors in &classes.factors {
-            let (mut blocks, mut correcting) = (Vec::new(), Vec::new());
+            let [mut blocks, mut correcting, mut returning]: [Vec<Block>; 3] = Default::default();
             for form in forms {
                 let (start, size, parts) = match form {
                     Form::Diagonal(diagonal) => {
-                        blocks.push(self.diagonal_block(diagonal, factors));
+                        blocks.push(self.diagonal_block(diagonal, factors, false));
+                        returning.extend(
+                            (!diagonal.estimated.is_empty()).then(|| self.diagonal_block(diagonal, factors, true)),
+                        );
                         continue;
                     }
                     Form::Dense(start, size, parts) => (*start, *size, parts),
@@ -326,6 +348,7 @@ impl Builder<'_> {
             }
             linear.push(blocks);
             corrections.push(correcting);
+            returns.push(returning);
         }
         let operator = |classes_of: Vec<Vec<Block>>| Operator {
             line_len: self.walls.line_len,
@@ -333,11 +356,13 @@ impl Builder<'_> {
             class_of_line: classes.class_of_line.clone(),
             classes: Arc::new(classes_of),
         };
-        let has_mass = corrections.iter().any(|blocks| !blocks.is_empty());
-        Ok((operator(linear), has_mass.then(|| operator(corrections))))
+        let unless_empty =
+            |classes: Vec<Vec<Block>>| classes.iter().any(|blocks| !blocks.is_empty()).then(|| operator(classes));
+        Ok((operator(linear), [corrections, returns].map(unless_empty)))
     }
 
-    fn diagonal_block(&self, diagonal: &Diagonal, factors: &[Factors]) -> Block {
+    /// With `is_returned`, minus the estimated entries alone.
+    fn diagonal_block(&self, diagonal: &Diagonal, factors: &[Factors], is_returned: bool) -> Block {
         let bundle = self.bundle(diagonal.components[0]);
         let entry = |pair: (usize, usize)| {
             let uniform =
@@ -354,6 +379,17 @@ impl Builder<'_> {
                     .iter()
                     .flat_map(|value| (0..bundle.bases[depth].ncols()).map(move |mode| value + along(mode)))
                     .collect();
+            }
+            if is_returned {
+                values.fill(Complex64::ZERO);
+            }
+            for (index, entries) in diagonal
+                .estimated
+                .iter()
+                .filter(|(index, _)| (self.entries[*index].row, self.entries[*index].column) == pair)
+            {
+                let factor = factors[*index].at(0) * if is_returned { -1.0 } else { 1.0 };
+                values.iter_mut().zip(entries).for_each(|(value, entry)| *value += factor * entry);
             }
             Factors::new(&values, self.grid.width() == 2)
         };

@@ -3,14 +3,15 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Mat, MatRef};
 
 use super::chebyshev::multiply_along;
 use super::galerkin::{Conversion, constraint_rows, split};
 use super::grid::Grid;
 use crate::error::{Error, Result};
 use crate::kernel::{Pieces, largest, share, threads_for};
-use crate::model::{Condition, Model, groups};
+use crate::model::{Axis, Condition, Model, groups};
 use crate::phi::Operator;
 
 /// Components that share boundary conditions, and so a basis.
@@ -20,6 +21,8 @@ pub(super) struct Bundle {
     pub start: usize,
     /// For each Chebyshev axis, the basis as Legendre coefficients, with a run of rows for each component.
     pub bases: Vec<Mat<f64>>,
+    /// The polynomials that equations are tested with, dual to those.
+    pub tests: Vec<Mat<f64>>,
     pub synthesis: Vec<Mat<f64>>,
     pub analysis: Vec<Mat<f64>>,
     /// For each Chebyshev axis, the conditions by name, and as rows that act on Legendre coefficients.
@@ -32,6 +35,8 @@ pub(super) struct Walls {
     pub line_len: usize,
     /// B⁻¹ - I, if an operator B stands on time derivatives.
     pub mass_correction: Option<Operator>,
+    /// Minus what L has taken of terms that stay whole in N.
+    pub returned: Option<Operator>,
     width: usize,
     lines: usize,
     /// Of one component.
@@ -39,6 +44,10 @@ pub(super) struct Walls {
 }
 
 impl Bundle {
+    pub fn has_bases_of(&self, other: &Bundle) -> bool {
+        self.bases.iter().zip(&other.bases).all(|(a, b)| a.shape() == b.shape() && a == b)
+    }
+
     /// Its coefficients in a line.
     pub fn size(&self) -> usize {
         self.bases.iter().map(Mat::ncols).product()
@@ -59,6 +68,36 @@ pub(super) fn conditions_on<'a>(all: &'a [Condition], axis: usize, components: &
         .collect()
 }
 
+/// The basis itself, unless a condition such as u_t + u_x = 0 ties a time derivative to a lower one. That fixes u_t at
+/// the wall and leaves u free, so u' = u_t must hold in full, and only the equation of u_t gives way.
+fn test_space(
+    model: &Model,
+    axis: &Axis,
+    conditions: &[&Condition],
+    components: &Range<usize>,
+    basis: &Mat<f64>,
+) -> Mat<f64> {
+    let leading = |condition: &&Condition| {
+        let order = |component: usize| model.components[component].time_order;
+        let highest = condition.terms.iter().map(|term| order(term.component)).max().unwrap_or(0);
+        Condition {
+            terms: condition.terms.iter().filter(|term| order(term.component) == highest).cloned().collect(),
+            ..(*condition).clone()
+        }
+    };
+    let leading: Vec<Condition> = conditions.iter().map(leading).collect();
+    if leading.iter().zip(conditions).any(|(leading, whole)| leading.terms != whole.terms) {
+        let split = split(
+            constraint_rows(axis, &leading.iter().collect::<Vec<_>>(), components, axis.points).as_ref(),
+            components.len(),
+        );
+        if split.dependent.is_none() {
+            return &split.free * (basis.transpose() * &split.free).partial_piv_lu().inverse();
+        }
+    }
+    basis.clone()
+}
+
 impl Walls {
     pub fn new(model: &mut Model, grid: &Grid) -> Result<Self> {
         let all = model.conditions()?;
@@ -68,6 +107,7 @@ impl Walls {
             conversions,
             line_len: 0,
             mass_correction: None,
+            returned: None,
             width: grid.width(),
             lines: grid.lines(),
             values_len: grid.line_len(),
@@ -77,6 +117,7 @@ impl Walls {
                 components,
                 start: walls.line_len,
                 bases: vec![],
+                tests: vec![],
                 synthesis: vec![],
                 analysis: vec![],
                 conditions: vec![],
@@ -94,13 +135,15 @@ impl Walls {
                     ));
                     return Err(error.at(&conditions[0].place));
                 }
-                let each = |matrix: &Mat<f64>| {
+                let tests = test_space(model, axis, &conditions, &bundle.components, &split.free);
+                let each = |matrix: MatRef<f64>, polynomials: &Mat<f64>| {
                     let parts: Vec<Mat<f64>> =
-                        (0..count).map(|part| matrix * split.free.subrows(part * points, points)).collect();
-                    Mat::from_fn(count * points, split.free.ncols(), |i, j| parts[i / points][(i % points, j)])
+                        (0..count).map(|part| matrix * polynomials.subrows(part * points, points)).collect();
+                    Mat::from_fn(count * points, polynomials.ncols(), |i, j| parts[i / points][(i % points, j)])
                 };
-                bundle.synthesis.push(each(&conversion.to_values));
-                bundle.analysis.push(each(&conversion.from_values.transpose().to_owned()).transpose().to_owned());
+                bundle.synthesis.push(each(conversion.to_values.as_ref(), &split.free));
+                bundle.analysis.push(each(conversion.from_values.transpose(), &tests).transpose().to_owned());
+                bundle.tests.push(tests);
                 bundle.bases.push(split.free);
                 bundle
                     .conditions
