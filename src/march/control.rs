@@ -12,7 +12,8 @@ const SHARE: f64 = 0.25;
 const SAFETY: f64 = 0.92;
 const MOST_GROWTH: f64 = 6.0;
 const MOST_SHRINKAGE: f64 = 0.15;
-/// Rounding noise is measured after a rejection, at most this often, and holds for four times as long.
+/// Rounding noise is measured after a rejection, at least this many steps apart unless it is suspected, and holds
+/// for four times as long.
 const PROBE_INTERVAL: f64 = 16.0;
 /// A run is given up when, over this many steps, it neither speeds up nor could end within [`MOST_STEPS`].
 const PATIENCE: f64 = 20_000.0;
@@ -40,8 +41,9 @@ pub(super) struct Control {
     /// Of each field, what rounding alone adds to its estimate, and the size and step at which that was measured.
     noise: Vec<f64>,
     noise_age: f64,
-    /// 1 if the latest probe found a field that feels rounding strongly.
-    is_noisy: f64,
+    /// How many probes there have been, and how many when one last found a field that feels rounding strongly.
+    probes: f64,
+    last_noisy_probe: f64,
     /// Steps, time and the progress before, for [`PATIENCE`].
     pace: [f64; 3],
     error: Aligned,
@@ -71,7 +73,8 @@ impl Control {
             zero_until: vec![f64::NAN; system.fields()],
             noise: zeros().repeat(3),
             noise_age: f64::MAX,
-            is_noisy: 0.0,
+            probes: 0.0,
+            last_noisy_probe: -PROBE_INTERVAL,
             pace: [0.0; 3],
             error: Aligned::zeros(system.linear().len()),
             probe: Vec::new(),
@@ -136,8 +139,9 @@ impl Control {
         }
     }
 
+    /// Rounding is a matter of luck, so one probe may miss it.
     pub fn wants_probe(&self) -> bool {
-        self.noise_age >= PROBE_INTERVAL || self.is_noisy > 0.0
+        self.noise_age >= PROBE_INTERVAL || self.has_rejected > 0.0 || self.probes < self.last_noisy_probe + 8.0
     }
 
     /// Finds what rounding the state does to the result of a rejected step. An error of that size is noise, which no
@@ -152,11 +156,11 @@ impl Control {
     ) -> bool {
         self.probe.resize_with(3, || Aligned::zeros(u.len()));
         let [nudged, by_scheme, slope] = &mut self.probe[..] else { return false };
-        for (index, (nudged, value)) in (first_index..).zip(nudged.iter_mut().zip(u)) {
+        for (index, (nudged, value)) in (first_index + self.probes as usize..).zip(nudged.iter_mut().zip(u)) {
             *nudged = value * (1.0 + 2.0 * f64::EPSILON * (scatter(index) + scatter(index).signum()));
         }
         self.noise.fill(0.0);
-        (self.noise_age, self.is_noisy) = (0.0, 0.0);
+        (self.noise_age, self.probes) = (0.0, self.probes + 1.0);
         if !stepper.attempt(system, step, nudged, by_scheme) {
             return false;
         }
@@ -175,7 +179,7 @@ impl Control {
                 (changes[0][field].min(changes[1][field]), self.sizes[field].max(self.new_sizes[field]));
             // A field far smaller than the terms that drive it feels their rounding, times the estimate's weights.
             let is_driven = change > 50.0 * f64::EPSILON * size;
-            self.is_noisy = self.is_noisy.max(is_driven.into());
+            self.last_noisy_probe = if is_driven { self.probes } else { self.last_noisy_probe };
             noise.copy_from_slice(&[if is_driven { 1e3 } else { 4.0 } * change, size, step.h]);
         }
         self.noise.iter_mut().filter(|noise| !noise.is_finite()).for_each(|noise| *noise = 0.0);
@@ -234,7 +238,8 @@ impl Control {
             &mut self.longest,
             &mut self.has_rejected,
             &mut self.noise_age,
-            &mut self.is_noisy,
+            &mut self.probes,
+            &mut self.last_noisy_probe,
             steps,
             since,
             before,

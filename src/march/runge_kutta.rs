@@ -1,11 +1,12 @@
 //! The explicit stepper, for any tableau: U_i = e^(c_i z) u + h Σ_j a_ij(z) G_j with G_j = N(t + c_j h, U_j).
 
+use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::tables::{Mixing, Sum, Tables};
 use super::{Curve, Step, Stepper, System};
 use crate::kernel::{Aligned, Next, add_scaled, largest};
-use crate::phi::Operator;
+use crate::phi::{Operator, Table};
 use crate::scheme::Tableau;
 
 pub(super) struct RungeKutta {
@@ -44,51 +45,101 @@ impl RungeKutta {
     }
 }
 
-impl Stepper for RungeKutta {
-    fn attempt(
+/// What the sums of one stage are made of.
+struct Sources<'a> {
+    linear: &'a Operator,
+    tables: &'a [Table],
+    u: &'a [f64],
+    earlier: &'a [Aligned],
+}
+
+impl Sources<'_> {
+    /// One line of a sum, given that line of the `latest` slope.
+    #[inline]
+    fn sum(&self, line: usize, terms: &[(usize, usize)], latest: &[f64], add: bool, out: &mut [f64]) {
+        let start = line * self.linear.line_len;
+        let source = |source: usize| match source {
+            0 => &self.u[start..],
+            _ => self.earlier.get(source - 1).map_or(latest, |earlier| &earlier[start..]),
+        };
+        self.linear.combine_line(line, terms.iter().map(|term| (&self.tables[term.0], source(term.1))), add, out);
+    }
+}
+
+impl RungeKutta {
+    fn take_stages(
         &mut self,
         system: &mut dyn System,
-        Step { t, h, keeps_stages }: Step,
+        Step { t, h, .. }: Step,
+        tables: &[Table],
         u: &[f64],
         out: &mut [f64],
     ) -> bool {
-        let (tables, stages, relays) = (self.tables.at(h), self.slopes.len(), system.can_relay());
-        let (linear, len) = (&self.tables.linear, self.tables.linear.line_len);
-        if relays {
-            system.relay(None, Next::Evaluate(t), &|line, _, stage| stage.copy_from_slice(&u[line * len..][..len]));
-        }
-        let has_overflowed = AtomicBool::new(false);
+        let linear = &self.tables.linear;
         for (index, sum) in self.sums.iter().enumerate() {
             let (earlier, latest) = self.slopes[..=index].split_at_mut(index);
-            let (earlier, latest, is_last) = (&*earlier, &mut *latest[0], index + 1 == stages);
-            let first = earlier.first().filter(|_| self.takes_differences);
-            let form_stage = |line: usize, slope: &[f64], stage: &mut [f64]| {
-                let source = |source: usize| match source {
-                    0 => &u[line * len..],
-                    _ => earlier.get(source - 1).map_or(slope, |earlier| &earlier[line * len..]),
-                };
-                linear.combine_line(line, sum.iter().map(|term| (&tables[term.0], source(term.1))), stage);
-                if is_last && !largest(stage).is_finite() {
+            let (sources, latest) = (Sources { linear, tables, u, earlier }, &mut *latest[0]);
+            system.slope(t + self.nodes[index] * h, if index == 0 { u } else { out }, latest);
+            earlier.first().filter(|_| self.takes_differences).inspect(|first| add_scaled(latest, -1.0, first));
+            linear
+                .for_lines(out, &|line, stage| sources.sum(line, sum, &latest[line * linear.line_len..], false, stage));
+        }
+        largest(out).is_finite()
+    }
+
+    /// The same sums, formed between the transforms, so that no stage goes through memory. Unless they are wanted,
+    /// neither do the last two slopes: the result is then summed a stage early, as far as it is known.
+    fn relay_stages(
+        &mut self,
+        system: &mut dyn System,
+        Step { t, h, keeps_stages }: Step,
+        tables: &[Table],
+        u: &[f64],
+        out: &mut [f64],
+    ) -> bool {
+        thread_local!(static SLOPE: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) });
+        let (linear, len, stages) = (&self.tables.linear, self.tables.linear.line_len, self.slopes.len());
+        let sums_early = !keeps_stages && stages > 2 && linear.class_of_line.len() > 1;
+        let result = &self.sums[stages - 1];
+        let (early, late) = result.split_at(result.partition_point(|term| sums_early && term.1 < stages));
+        let has_overflowed = AtomicBool::new(false);
+        system.relay(None, Next::Evaluate(t), &|line, _, stage| stage.copy_from_slice(&u[line * len..][..len]));
+        for (index, sum) in self.sums.iter().enumerate() {
+            let (earlier, latest) = self.slopes[..=index].split_at_mut(index);
+            let (sources, latest) = (Sources { linear, tables, u, earlier }, &mut *latest[0]);
+            let (is_last, is_early) = (index + 1 == stages, sums_early && index + 2 == stages);
+            let (slope, next) = if is_last {
+                (if keeps_stages { latest } else { &mut [] }, Next::Store(out))
+            } else {
+                (if is_early { &mut *out } else { latest }, Next::Evaluate(t + self.nodes[index + 1] * h))
+            };
+            let first = sources.earlier.first().filter(|_| self.takes_differences);
+            system.relay(Some(slope), next, &|line, slope, stage| {
+                first.inspect(|first| add_scaled(slope, -1.0, &first[line * len..]));
+                sources.sum(line, if is_last { late } else { sum }, slope, is_last && sums_early, stage);
+                if is_early {
+                    SLOPE.with_borrow_mut(|copy| {
+                        (*slope).clone_into(copy);
+                        sources.sum(line, early, copy, false, slope);
+                    });
+                } else if is_last && !largest(stage).is_finite() {
                     has_overflowed.store(true, Ordering::Relaxed);
                 }
-            };
-            if relays {
-                let next = if is_last { Next::Store(out) } else { Next::Evaluate(t + self.nodes[index + 1] * h) };
-                system.relay(
-                    Some(if is_last && !keeps_stages { &mut [] } else { latest }),
-                    next,
-                    &|line, slope, stage| {
-                        first.inspect(|first| add_scaled(slope, -1.0, &first[line * len..]));
-                        form_stage(line, slope, stage);
-                    },
-                );
-            } else {
-                system.slope(t + self.nodes[index] * h, if index == 0 { u } else { out }, latest);
-                first.inspect(|first| add_scaled(latest, -1.0, first));
-                linear.for_lines(out, &|line, stage| form_stage(line, &latest[line * len..], stage));
-            }
+            });
         }
-        !system.team().any(has_overflowed.into_inner())
+        !has_overflowed.into_inner()
+    }
+}
+
+impl Stepper for RungeKutta {
+    fn attempt(&mut self, system: &mut dyn System, step: Step, u: &[f64], out: &mut [f64]) -> bool {
+        let tables = self.tables.at(step.h);
+        let is_finite = if system.can_relay() {
+            self.relay_stages(system, step, &tables, u, out)
+        } else {
+            self.take_stages(system, step, &tables, u, out)
+        };
+        !system.team().any(!is_finite)
     }
 
     fn estimate_order(&self) -> Option<u32> {

@@ -15,3 +15,6 @@ pub(crate) use weight::{Weight, factorial, group_by_node};
 
 /// The highest index that a scheme may use.
 pub(crate) const HIGHEST: usize = 7;
+
+#[cfg(test)]
+mod tests;

@@ -213,12 +213,13 @@ impl Operator {
         tables
     }
 
-    /// out = Σ table · source on one line. The sources are that line of their vectors.
+    /// out = Σ table · source on one line, or out += that if `add`. The sources are that line of their vectors.
     #[inline]
     pub fn combine_line<'a>(
         &self,
         line: usize,
         terms: impl Iterator<Item = (&'a Table, &'a [f64])> + Clone,
+        add: bool,
         out: &mut [f64],
     ) {
         let class = self.class_of_line[line] as usize;
@@ -232,11 +233,11 @@ impl Operator {
                                 if let Part::Modes(entries) = part { &entries[row * starts.len()..] } else { &[] };
                             entries.iter().zip(starts).map(move |(factors, &from)| (factors, &source[from..]))
                         });
-                        combine(&mut out[start..][..count * self.width()], false, terms);
+                        combine(&mut out[start..][..count * self.width()], add, terms);
                     }
                 }
                 &Block::Dense { start, len, .. } => {
-                    out[start..][..len].fill(0.0);
+                    out[start..][..if add { 0 } else { len }].fill(0.0);
                     for (part, source) in parts {
                         if let Part::Dense(matrix) = part {
                             multiply(matrix.as_ref(), 1.0, &source[start..][..len], &mut out[start..][..len]);
@@ -250,7 +251,7 @@ impl Operator {
                         step = *h;
                         Some((weight, &source[range.clone()]))
                     }));
-                    out[range.clone()].fill(0.0);
+                    out[*start..][..if add { 0 } else { range.len() }].fill(0.0);
                     for (node, w) in groups {
                         add_scaled(&mut out[range.clone()], 1.0, &matrix.action(node * step, &w));
                     }
@@ -262,7 +263,12 @@ impl Operator {
     /// out = Σ table · source
     pub fn combine<'a>(&self, terms: impl Iterator<Item = (&'a Table, &'a [f64])> + Clone + Sync, out: &mut [f64]) {
         self.for_lines(out, &|line, out| {
-            self.combine_line(line, terms.clone().map(|(table, source)| (table, &source[line * self.line_len..])), out);
+            self.combine_line(
+                line,
+                terms.clone().map(|(table, source)| (table, &source[line * self.line_len..])),
+                false,
+                out,
+            );
         });
     }
 

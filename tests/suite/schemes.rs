@@ -1,0 +1,116 @@
+//! Every scheme of the registry: its order, and its errors on two published tests.
+
+use crate::exact::Exact;
+use crate::support::Folder;
+
+fn registry() -> Vec<(String, f64)> {
+    let listing = Folder::with("").run(&["schemes", "--json"]).succeeds().json();
+    let entry =
+        |scheme: &serde_json::Value| (scheme["name"].as_str().unwrap().to_owned(), scheme["order"].as_f64().unwrap());
+    listing["schemes"].as_array().unwrap().iter().map(entry).collect()
+}
+
+fn is_multistep(name: &str) -> bool {
+    name.starts_with("adams") || name.starts_with("pec")
+}
+
+/// Forced problems with a real, an imaginary and a dense L.
+fn forced() -> [Exact; 3] {
+    let scalar = |rate: &str| {
+        let equation = format!("u' = {rate}*(u - w) + (u^2 - w^2)/2 + w_t");
+        Exact::new(&equation, "u - w").set("definitions.w=sin(3*t + 1); initial.u=w")
+    };
+    let dense = Exact::new(
+        "u' = 2*(v - z) - (u - w) + u*v - w*z + w_t; v' = 3*(w - u) + (u^2 - w^2)*cos(t) + z_t",
+        "u - w + i*(v - z)",
+    );
+    [
+        scalar("-2"),
+        scalar("2*i"),
+        dense.set("definitions.w=sin(3*t + 1); definitions.z=cos(2*t); initial={u='w', v='z'}"),
+    ]
+}
+
+#[test]
+fn each_scheme_has_its_order_with_an_uneven_last_step() {
+    let schemes = registry();
+    assert!(schemes.len() >= 49);
+    for (name, order) in schemes {
+        for problem in forced() {
+            let problem = problem.set(&format!("solver.scheme={name}; time.end=1.013"));
+            let h = if order > 5.0 && !is_multistep(&name) { 0.1 } else { 0.02 };
+            let error = |h: f64| problem.clone().set(&format!("solver.step={h}")).solve().error;
+            // Over the snapshots between the steps too, and over two halvings, where an error may change its sign.
+            let observed = (error(h) / error(h / 4.0).max(1e-16)).log2() / 2.0;
+            assert!(observed > order - 0.35 || error(h / 4.0) < 2e-14, "{name}: {observed}");
+        }
+    }
+}
+
+#[test]
+fn each_one_step_scheme_takes_a_tolerance() {
+    for (name, order) in registry() {
+        for problem in forced() {
+            let problem = problem.set(&format!("solver.scheme={name}; solver.tolerance=1e-6"));
+            if is_multistep(&name) {
+                problem.fails(spectral_solve::ErrorKind::Input, &["fixed steps"]);
+            } else {
+                // The tolerance bounds each step, and a scheme of first order takes a thousand.
+                problem.is_within(if order > 1.0 { 1e-4 } else { 3e-3 });
+            }
+        }
+    }
+}
+
+/// Errors in 80-bit arithmetic: at 32 steps on a non-stiff pair, and at 16 on a parabolic problem.
+#[rustfmt::skip]
+const ERRORS: [(&str, f64, f64); 31] = [
+    ("etd1", 1.69e-2, 2.15e-2), ("etdrk2", 8.15e-5, 5.75e-4), ("etdrk3", 1.00e-5, 2.15e-6), ("exprk3s4", 1.49e-6, 1.93e-6),
+    ("etdrk4", 2.31e-8, 5.25e-7), ("krogstad4", 2.86e-8, 6.22e-7), ("strehmel-weiner4", 3.91e-8, 6.51e-7),
+    ("hochbruck-ostermann4", 3.06e-8, 3.56e-7), ("exprk4s6", 2.08e-8, 3.65e-8), ("exprk5s8", 3.09e-10, 2.89e-10),
+    ("exprk5s10", 5.02e-10, 3.34e-10), ("exprk6s16", 4.17e-12, 3.01e-12), ("etd35", 1.81e-9, 9.09e-9),
+    ("lawson1", 1.09e-2, 1.82e-1), ("lawson2", 2.09e-4, 1.65e-1), ("lawson4", 9.95e-8, 5.33e-2),
+    ("lawson-dp54", 7.95e-11, 4.12e-2), ("lawson6", 1.87e-11, 2.00e-2), ("exprb2", 2.27e-4, 4.95e-4),
+    ("exprb32", 1.69e-6, 2.43e-6), ("exprb42", 1.09e-7, 2.02e-7), ("exprb43", 4.36e-8, 1.88e-8), ("exprb53", 2.00e-9, 3.48e-9),
+    ("exprb54", 1.64e-9, 2.93e-10), ("ros4-shampine", 5.31e-7, 2.07e-5), ("ros4-lstable", 1.09e-6, 3.23e-5),
+    ("gauss2", 2.03e-8, 4.06e-6), ("radau3", 3.82e-10, 1.59e-8), ("adams4", 5.76e-6, 3.45e-6), ("pec4", 3.26e-6, 1.05e-6),
+    ("pecec4", 1.82e-6, 2.42e-7),
+];
+
+fn assert_error(problem: &Exact, name: &str, steps: u32, expected: f64) {
+    let error = problem
+        .clone()
+        .set(&format!("solver.scheme={name}; solver.step=1/{steps}; output.times=[]"))
+        .solve()
+        .final_error;
+    assert!((error - expected).abs() < 0.006 * expected + 2e-13, "{name}: {error:e}, not {expected:e}");
+}
+
+#[test]
+fn the_errors_on_a_non_stiff_pair_are_those_in_extended_precision() {
+    let equations = "u' = -u + 2*v + u*v + sin(2*t); v' = -3*u - v/2 + u^2*cos(t) - v^2/2";
+    let problem = Exact::new(equations, "max(abs(u - 0.072295633218067283), abs(v + 0.97692289813185918))")
+        .set("initial={u=1, v=0.5}");
+    ERRORS.iter().for_each(|&(name, expected, _)| assert_error(&problem, name, 32, expected));
+}
+
+/// u_t = u_xx + 1/(1 + u²) + Φ by central differences, with the solution x (1 - x) e^t.
+#[test]
+fn the_errors_on_a_parabolic_problem_are_those_in_extended_precision() {
+    let (points, shape) = (1..=200, |i: u32| format!("{}/201^2", i * (201 - i)));
+    let name = |i: u32| if i.is_multiple_of(201) { "0".into() } else { format!("u{i}") };
+    let equation = |i: u32| {
+        let w = format!("({}*exp(t))", shape(i));
+        format!(
+            "u{i}' = 201^2*({} - 2*u{i} + {}) + 1/(1 + u{i}^2) + {w} + 2*exp(t) - 1/(1 + {w}^2)",
+            name(i - 1),
+            name(i + 1)
+        )
+    };
+    let join =
+        |item: &dyn Fn(u32) -> String, separator: &str| points.clone().map(item).collect::<Vec<_>>().join(separator);
+    let error = format!("max({})", join(&|i| format!("abs(u{i} - {}*exp(t))", shape(i)), ","));
+    let problem = Exact::new(&join(&equation, ";"), &error)
+        .set(&format!("initial={{{}}}", join(&|i| format!("u{i}='{}'", shape(i)), ",")));
+    ERRORS.iter().for_each(|&(name, _, expected)| assert_error(&problem, name, 16, expected));
+}
