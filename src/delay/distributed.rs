@@ -29,9 +29,11 @@ pub(super) struct Distributed {
 }
 
 struct Body<'a> {
-    integral: (&'a mut Evaluator, &'a mut [(usize, Evaluator, usize)]),
+    body: &'a mut Evaluator,
+    others: &'a mut [(usize, Evaluator, usize)],
     leading: Option<(usize, f64)>,
-    panels: (&'a [[f64; 2]], &'a [Option<(usize, bool)>]),
+    panels: &'a [[f64; 2]],
+    pieces: &'a [Option<(usize, bool)>],
     offset: f64,
     now: Operands<'a>,
     space: &'a Space,
@@ -94,9 +96,9 @@ impl Distributed {
             return out.fill(f64::NAN);
         }
         self.lay_panels(history, breaks, [from.min(to), from.max(to)], slope, offset);
-        let (integral, panels) = ((&mut self.body, &mut self.others[..]), (&self.panels[..], &self.pieces[..]));
-        let mut body = Body { integral, leading: self.leading, panels, offset, now, space, history, operands };
-        let has_converged = self.quadrature.integrate(&mut body, &self.panels, tolerance, out);
+        let Self { body, others, leading, panels, pieces, .. } = self;
+        let mut body = Body { body, others, leading: *leading, panels, pieces, offset, now, space, history, operands };
+        let has_converged = self.quadrature.integrate(&mut body, panels, tolerance, out);
         if !has_converged {
             history.fault =
                 Some(Error::numerical(format!("at t = {} an integral over the past does not converge", now.time)));
@@ -140,13 +142,13 @@ impl Distributed {
 impl Integrand for Body<'_> {
     fn value(&mut self, panel: usize, node: Option<usize>, at: f64, out: &mut [f64]) {
         // A panel may end at a jump, whose other side must not be read.
-        let [from, to] = self.panels.0[panel];
+        let [from, to] = self.panels[panel];
         let margin = (0.25 * self.history.rounding(at)).min(0.25 * (to - from));
         let at = at.max(from + margin).min(to - margin);
         let mut now = Operands { parameter: at, ..self.now };
         if let Some((slot, slope)) = self.leading {
             now.parameter = (at - self.offset) / slope;
-            match (self.panels.1[panel], node) {
+            match (self.pieces[panel], node) {
                 (Some((piece, true)), Some(node)) => {
                     self.history.read_node(self.space, piece, node, &mut self.operands[slot])
                 }
@@ -159,13 +161,13 @@ impl Integrand for Body<'_> {
                 ),
             }
         }
-        for (slot, time, hint) in self.integral.1.iter_mut() {
+        for (slot, time, hint) in self.others.iter_mut() {
             let time = time.number(Operands { past: self.operands, ..now });
             if !self.history.allows(now.time, time) {
                 return out.fill(f64::NAN);
             }
             self.history.read(self.space, time, hint, &mut self.operands[*slot]);
         }
-        self.integral.0.evaluate(Operands { past: self.operands, ..now }, out);
+        self.body.evaluate(Operands { past: self.operands, ..now }, out);
     }
 }

@@ -14,7 +14,7 @@ use crate::space::{Evaluator, Goal, Operands, Space};
 
 enum Filler {
     Delayed {
-        time: Evaluator,
+        time: Box<Evaluator>,
         edge: Option<usize>,
         hint: usize,
     },
@@ -69,7 +69,7 @@ impl Past {
                 Slot::Delayed(time) => {
                     times.extend(is_in_slope.then_some((time, 1)));
                     Filler::Delayed {
-                        time: space.compile(graph, &[time], Goal::Numbers)?,
+                        time: Box::new(space.compile(graph, &[time], Goal::Numbers)?),
                         edge: is_in_slope.then(|| times.len() - 1),
                         hint: 0,
                     }

@@ -7,7 +7,7 @@ use super::{add_scaled, largest};
 /// Gander and Gautschi's pair on [0, 1]: Lobatto's rule of four points inside Kronrod's of seven. It has the
 /// ends among its nodes, so it notices a jump or a thin layer there.
 pub(crate) const PANEL_NODES: [f64; 7] =
-    [0.0, 0.091_751_709_536_136_98, 0.276_393_202_250_021_03, 0.5, 0.723_606_797_749_979, 0.908_248_290_463_863, 1.0];
+    [0.0, 0.091_751_709_536_136_98, 0.276_393_202_250_021, 0.5, 0.723_606_797_749_979, 0.908_248_290_463_863, 1.0];
 const KRONROD: [f64; 7] = [77.0, 432.0, 625.0, 672.0, 625.0, 432.0, 77.0];
 const LOBATTO: [f64; 7] = [245.0, 0.0, 1225.0, 0.0, 1225.0, 0.0, 245.0];
 const DENOMINATOR: f64 = 2940.0;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::read::{Layout, no_such_field};
-use super::scope::{Scope, dependency_order};
-use super::{Component, component_of};
+use super::scope::Scope;
+use super::{Component, component_of, dependency_order};
 use crate::error::{Error, Place, Result};
 use crate::expr::{Id, Op, Uses};
 use crate::problem::InitialData;

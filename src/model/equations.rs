@@ -23,7 +23,7 @@ pub(super) struct Solved<'a> {
 
 /// Declares the names whose time derivatives appear, and the left sides of equations that have none.
 pub(super) fn find_fields(scope: &mut Scope, equations: &[[Syntax; 2]], definitions: &[Syntax]) {
-    let mut consider = |scope: &mut Scope, name: &Name, needs_data: bool| {
+    let consider = |scope: &mut Scope, name: &Name, needs_data: bool| {
         // With data for `v_x` and none for `v`, `v_x'` is the derivative of a field `v_x`.
         let split = scope.split(name);
         let is_whole = name.primes > 0 && scope.has_data(&name.word) && !scope.has_data(split.base);

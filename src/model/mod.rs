@@ -5,6 +5,8 @@ mod boundary;
 mod calls;
 mod data;
 mod equations;
+mod lowering;
+mod order;
 mod read;
 mod real;
 mod scope;
@@ -12,11 +14,10 @@ mod settings;
 mod split;
 
 pub(crate) use axis::Axis;
-pub(crate) use boundary::{Condition, EdgeTerm};
+pub(crate) use boundary::Condition;
 pub(crate) use data::DataFile;
-pub(crate) use scope::dependency_order;
+pub(crate) use order::{dependency_order, groups};
 pub(crate) use settings::{Settings, Stepping};
-pub(crate) use split::groups;
 
 use crate::error::Place;
 use crate::expr::{Graph, Id, Names, Op, Reach, Uses};

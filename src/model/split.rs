@@ -49,23 +49,3 @@ impl Model {
         roots.iter().map(of_root).collect()
     }
 }
-
-/// The sets of items that `links` join, each ascending, in the order of their first items.
-pub(crate) fn groups(count: usize, links: impl IntoIterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
-    let mut leader: Vec<usize> = (0..count).collect();
-    let find = |leader: &mut Vec<usize>, mut item: usize| {
-        while leader[item] != item {
-            leader[item] = leader[leader[item]];
-            item = leader[item];
-        }
-        item
-    };
-    for (a, b) in links {
-        let (a, b) = (find(&mut leader, a), find(&mut leader, b));
-        leader[a.max(b)] = a.min(b);
-    }
-    let mut groups = vec![Vec::new(); count];
-    (0..count).for_each(|item| groups[find(&mut leader, item)].push(item));
-    groups.retain(|group| !group.is_empty());
-    groups
-}

@@ -202,7 +202,7 @@ impl DenseBlock {
             next.fill(0.0);
             multiply(self.matrix.as_ref(), left / order as f64, &term, &mut next);
             match w.get(order) {
-                Some(w) => add_scaled(&mut next, (left / h).powi(order as i32) * INVERSE_FACTORIAL[order], w),
+                Some(w) => add_scaled(&mut next, (left / h).powi(order as i32) / factorial(order), w),
                 None if next.iter().zip(&total).all(|(next, total)| next.abs() <= 1e-17 * total.abs()) => break,
                 None => {}
             }

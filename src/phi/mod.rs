@@ -1,6 +1,7 @@
 //! φ-functions, φ_0(z) = e^z and φ_{k+1}(z) = (φ_k(z) - 1/k!)/z: of numbers, of blocks, and their action on vectors.
 
 mod dense;
+mod flow;
 mod krylov;
 mod mode;
 mod operator;

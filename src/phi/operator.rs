@@ -10,9 +10,9 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::dense::real_matrix;
-use super::mode::{closed_form, mode_phis};
-use super::{DenseBlock, HIGHEST, SparseBlock, Weight, group_by_node, multiply};
-use crate::kernel::{Aligned, Factors, Pieces, add_scaled, combine, share, threads_for};
+use super::mode::mode_phis;
+use super::{DenseBlock, SparseBlock, Weight, group_by_node, multiply};
+use crate::kernel::{Factors, Pieces, add_scaled, combine, share, threads_for};
 
 pub(crate) enum Block {
     /// One small matrix for each of `count` modes. Row i lies at `starts[i]`, and `entries` holds the matrix by rows.
@@ -166,7 +166,7 @@ impl Operator {
         Operator { class_of_line: self.class_of_line.repeat(copies), ..self.clone() }
     }
 
-    fn width(&self) -> usize {
+    pub(super) fn width(&self) -> usize {
         if self.is_complex { 2 } else { 1 }
     }
 
@@ -295,75 +295,5 @@ impl Operator {
                 }
             }
         });
-    }
-
-    /// out = Σ_k x^k φ_k(x h L) w_k, each w_k a sum of scaled vectors. Any x will do: nothing is tabulated.
-    pub fn flow(&self, h: f64, x: f64, w: &[Vec<(f64, &[f64])>], out: &mut [f64]) {
-        self.flow_of(h, x, w.len(), out, &|k, at| w[k].iter().map(|(factor, source)| factor * source[at]).sum());
-    }
-
-    /// [`Operator::flow`], given the w_k themselves.
-    pub fn flow_along(&self, h: f64, x: f64, w: &[Aligned], out: &mut [f64]) {
-        self.flow_of(h, x, w.len(), out, &|k, at| w[k][at]);
-    }
-
-    fn flow_of(&self, h: f64, x: f64, count: usize, out: &mut [f64], w: &(impl Fn(usize, usize) -> f64 + Sync)) {
-        self.for_lines(out, &|line, out| {
-            let w = |k: usize, at: usize| w(k, line * self.line_len + at);
-            let gather = |start: usize, len: usize| -> Vec<Vec<f64>> {
-                (0..count).map(|k| (start..start + len).map(|at| w(k, at)).collect()).collect()
-            };
-            for block in &self.classes[self.class_of_line[line] as usize] {
-                match block {
-                    Block::Modes { starts, count: modes, entries } => {
-                        let flow = ModeFlow { h, x, count, width: self.width(), starts, entries };
-                        (0..*modes).for_each(|mode| flow.of_mode(mode, &w, out));
-                    }
-                    Block::Dense { start, len, matrix } => {
-                        out[*start..][..*len].copy_from_slice(&matrix.flow(h, x, gather(*start, *len)));
-                    }
-                    Block::Sparse { start, matrix } => {
-                        let mut w = gather(*start, matrix.0.len());
-                        (0..).zip(&mut w).for_each(|(k, w)| w.iter_mut().for_each(|value| *value *= x.powi(k)));
-                        out[*start..][..matrix.0.len()].copy_from_slice(&matrix.action(x * h, &w));
-                    }
-                }
-            }
-        });
-    }
-}
-
-struct ModeFlow<'a> {
-    h: f64,
-    x: f64,
-    count: usize,
-    width: usize,
-    starts: &'a [usize],
-    entries: &'a [Factors],
-}
-
-impl ModeFlow<'_> {
-    fn of_mode(&self, mode: usize, w: &impl Fn(usize, usize) -> f64, out: &mut [f64]) {
-        let &Self { h, x, count, width, starts, entries } = self;
-        let (size, area) = (starts.len(), entries.len());
-        let at = |row: usize| starts[row] + mode * width;
-        if size <= 2 {
-            let matrix: [Complex64; 4] = std::array::from_fn(|entry| entries[entry % area].at(mode));
-            let mut phis = [Complex64::ZERO; 4 * (HIGHEST + 1)];
-            if closed_form(&matrix[..area], x * h, &mut phis[..count * area]) {
-                let value = |k, j| Complex64::new(w(k, at(j)), if width == 2 { w(k, at(j) + 1) } else { 0.0 });
-                for row in 0..size {
-                    let term =
-                        |k: usize| (0..size).map(|j| phis[k * area + row * size + j] * value(k, j)).sum::<Complex64>();
-                    let total = (0..count).rev().fold(Complex64::ZERO, |higher, k| x * higher + term(k));
-                    out[at(row)..][..width].copy_from_slice(&[total.re, total.im][..width]);
-                }
-                return;
-            }
-        }
-        let block = DenseBlock::brief(real_matrix(size, |i, j| entries[i * size + j].at(mode)));
-        let place = |index: usize| at(index / width) + index % width;
-        let w = (0..count).map(|k| (0..size * width).map(|index| w(k, place(index))).collect()).collect();
-        block.flow(h, x, w).into_iter().enumerate().for_each(|(index, value)| out[place(index)] = value);
     }
 }

@@ -89,9 +89,9 @@ impl Equations {
         let field_of: Vec<usize> = self.model.components.iter().map(|component| component.field).collect();
         let [state_buffer, _, whole] = &mut self.buffers;
         let state = self.space.values(u, state_buffer);
-        let Some(evaluator) = &mut self.whole_fields else { return self.space.resolution(time, state, &field_of) };
+        let Some(evaluator) = &mut self.whole_fields else { return self.space.resolution(state, &field_of) };
         evaluator.evaluate(Operands { state, ..Operands::at(time) }, whole);
-        self.space.resolution(time, whole, &field_of)
+        self.space.resolution(whole, &field_of)
     }
 
     fn within_step(&self, t: f64) -> f64 {

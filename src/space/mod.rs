@@ -17,6 +17,7 @@ mod real_fft;
 mod resample;
 mod resolution;
 mod rows;
+mod separable;
 mod slabs;
 mod symbol;
 mod wall_operator;
@@ -24,7 +25,7 @@ mod walls;
 
 use std::sync::Arc;
 
-pub(crate) use evaluator::{Evaluator, Goal, Operands, Point};
+pub(crate) use evaluator::{Evaluator, Goal, Operands};
 pub(crate) use lift::lift;
 pub(crate) use resolution::Resolution;
 

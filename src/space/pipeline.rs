@@ -9,7 +9,7 @@ use super::exchange::with_rows;
 use super::grid::{Grid, Shape};
 use super::plan::{Plan, PlannedSum, Request, Source};
 use super::pointwise::{RowPass, Sink, Tiling, reduce};
-use super::slabs::{Line, SlabPass, Traffic};
+use super::slabs::{SlabPass, Traffic};
 use super::symbol::{Classes, Symbol, classify};
 use crate::error::Result;
 use crate::expr::{Graph, Id, Reduction, Uses};

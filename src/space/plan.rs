@@ -109,11 +109,14 @@ fn conservative_form(graph: &mut Graph, grid: &Grid, root: Id) -> Result<Id> {
     Ok(if has_changed { graph.assemble(&terms) } else { root })
 }
 
+/// The weights with which a leaf enters the sums, each under an operator.
+type Column = Vec<((usize, Chain), f64)>;
+
 /// `roots` as sums of operators, and the products that these need.
 fn sums(graph: &mut Graph, roots: &[Id]) -> Result<(Vec<PlannedSum>, Vec<Id>)> {
     let mut sums = vec![PlannedSum::new(); roots.len()];
     // The matrix of weights, whose rows are a sum with an operator and whose columns are the leaves.
-    let mut columns: BTreeMap<Id, Vec<((usize, Chain), f64)>> = BTreeMap::new();
+    let mut columns: BTreeMap<Id, Column> = BTreeMap::new();
     let mut rows: BTreeMap<(usize, Chain), Vec<(f64, Id)>> = BTreeMap::new();
     for (index, &root) in roots.iter().enumerate() {
         for Term { weight, chain, leaf } in graph.expand(root, Reach::default())? {
@@ -130,8 +133,7 @@ fn sums(graph: &mut Graph, roots: &[Id]) -> Result<(Vec<PlannedSum>, Vec<Id>)> {
         }
     }
     // Leaves with proportional columns share a transform, unless one for each row takes fewer.
-    let mut shared: BTreeMap<Vec<((usize, Chain), u64)>, (Vec<((usize, Chain), f64)>, Vec<(f64, Id)>)> =
-        BTreeMap::new();
+    let mut shared: BTreeMap<Vec<_>, (Column, Vec<_>)> = BTreeMap::new();
     for (leaf, column) in columns {
         let key = column.iter().map(|(row, weight)| (row.clone(), (weight / column[0].1).to_bits())).collect();
         let (pattern, terms) = shared.entry(key).or_insert_with(|| (column.clone(), Vec::new()));

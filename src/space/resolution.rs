@@ -15,7 +15,6 @@ pub(crate) struct Resolution {
     pub share: f64,
     pub field: usize,
     pub axis: usize,
-    pub time: f64,
 }
 
 impl Resolution {
@@ -31,7 +30,7 @@ fn tail_start(highest: usize) -> usize {
 
 impl Space {
     /// The worst tail in `values`. `field_of` gives each component's field.
-    pub fn resolution(&self, time: f64, values: &[f64], field_of: &[usize]) -> Resolution {
+    pub fn resolution(&self, values: &[f64], field_of: &[usize]) -> Resolution {
         let Some(grid) = &self.grid else { return Resolution::default() };
         let len = grid.line_len();
         // For each field: the tail along each axis, the peak without the mean, and the mean.
@@ -69,7 +68,7 @@ impl Space {
             // What is rounding error beside the mean, or beside another field, has no spectrum of its own.
             let peak = sizes[3].max(1e-8 * sizes[4]).max(if sizes[4] < 1e-11 * overall { overall } else { 1e-290 });
             let axes = (0..grid.axes.len()).filter(|&axis| grid.axes[axis].points >= FEWEST_POINTS);
-            axes.map(move |axis| Resolution { share: sizes[axis] / peak, field, axis, time })
+            axes.map(move |axis| Resolution { share: sizes[axis] / peak, field, axis })
         });
         tails.max_by(|a, b| a.share.total_cmp(&b.share)).unwrap_or_default()
     }

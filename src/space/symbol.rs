@@ -94,10 +94,10 @@ pub(super) fn classify(grid: &Grid, graph: &Graph, symbols: &[Symbol]) -> Result
 }
 
 fn profiles<'a>(grid: &Grid, symbol: &'a Symbol, distinct: &[[Id; 2]]) -> Vec<Profile<'a>> {
-    let mut alike: BTreeMap<(u32, &[[Id; 2]]), Vec<&(Complex64, Chain)>> = BTreeMap::new();
+    let mut alike: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for term in symbol {
         let order = grid.along_line.as_ref().map_or(0, |modes| term.1.order(modes.axis));
-        alike.entry((order, &term.1.multipliers)).or_default().push(term);
+        alike.entry((order, &term.1.multipliers[..])).or_default().push(term);
     }
     let profile = |((order, multipliers), terms): ((u32, &[[Id; 2]]), _)| Profile {
         derivative: match &grid.along_line {

@@ -7,15 +7,15 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use num_complex::Complex64;
 
-use super::eigenbasis::{Eigenbasis, eigenbasis, growth_beyond};
+use super::eigenbasis::growth_beyond;
 use super::galerkin::project;
 use super::grid::Grid;
 use super::linear::CACHE_BYTES;
+use super::separable::Diagonal;
 use super::symbol::{Classes, Symbol, classify};
 use super::walls::{Bundle, Walls};
 use crate::error::{Error, Result};
 use crate::expr::{Graph, Id, Link, Term};
-use crate::kernel::Factors;
 use crate::model::{Model, component_of};
 use crate::phi::{Block, DenseBlock, Operator};
 
@@ -25,27 +25,15 @@ const LARGEST_DENSE: [usize; 2] = [2600, 700];
 const MOST_DENSE_ENTRIES: usize = 30_000_000;
 
 /// The terms from one component to another that act alike along the Chebyshev axes.
-struct Entry {
-    row: usize,
-    column: usize,
-    links: Vec<Vec<Link>>,
+pub(super) struct Entry {
+    pub row: usize,
+    pub column: usize,
+    pub links: Vec<Vec<Link>>,
     /// Whether it stands on the time derivative.
-    is_mass: bool,
+    pub is_mass: bool,
     /// Whether `symbol` is a mere number.
-    is_plain: bool,
-    symbol: Symbol,
-}
-
-/// Components that share their eigenbases.
-struct Diagonal {
-    components: Vec<usize>,
-    bases: Vec<Option<Eigenbasis>>,
-    /// For each axis: the multiple of its eigenvalues that each pair of components takes.
-    multiples: Vec<BTreeMap<(usize, usize), f64>>,
-    /// The entries that act along no Chebyshev axis.
-    uniform: Vec<usize>,
-    /// The entries left to N, each with its diagonal in these bases. L takes that, which N then gives back.
-    estimated: Vec<(usize, Vec<f64>)>,
+    pub is_plain: bool,
+    pub symbol: Symbol,
 }
 
 enum Form {
@@ -54,11 +42,11 @@ enum Form {
     Dense(usize, usize, Vec<(usize, [usize; 2], Mat<f64>)>),
 }
 
-struct Builder<'a> {
+pub(super) struct Builder<'a> {
     graph: &'a Graph,
-    grid: &'a Grid,
+    pub grid: &'a Grid,
     walls: Walls,
-    entries: Vec<Entry>,
+    pub entries: Vec<Entry>,
 }
 
 pub(super) fn build(model: &mut Model, grid: &Grid, notes: &mut Vec<String>) -> Result<(Operator, Walls)> {
@@ -132,17 +120,17 @@ fn entries(model: &mut Model, grid: &Grid) -> Result<Vec<Entry>> {
         .collect())
 }
 
-fn order_of(links: &[Link]) -> u32 {
+pub(super) fn order_of(links: &[Link]) -> u32 {
     links.iter().map(|link| if let Link::Derivative(order) = link { *order } else { 0 }).sum()
 }
 
 impl Builder<'_> {
-    fn bundle(&self, component: usize) -> &Bundle {
+    pub(super) fn bundle(&self, component: usize) -> &Bundle {
         &self.walls.bundles[self.walls.bundles.partition_point(|bundle| bundle.components.end <= component)]
     }
 
     /// One of the factors, along the axis at `depth`, of the matrix from one component to another.
-    fn matrix(&self, [row, column]: [usize; 2], depth: usize, links: &[Link]) -> Result<Mat<f64>> {
+    pub(super) fn matrix(&self, [row, column]: [usize; 2], depth: usize, links: &[Link]) -> Result<Mat<f64>> {
         let (axis, to, from) = (&self.grid.axes[self.grid.walls[depth]], self.bundle(row), self.bundle(column));
         let test = to.tests[depth].subrows((row - to.components.start) * axis.points, axis.points);
         let trial = from.bases[depth].subrows((column - from.components.start) * axis.points, axis.points);
@@ -167,7 +155,7 @@ impl Builder<'_> {
         // Ever less of the operator along each axis: all of it, the even orders, those with constant coefficients.
         let filters: [fn(&[Link]) -> bool; 3] = [
             |_| true,
-            |links| order_of(links) % 2 == 0,
+            |links| order_of(links).is_multiple_of(2),
             |links| matches!(links, [Link::Derivative(order)] if order % 2 == 0),
         ];
         for filter in filters.into_iter().take(if can_be_dense { 1 } else { 3 }).filter(|_| can_be_diagonal) {
@@ -193,110 +181,6 @@ impl Builder<'_> {
             Ok((index, [offset(*row), offset(*column)], matrix))
         };
         Ok(vec![Form::Dense(start, size, own.into_iter().map(part).collect::<Result<_>>()?)])
-    }
-
-    fn diagonals(
-        &self,
-        group: &[usize],
-        own: &[usize],
-        filter: fn(&[Link]) -> bool,
-        may_leave_out: bool,
-        left_out: &mut Vec<usize>,
-    ) -> Result<Option<Vec<Diagonal>>> {
-        let depths = self.grid.walls.len();
-        let leader = |component: usize| {
-            group.iter().copied().find(|&other| self.bundle(other).has_bases_of(self.bundle(component)))
-        };
-        let mut diagonals = Vec::new();
-        for first in group.iter().copied().filter(|&component| leader(component) == Some(component)) {
-            let components: Vec<usize> =
-                group.iter().copied().filter(|&component| leader(component) == Some(first)).collect();
-            let mut diagonal = Diagonal {
-                components,
-                bases: Vec::new(),
-                multiples: Vec::new(),
-                uniform: Vec::new(),
-                estimated: Vec::new(),
-            };
-            // For each axis and pair of components, the entries of the operator along that axis alone.
-            let mut operators: Vec<BTreeMap<(usize, usize), Vec<usize>>> = vec![BTreeMap::new(); depths];
-            for (index, entry) in own.iter().map(|&index| (index, &self.entries[index])) {
-                let acting: Vec<usize> = (0..depths).filter(|&depth| !entry.links[depth].is_empty()).collect();
-                match acting[..] {
-                    _ if entry.is_mass || !diagonal.components.contains(&entry.row) => {}
-                    _ if !diagonal.components.contains(&entry.column) => left_out.push(index),
-                    [] => diagonal.uniform.push(index),
-                    [depth] if entry.is_plain && filter(&entry.links[depth]) => {
-                        operators[depth].entry((entry.row, entry.column)).or_default().push(index)
-                    }
-                    _ => left_out.push(index),
-                }
-            }
-            let mut leading = Vec::new();
-            for (depth, operators) in operators.iter().enumerate() {
-                let terms = |indices: &[usize]| -> Vec<(&[Link], f64)> {
-                    indices
-                        .iter()
-                        .map(|&index| (&self.entries[index].links[depth][..], self.entries[index].symbol[0].0.re))
-                        .collect()
-                };
-                let highest = operators
-                    .values()
-                    .map(|indices| terms(indices))
-                    .max_by_key(|terms| terms.iter().map(|term| order_of(term.0)).max());
-                let (highest, mut multiples) = (highest.unwrap_or_default(), BTreeMap::new());
-                for (&pair, indices) in operators {
-                    let (terms, multiple) = (terms(indices), terms(indices)[0].1 / highest[0].1);
-                    let is_multiple = |(a, b): (&(&[Link], f64), &(&[Link], f64))| {
-                        a.0 == b.0 && (a.1 - multiple * b.1).abs() <= 1e-14 * a.1.abs()
-                    };
-                    if terms.len() == highest.len() && terms.iter().zip(&highest).all(is_multiple) {
-                        multiples.insert(pair, multiple);
-                    } else {
-                        left_out.extend(indices);
-                    }
-                }
-                diagonal.multiples.push(multiples);
-                leading.push(highest);
-            }
-            if !left_out.is_empty() && !may_leave_out {
-                return Ok(None);
-            }
-            for (depth, terms) in leading.into_iter().enumerate() {
-                let parts =
-                    terms.into_iter().map(|(links, weight)| Ok(weight * self.matrix([first; 2], depth, links)?));
-                match parts
-                    .collect::<Result<Vec<Mat<f64>>>>()?
-                    .into_iter()
-                    .reduce(|a, b| a + b)
-                    .map(|matrix| eigenbasis(matrix.as_ref()))
-                {
-                    Some(None) => return Ok(None),
-                    basis => diagonal.bases.push(basis.flatten()),
-                }
-            }
-            for &index in left_out.iter() {
-                let Entry { row, column, links, .. } = &self.entries[index];
-                if diagonal.components.contains(row) && diagonal.components.contains(column) {
-                    diagonal.estimated.push((index, self.diagonal_of(first, links, &diagonal.bases)?));
-                }
-            }
-            diagonals.push(diagonal);
-        }
-        Ok(Some(diagonals))
-    }
-
-    fn diagonal_of(&self, component: usize, links: &[Vec<Link>], bases: &[Option<Eigenbasis>]) -> Result<Vec<f64>> {
-        let mut product = vec![1.0];
-        for (depth, (links, basis)) in links.iter().zip(bases).enumerate() {
-            let matrix = self.matrix([component; 2], depth, links)?;
-            let matrix = basis.iter().fold(matrix, |matrix, basis| &basis.inverse * matrix * &basis.vectors);
-            product = product
-                .iter()
-                .flat_map(|value| matrix.diagonal().column_vector().iter().map(move |entry| value * entry))
-                .collect();
-        }
-        Ok(product)
     }
 
     /// L; B⁻¹ - I if there is a mass B; and what N must give back.
@@ -359,50 +243,6 @@ impl Builder<'_> {
         let unless_empty =
             |classes: Vec<Vec<Block>>| classes.iter().any(|blocks| !blocks.is_empty()).then(|| operator(classes));
         Ok((operator(linear), [corrections, returns].map(unless_empty)))
-    }
-
-    /// With `is_returned`, minus the estimated entries alone.
-    fn diagonal_block(&self, diagonal: &Diagonal, factors: &[Factors], is_returned: bool) -> Block {
-        let bundle = self.bundle(diagonal.components[0]);
-        let entry = |pair: (usize, usize)| {
-            let uniform =
-                diagonal.uniform.iter().filter(|&&index| (self.entries[index].row, self.entries[index].column) == pair);
-            let mut values = vec![uniform.map(|&index| factors[index].at(0)).sum::<Complex64>()];
-            for (depth, (basis, multiples)) in diagonal.bases.iter().zip(&diagonal.multiples).enumerate() {
-                let along = |mode: usize| {
-                    basis
-                        .as_ref()
-                        .zip(multiples.get(&pair))
-                        .map_or(0.0, |(basis, multiple)| multiple * basis.values[mode])
-                };
-                values = values
-                    .iter()
-                    .flat_map(|value| (0..bundle.bases[depth].ncols()).map(move |mode| value + along(mode)))
-                    .collect();
-            }
-            if is_returned {
-                values.fill(Complex64::ZERO);
-            }
-            for (index, entries) in diagonal
-                .estimated
-                .iter()
-                .filter(|(index, _)| (self.entries[*index].row, self.entries[*index].column) == pair)
-            {
-                let factor = factors[*index].at(0) * if is_returned { -1.0 } else { 1.0 };
-                values.iter_mut().zip(entries).for_each(|(value, entry)| *value += factor * entry);
-            }
-            Factors::new(&values, self.grid.width() == 2)
-        };
-        let components = &diagonal.components;
-        Block::Modes {
-            starts: components.iter().map(|&component| self.bundle(component).start).collect(),
-            count: bundle.size(),
-            entries: components
-                .iter()
-                .flat_map(|&row| components.iter().map(move |&column| (row, column)))
-                .map(entry)
-                .collect(),
-        }
     }
 
     /// Conditions at the wrong end make growth that is the faster the more points there are.
