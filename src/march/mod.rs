@@ -14,7 +14,7 @@ mod stiffness;
 mod tables;
 
 pub(crate) use jacobian::dense_jacobian;
-pub(crate) use marcher::{Counts, Marcher, Plan};
+pub(crate) use marcher::{Marcher, Plan};
 
 use crate::error::{Error, Result};
 use crate::kernel::{Aligned, Next, Team, Update};

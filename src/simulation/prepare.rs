@@ -40,7 +40,11 @@ pub(crate) struct Prepared {
 }
 
 pub(crate) fn default_scheme(stepping: Stepping) -> Result<&'static Scheme> {
-    scheme::named(if matches!(stepping, Stepping::Adaptive { .. }) { ADAPTIVE_SCHEME } else { FIXED_SCHEME })
+    scheme::named(match stepping {
+        Stepping::Fixed(_) => "krogstad4",
+        Stepping::Adaptive { tolerance, .. } if tolerance <= 1e-8 => "exprk6s16",
+        Stepping::Adaptive { .. } => "exprk5s10",
+    })
 }
 
 pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> {
@@ -52,7 +56,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         .map(|text| scheme::named(&text.text).map_err(|error| error.at(&text.place)))
         .transpose()?;
     let is_adaptive = matches!(model.settings.stepping, Stepping::Adaptive { .. });
-    let scheme: &Scheme = named.map_or_else(|| scheme::named(default_scheme(&model)), Ok)?;
+    let scheme = named.map_or_else(|| default_scheme(model.settings.stepping), Ok)?;
 
     let (has_past, as_written) = (model.has_past(), model.clone());
     let reach = longest_delay(&mut model)?;
@@ -124,14 +128,4 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         longest_delay: has_past.then_some(reach),
     };
     Ok(Prepared { equations, state, plan, description, warnings })
-}
-
-/// Sixth order pays at tight tolerances, unless the grid is so large that its 16 stages weigh on the memory.
-fn default_scheme(model: &Model) -> &'static str {
-    let points: f64 = model.axes.iter().map(|axis| axis.points as f64).product();
-    match model.settings.stepping {
-        Stepping::Fixed(_) => "krogstad4",
-        Stepping::Adaptive { tolerance, .. } if tolerance <= 1e-8 && points <= 1e5 => "exprk6s16",
-        Stepping::Adaptive { .. } => "exprk5s10",
-    }
 }
