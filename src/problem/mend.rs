@@ -156,7 +156,11 @@ impl<'a> Scanner<'a> {
             if self.rest().is_empty() {
                 return Ok(());
             }
-            if self.eat('[') {
+            if self.rest().starts_with("```") {
+                // The fence of a block that was copied from Markdown.
+                self.replace(0, "# ");
+                self.keep(self.rest().find('\n').unwrap_or(self.rest().len()));
+            } else if self.eat('[') {
                 self.eat('[');
                 self.key()?;
                 while self.eat(']') {}
@@ -197,7 +201,11 @@ impl<'a> Scanner<'a> {
                     return Err(Stop::Lost);
                 } else if part.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte)) {
                     self.keep(part.len());
+                } else if needs_quotes(part) {
+                    let message = format!("TOML wants the key `{part}` in quotes");
+                    return Err(self.refuse(part.len(), message, &format!("\"{part}\"")));
                 } else {
+                    // What is wrong with such a key is said once its table is known.
                     strings::enquote(self, part);
                 }
                 part
@@ -277,6 +285,12 @@ impl<'a> Scanner<'a> {
 
 pub(super) fn is_space(character: char) -> bool {
     character != '\n' && character.is_whitespace() || is_invisible(character)
+}
+
+/// Whether `key` is a name, such as `λ` or `u'`, that TOML does not take bare.
+fn needs_quotes(key: &str) -> bool {
+    let name = spelling::plain_name(key);
+    spelling::is_name(name.trim_end_matches('\'')) && (name.ends_with('\'') || !name.is_ascii())
 }
 
 fn is_number(text: &str) -> bool {

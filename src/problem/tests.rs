@@ -166,7 +166,7 @@ fn lines_as_people_write_them_read_as_the_standard_ones() {
     let more = [
         ["[Parameters]\n\u{a0}k\u{a0}=\u{200b} 2 # two", "parameters.k = 2"],
         ["output.fields = [\"u”, ‘v’, „w“]", "output.fields = ['u', 'v', 'w']"],
-        ["initial.u’ = 0", "initial.\"u'\" = 0"],
+        ["initial.\"u’\" = 0", "initial.\"u'\" = 0"],
         ["title = \"“A”, b\\nc\"", "title = '''“A”, b\nc'''"],
         ["definitions.f = \"\\nu+\\beta+\\rho+\\eta+\\xi\"", "definitions.f = '\\nu+\\beta+\\rho+\\eta+\\xi'"],
         [
@@ -193,7 +193,7 @@ fn ambiguous_lines_are_shown_mended() {
 
 #[test]
 fn places_survive_mending_and_overrides() {
-    let toml = format!("{SMALL}[parameters]\nλ = “\\tau − 1”\nk = 2 + λ\n");
+    let toml = format!("{SMALL}[parameters]\n“λ” = “\\tau − 1”\nk = 2 + λ\n");
     let problem = changed(&toml, &["time.end=3*k"]);
     let [first, second] = &problem.parameters[..] else { panic!() };
     assert_eq!([written(&first.place), written(&first.value.place_of(5..8))], ["λ", "−"]);
