@@ -76,6 +76,7 @@ fn chosen_column(table: &Table, choice: Choice) -> Result<Option<usize>> {
             Err(choice.missing("column", names).with_help("name each column in a header, or leave dataset out"))
         }
         _ if choice.explicit => Err(choice.missing("column", names)),
+        (_, [only]) if is_usual_axis(only) => Err(choice.missing("column", names)),
         (_, [] | [_]) => Ok(None),
         // Coordinates, then one column whose name cannot be that of another axis.
         (_, [axes @ .., last]) if !is_axis_name(last) && axes.iter().all(|name| is_usual_axis(name)) => {

@@ -63,7 +63,7 @@ pub(crate) fn read_array(path: &Path, dataset: Option<&str>, default_dataset: &s
     } else if opening.starts_with(b"PK\x03\x04") {
         Err(Error::input("this is a zip archive, such as .npz or .xlsx").with_help("save it as .npy or .csv"))
     } else {
-        table::read(path).and_then(|table| columns::select(table, path, choice))
+        table::read(path, choice.name).and_then(|table| columns::select(table, path, choice))
     };
     let array = array.map_err(|error| error.within(path.display()))?;
     if array.shape.contains(&0) {

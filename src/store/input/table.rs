@@ -8,6 +8,8 @@ use num_complex::Complex64;
 use crate::error::{Error, Result};
 
 const LARGEST_FILE: u64 = 1 << 29;
+/// What spreadsheets write for a formula that failed. They are not comments.
+const FAILED_FORMULAS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
 
 /// Rows of equal length, of finite numbers.
 pub(super) struct Table {
@@ -37,11 +39,12 @@ impl Line<'_> {
     }
 }
 
-pub(super) fn read(path: &Path) -> Result<Table> {
+/// `wanted` is the name of the column that is sought, by which a header is known.
+pub(super) fn read(path: &Path, wanted: &str) -> Result<Table> {
     if path.metadata().is_ok_and(|file| file.len() > LARGEST_FILE) {
         return Err(Error::input("a text file may have up to 512 MiB").with_help("save it as .npy or HDF5"));
     }
-    parse(&decode(&std::fs::read(path).map_err(|error| Error::io("cannot read it", error))?)?)
+    parse(&decode(&std::fs::read(path).map_err(|error| Error::io("cannot read it", error))?)?, wanted)
 }
 
 /// The text, with plain line ends, minus signs and quotes.
@@ -66,23 +69,47 @@ fn decode(bytes: &[u8]) -> Result<String> {
     Ok(text.replace("\r\n", "\n").chars().map(plain).collect())
 }
 
-fn parse(text: &str) -> Result<Table> {
+fn parse(text: &str, wanted: &str) -> Result<Table> {
     let lines: Vec<Line> = (1..).zip(text.lines()).filter_map(|(number, text)| line(number, text)).collect();
     let first = lines.iter().position(|line| !line.is_comment && is_data(line.text));
     let (preamble, rows) = lines.split_at(first.ok_or_else(|| Error::input("there are no numbers in it"))?);
-    let rows: Vec<Line> = rows.iter().filter(|line| !line.is_comment).copied().collect();
-    let above = preamble.iter().rfind(|line| !line.is_comment).or(preamble.last());
+    let mut rows: Vec<Line> = rows.iter().filter(|line| !line.is_comment).copied().collect();
+    let mut above = preamble.iter().rfind(|line| !line.is_comment).or(preamble.last());
 
     let separator = separator(&rows, above)?;
     let has_points = rows.iter().any(|row| row.text.contains('.'));
     let width = cells(rows[0].text, separator).len();
+    let mut is_remark = vec![false; width];
+    let names_wanted = |line: &Line| {
+        let names = cells(line.text, separator);
+        // Parted by blanks, a title may look like a longer header.
+        let fits = names.len() == width || names.len() > width && separator != ' ';
+        fits && !line.is_comment && names.contains(&wanted)
+    };
+    if let Some(index) = preamble.iter().rposition(names_wanted) {
+        let (heading, names) = (&preamble[index], cells(preamble[index].text, separator));
+        if !names[..width].contains(&wanted) {
+            return Err(rows[0].error(format!("the column {wanted} is empty")));
+        }
+        // Below the header, a line with no number gives units. Any other is a row, however spoilt.
+        let has_number = |line: &&Line| cells(line.text, separator).into_iter().any(|cell| number(cell).is_some());
+        rows.splice(..0, preamble[index + 1..].iter().filter(|line| !line.is_comment).filter(has_number).copied());
+        let is_text = |column: usize| {
+            rows.iter().all(|row| cells(row.text, separator).get(column).is_none_or(|cell| number(cell).is_none()))
+        };
+        is_remark = (0..width).map(|at| names[at] != wanted && names[at].len() > 1 && is_text(at)).collect();
+        above = Some(heading);
+    }
     let mut values = Vec::new();
     for row in &rows {
-        let cells = cells(row.text, separator);
+        let mut cells = cells(row.text, separator);
+        if is_remark.get(cells.len()..).is_some_and(|missing| missing.iter().all(|&is_remark| is_remark)) {
+            cells.resize(width, "");
+        }
         if cells.len() != width {
             return Err(row.error(format!("it has {} values, but line {} has {width}", cells.len(), rows[0].number)));
         }
-        for (column, cell) in (1..).zip(cells) {
+        for (column, cell) in (1..).zip(cells).filter(|(column, _)| !is_remark[column - 1]) {
             let fault = match number(cell) {
                 _ if cell.is_empty() => "is empty",
                 Some(_) if has_points && cell.contains(',') => "has a comma, but the file also has decimal points",
@@ -99,24 +126,28 @@ fn parse(text: &str) -> Result<Table> {
     }
     let header = above.and_then(|line| {
         let names = [separator, ',', ' '].into_iter().map(|mark| cells(line.text, mark)).find(|c| c.len() == width)?;
-        Some(Header { names: names.into_iter().map(str::to_owned).collect(), is_comment: line.is_comment })
+        let names = names.into_iter().zip(&is_remark).filter(|(_, is_remark)| !**is_remark);
+        Some(Header { names: names.map(|(name, _)| name.to_owned()).collect(), is_comment: line.is_comment })
     });
-    Ok(Table { header, width, values })
+    Ok(Table { header, width: values.len() / rows.len(), values })
 }
 
 /// `None` for a line with nothing in it.
 fn line(number: usize, text: &str) -> Option<Line<'_>> {
     let comment = ["#", "%", "//"].iter().find_map(|mark| text.trim_start().strip_prefix(mark));
+    let comment = comment.filter(|_| !FAILED_FORMULAS.iter().any(|failure| text.trim_start().starts_with(failure)));
     let text = comment.map_or_else(|| text.split(" #").next().unwrap_or(text), str::trim);
     let is_blank = text.chars().all(|character| character.is_whitespace() || ",;\"".contains(character));
-    (!is_blank).then_some(Line { number, text, is_comment: comment.is_some() })
+    (!is_blank && !text.starts_with("```")).then_some(Line { number, text, is_comment: comment.is_some() })
 }
 
 /// Whether a line is meant as numbers. One with a slip in it must be reported, and not be passed over as a title.
 fn is_data(text: &str) -> bool {
     let text = text.trim_start_matches([' ', '"']);
     let first_cell = text.split([',', ';', '\t', '"']).next().unwrap_or(text).trim();
-    if first_cell.is_empty() {
+    if FAILED_FORMULAS.contains(&first_cell) {
+        return true;
+    } else if first_cell.is_empty() {
         // A header over a column of row numbers has names or whole numbers in it.
         return text.split([',', ';', '\t', ' ']).any(|cell| number(cell).is_some() && cell.parse::<u32>().is_err());
     }

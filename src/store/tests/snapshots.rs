@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::error::ErrorKind;
-use crate::store::{StoredRun, stored_run};
+use crate::store::stored::{StoredRun, stored_run};
 
 #[test]
 fn every_size_of_snapshot_and_every_end_leaves_no_nan() {
