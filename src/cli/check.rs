@@ -1,7 +1,5 @@
 //! `check`: what a problem was taken to be, and what it will need.
 
-use std::sync::Arc;
-
 use serde_json::{Value, json};
 
 use super::arguments::ProblemArguments;
@@ -10,14 +8,12 @@ use super::format::{bytes, counted, number, table};
 use crate::error::Result;
 use crate::model::{Axis, Stepping};
 use crate::problem::Basis;
-use crate::run::{check_disk, disk_bytes};
-use crate::simulation::{Options, Simulation, SplitEquation};
+use crate::run::{Target, check_disk, disk_bytes};
+use crate::simulation::{Simulation, SplitEquation};
 
 pub(super) fn run(arguments: &ProblemArguments, console: &Console) -> Result<()> {
-    let problem = Arc::new(arguments.load()?);
-    let (mut options, shared) = (Options::default(), problem.clone());
-    options.admit = Some(Arc::new(move |model| check_disk(&shared, model, &shared.output.file).map(drop)));
-    let mut simulation = Simulation::with(&problem, &options)?;
+    let problem = arguments.load()?;
+    let mut simulation = Target { path: &problem.output.file, resume: false, force: false }.prepare(&problem)?;
     console.warn(simulation.take_warnings());
     let (model, linear) = (&simulation.equations.model, &simulation.equations.space.linear);
     console.warn(check_disk(&problem, model, &problem.output.file)?);

@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::{Map, Value, json};
 
 use super::{message, signals};
@@ -75,14 +75,17 @@ impl Console {
         }
         let position = (fraction.clamp(0.0, 1.0) * BAR_LENGTH) as u64;
         let mut state = self.state();
-        let bar = state.bar.get_or_insert_with(|| {
+        let Some(bar) = &state.bar else {
+            // The first report only starts the estimate: what a resumed run had done says nothing of its speed.
             let style = ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
-            let bar = ProgressBar::new(BAR_LENGTH as u64).with_style(style).with_position(position);
-            // What an earlier run did says nothing of this one's speed.
+            let bar = ProgressBar::with_draw_target(Some(BAR_LENGTH as u64), ProgressDrawTarget::hidden());
+            let bar = bar.with_style(style).with_position(position).with_message(label);
             bar.tick();
             bar.reset_eta();
-            bar
-        });
+            bar.set_draw_target(ProgressDrawTarget::stderr());
+            state.bar = Some(bar);
+            return;
+        };
         bar.set_position(position);
         bar.set_message(label);
     }

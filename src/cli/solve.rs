@@ -45,8 +45,10 @@ pub(super) fn run(source: &ProblemArguments, arguments: &SolveArguments, console
     let picture = arguments.plot.as_ref().map(|asked| plot::picture_path(asked.as_deref(), path));
     picture.as_deref().map_or(Ok(()), check_picture_path)?;
 
-    let mut run = Run::open(&problem, &Target { path, resume: arguments.resume, force: arguments.force })?;
+    let target = Target { path, resume: arguments.resume, force: arguments.force };
+    let simulation = target.prepare(&problem)?;
     let patience = Patience::begin();
+    let mut run = Run::open(&problem, simulation, &target)?;
     console.json(json!({ "status": "complete", "file": path.to_string_lossy() }));
     if let Beginning::Finished(time) = run.beginning {
         console.json(json!({ "unchanged": true, "time": time, "snapshots": run.snapshots }));

@@ -28,6 +28,19 @@ pub(crate) struct Target<'a> {
     pub force: bool,
 }
 
+impl Target<'_> {
+    /// Checks the problem and sets it up, touching no file. What cannot fit on the disk is refused before that.
+    pub fn prepare(&self, problem: &Problem) -> Result<Simulation> {
+        let mut options = Options::default();
+        // A run that turns out to be finished needs no room.
+        if !(self.resume && self.path.exists()) {
+            let (problem, path) = (problem.clone(), self.path.to_owned());
+            options.admit = Some(Arc::new(move |model| check_disk(&problem, model, &path).map(drop)));
+        }
+        Simulation::with(problem, &options)
+    }
+}
+
 /// How a run begins.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Beginning {
@@ -63,17 +76,12 @@ pub(crate) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    /// Checks the problem, and only then touches the disk.
-    pub fn open(problem: &'a Problem, target: &Target) -> Result<Self> {
-        let (path, is_resumed) = (target.path, target.resume && target.path.exists());
-        let mut options = Options::default();
-        if !is_resumed {
-            let (problem, path) = (problem.clone(), path.to_owned());
-            options.admit = Some(Arc::new(move |model| check_disk(&problem, model, &path).map(drop)));
-        }
-        let mut simulation = Simulation::with(problem, &options)?;
+    /// Takes the file for a simulation from [`Target::prepare`], which is restored if the run is resumed.
+    pub fn open(problem: &'a Problem, mut simulation: Simulation, target: &Target) -> Result<Self> {
+        let path = target.path;
         let claim = Claim::take(path)?;
-        let resumption = if is_resumed { resume::find(problem, &mut simulation, path)? } else { Resumption::Nothing };
+        let resumption =
+            if target.resume { resume::find(problem, &mut simulation, path)? } else { Resumption::Nothing };
         if let Resumption::Finished { time, snapshots } = resumption {
             let beginning = Beginning::Finished(time);
             return Ok(Self {
