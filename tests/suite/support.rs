@@ -84,6 +84,12 @@ impl Folder {
         hdf5::File::open(self.path("out.h5")).unwrap().attr(name).unwrap().read_raw().unwrap()[0]
     }
 
+    /// A text among the attributes of `out.h5`.
+    pub fn text(&self, name: &str) -> String {
+        let attribute = hdf5::File::open(self.path("out.h5")).unwrap().attr(name).unwrap();
+        attribute.read_scalar::<hdf5::types::VarLenUnicode>().unwrap().to_string()
+    }
+
     /// Runs a Python script here, with the interpreter in `$PYTHON`.
     pub fn python(&self, script: &str) -> Finished {
         let python = std::env::var("PYTHON").unwrap_or_else(|_| "python3".into());
