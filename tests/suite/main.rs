@@ -1,16 +1,16 @@
 //! The integration tests, as one binary, since each further one costs a link.
 
 mod cases;
+mod command_line;
 mod control;
 mod delays;
 mod equations;
 mod exact;
+mod files;
+mod long_runs;
 mod manual;
 mod problems;
 mod schemes;
-mod command_line;
-mod files;
-mod long_runs;
 mod support;
 mod walls;
 mod work;
