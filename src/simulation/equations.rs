@@ -94,7 +94,7 @@ impl Equations {
         self.space.resolution(whole, &field_of)
     }
 
-    fn within_step(&self, t: f64) -> f64 {
+    pub fn within_step(&self, t: f64) -> f64 {
         t.max(self.window[0]).min(self.window[1])
     }
 

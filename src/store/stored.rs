@@ -24,6 +24,10 @@ pub(crate) fn stored_run(path: &Path) -> Result<Option<StoredRun>> {
         return Ok(None);
     }
     let file = open_ours(path)?;
+    if file.attr("sweep").is_ok() {
+        return Err(Error::input(format!("cannot resume {}: it holds a sweep, not a run", path.display()))
+            .with_help("repeat its sweep command with --resume, or choose another output with -o"));
+    }
     let read = || -> hdf5::Result<StoredRun> {
         let status = hdf::read_text(&file, "status")?;
         let status = Status::from_name(&status).ok_or_else(|| format!("its status is {status:?}"))?;

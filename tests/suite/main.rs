@@ -1,5 +1,6 @@
 //! The integration tests, as one binary, since each further one costs a link.
 
+mod analysis;
 mod cases;
 mod command_line;
 mod control;

@@ -35,7 +35,7 @@ pub(crate) struct Request {
 
 pub(crate) struct Exponent {
     pub value: f64,
-    /// The standard error of the means over blocks.
+    /// The standard error of the means over blocks, or what the ends of the run add if that is more.
     pub error: f64,
     /// The mean up to each of some times.
     pub history: Vec<(f64, f64)>,
@@ -186,6 +186,10 @@ fn average(samples: &[(f64, Vec<f64>)], index: usize) -> Exponent {
     let value = mean(0, last);
     let blocks = (0..BLOCKS).map(|block| mean(block * last / BLOCKS, (block + 1) * last / BLOCKS));
     let error = (blocks.map(|block| (block - value).powi(2)).sum::<f64>() / (BLOCKS * (BLOCKS - 1)) as f64).sqrt();
+    // Blocks of whole periods hide what the phases at the two ends add. That is the swing about steady growth.
+    let times = |at: usize| samples[at].0 - samples[0].0;
+    let swing = (1..=last).map(|at| ((mean(0, at) - value) * times(at)).powi(2)).sum::<f64>() / last as f64;
+    let error = error.max((2.0 * swing).sqrt() / times(last));
     Exponent { value, error, history: (1..=last).map(|to| (samples[to].0, mean(0, to))).collect() }
 }
 

@@ -1,10 +1,15 @@
 //! The equations together with their linearisation: the state u, followed by tangent vectors v with v' = J(u) v.
 
+use crate::expr::Id;
 use crate::kernel::{Aligned, add_scaled, dot, largest, scatter};
 use crate::march::System;
-use crate::model::Stepping;
+use crate::model::{STATE, Stepping, component_of};
 use crate::phi::Operator;
 use crate::simulation::Equations;
+use crate::space::{Evaluator, Goal, Operands};
+
+/// The most expressions that are compiled together.
+const MOST_JOINED: usize = 512;
 
 pub(super) struct Tangents {
     pub equations: Equations,
@@ -12,6 +17,8 @@ pub(super) struct Tangents {
     /// Of u.
     len: usize,
     linear: Operator,
+    /// All of N at once, where that can be had.
+    joined: Option<Evaluator>,
     /// The length that error control is told for a unit vector, so that an absolute tolerance does not reach it.
     unit: f64,
     /// Room for all tangent vectors, and for two states.
@@ -20,14 +27,15 @@ pub(super) struct Tangents {
 }
 
 impl Tangents {
-    pub fn new(equations: Equations, count: usize) -> Self {
+    pub fn new(mut equations: Equations, count: usize) -> Self {
         let (len, linear) = (equations.linear().len(), equations.linear().repeated(count + 1));
         let unit = match equations.model.settings.stepping {
             Stepping::Adaptive { tolerance, absolute, .. } => (1e3 * absolute / tolerance).max(1.0),
             Stepping::Fixed(_) => 1.0,
         };
         let scratch = [count * len, len, len].map(Aligned::zeros);
-        Self { equations, count, len, linear, unit, scratch, lengths: vec![0.0; count] }
+        let joined = join(&mut equations, count);
+        Self { equations, count, len, linear, joined, unit, scratch, lengths: vec![0.0; count] }
     }
 
     /// `state`, and orthonormal vectors in general position.
@@ -51,6 +59,22 @@ impl Tangents {
     }
 }
 
+/// N and its derivative along each vector as one program, which transforms u and evaluates its functions only once.
+/// In a state of one line of values, the vectors are just further components.
+fn join(Equations { model, space, .. }: &mut Equations, count: usize) -> Option<Evaluator> {
+    let slopes: Vec<Id> = model.components.iter().map(|component| component.rest).collect();
+    if space.has_walls() || model.axes.len() > 1 || (count + 1) * slopes.len() > MOST_JOINED {
+        return None;
+    }
+    let mut roots = slopes.clone();
+    for first in (1..=count).map(|vector| vector * slopes.len()) {
+        roots.extend(model.graph.differentiate(&slopes, |graph, id| {
+            component_of(graph, id).map_or(Id::ZERO, |index| graph.variable(STATE, first + index))
+        }));
+    }
+    space.compile(&mut model.graph, &roots, Goal::Slope).ok()
+}
+
 /// Gram-Schmidt, twice for each vector, which leaves them orthogonal to rounding.
 fn orthonormalize(vectors: &mut [f64], len: usize, lengths: &mut [f64]) {
     for (index, length) in lengths.iter_mut().enumerate() {
@@ -70,6 +94,9 @@ impl System for Tangents {
     }
 
     fn slope(&mut self, t: f64, whole: &[f64], out: &mut [f64]) {
+        if let Some(joined) = &mut self.joined {
+            return joined.evaluate(Operands { state: whole, ..Operands::at(self.equations.within_step(t)) }, out);
+        }
         let ((u, vectors), (slope, images)) = (whole.split_at(self.len), out.split_at_mut(self.len));
         self.equations.slope(t, u, slope);
         for (vector, image) in vectors.chunks(self.len).zip(images.chunks_mut(self.len)) {

@@ -11,7 +11,7 @@ pub(crate) use eigen::Root;
 
 use super::{Progress, dynamics_of};
 use crate::error::{Error, Result};
-use crate::expr::Uses;
+use crate::expr::{Graph, Id, Op, Uses};
 use crate::kernel::Aligned;
 use crate::model::Model;
 use crate::problem::Problem;
@@ -32,6 +32,8 @@ pub(crate) struct SteadyField {
 
 pub(crate) struct Spectrum {
     pub roots: Vec<Root>,
+    /// A real part below this in size says nothing about stability.
+    pub margin: f64,
     pub steady_state: Vec<SteadyField>,
     pub unknowns: usize,
     pub delay_nodes: Option<usize>,
@@ -74,18 +76,37 @@ fn refuse_size(unknowns: f64, slack: usize) -> Result<()> {
         .with_help("take fewer points; with delays, each node of the past adds a copy of the delayed fields"))
 }
 
+/// Once the past is reduced, t may stand only where it cancels, as in the difference of two times.
+fn refuse_forcing(Model { graph, components, .. }: &mut Model) -> Result<()> {
+    let cancel = |graph: &mut Graph, id: Id, terms: &[Id]| {
+        let Op::Sum(weights) = graph.op(id).clone() else { return None };
+        let timed = weights.iter().zip(terms).filter(|&(_, &term)| graph.uses(term, Uses::TIME));
+        let sizes: Vec<f64> = timed.map(|(weight, _)| weight.0.norm()).collect();
+        sizes.get(1)?;
+        let sum = graph.make(Op::Sum(weights), terms);
+        let (slope, offset) = graph.affine_in(sum, Id::TIME)?;
+        (slope.abs() <= 4.0 * f64::EPSILON * sizes.iter().sum::<f64>()).then_some(offset)
+    };
+    for component in components {
+        if ![component.rest, component.value].iter().any(|&root| graph.uses(root, Uses::TIME)) {
+            continue;
+        }
+        let roots = graph.rewrite(&[component.rest, component.value], cancel);
+        if roots.into_iter().any(|root| graph.uses(root, Uses::TIME)) {
+            return Err(Error::input("the problem depends on t, so it has no steady state with a spectrum")
+                .at(&component.place)
+                .with_help("spectrum needs equations, delays and boundary data that do not change with time"));
+        }
+    }
+    Ok(())
+}
+
 impl Linearization {
     fn new(problem: &Problem, count: usize) -> Result<Self> {
         let Prepared { mut equations, mut state, description, .. } = prepare(problem, &Options::default())?;
-        let Model { graph, components, settings, .. } = &equations.model;
-        let is_forced = |ids: [_; 3]| ids.into_iter().any(|id| graph.uses(id, Uses::TIME));
-        if let Some(forced) = components.iter().find(|one| is_forced([one.linear, one.rest, one.value])) {
-            return Err(Error::input("the problem depends on t, so it has no steady state with a spectrum")
-                .at(&forced.place)
-                .with_help("spectrum needs equations, delays and boundary data that do not change with time"));
-        }
+        refuse_forcing(&mut equations.model)?;
         refuse_size(equations.space.freedoms() as f64, 1)?;
-        let (freedoms, rate) = (Freedoms::new(&equations), 1.0 / settings.span());
+        let (freedoms, rate) = (Freedoms::new(&equations), 1.0 / equations.model.settings.span());
         equations.space.keep_freedoms(&mut state);
         let jacobian = newton::settle(&mut equations, &freedoms, &mut state)?;
         let roots = eigen::eigenvalues(jacobian, count, rate)?;
@@ -113,6 +134,8 @@ impl Linearization {
             }
         }
         let delay_nodes = self.equations.model.settings.delay_nodes.filter(|_| self.longest_delay > 0.0);
-        Ok(Spectrum { roots, steady_state, unknowns: self.roots.len(), delay_nodes, warnings })
+        let margin =
+            roots.first().map_or(0.0, |root| 10.0 * root.error).max(1e-9 / self.equations.model.settings.span());
+        Ok(Spectrum { roots, margin, steady_state, unknowns: self.roots.len(), delay_nodes, warnings })
     }
 }

@@ -9,7 +9,7 @@ use faer::{Mat, MatMut};
 use super::eigen::shifted;
 use super::freedoms::Freedoms;
 use crate::error::{Error, Result};
-use crate::kernel::largest;
+use crate::kernel::{add_scaled, largest};
 use crate::march::System;
 use crate::simulation::Equations;
 
@@ -113,20 +113,38 @@ impl Newton<'_> {
         rate: f64,
         may_lower: bool,
     ) -> (PartialPivLu<f64>, Vec<f64>, f64) {
+        // The rounding of F moves the invariants by about 1e-16 |F|/ε, and an escape may land where F is huge.
+        let speed = if self.escapes > 0 && self.scale() > 0.0 { self.overall(residual) } else { 0.0 };
+        self.shift = self.shift.max(1e-6 * speed);
         let mut lowerings = if may_lower { 2 } else { 0 };
         loop {
             let factors = shifted(jacobian, self.shift).partial_piv_lu();
-            let step = solve(&factors, residual.to_vec());
+            let step = self.refined(jacobian, &factors, residual);
             // What ε keeps out of the step, to first order.
             let held_back = solve(&factors, step.iter().map(|value| self.shift * value).collect());
             let noise = (1e-15 * rate / self.shift).clamp(NOISE[0], NOISE[1]);
             let is_free = self.relative(&held_back) <= noise.max(1e-2 * self.relative(&step));
-            let is_lowest = self.shift * self.equations.model.settings.span() < 1e-16;
+            // A smaller ε would be lost in the rounding of J, and the invariants with it.
+            let least = (1e-13 * self.slow_rate(jacobian)).max(1e-16 / self.equations.model.settings.span());
+            let is_lowest = self.shift < least.max(1e-4 * speed);
             if is_free || is_lowest || lowerings == 0 {
                 return (factors, step, noise);
             }
             (self.shift, lowerings) = (1e-2 * self.shift, lowerings - 1);
         }
+    }
+
+    /// Iterative refinement makes the error small beside each term rather than beside ‖J‖, which keeps the invariants
+    /// of a stiff system.
+    fn refined(&self, jacobian: &Mat<f64>, factors: &PartialPivLu<f64>, right: &[f64]) -> Vec<f64> {
+        let mut step = solve(factors, right.to_vec());
+        for _ in 0..2 {
+            let mut defect = right.to_vec();
+            step.iter().enumerate().for_each(|(j, &part)| add_scaled(&mut defect, part, jacobian.col_as_slice(j)));
+            add_scaled(&mut defect, -self.shift, &step);
+            add_scaled(&mut step, 1.0, &solve(factors, defect));
+        }
+        step
     }
 
     /// Takes as much of `step` as makes the next step smaller (Deuflhard's test), if there is such a share.

@@ -29,6 +29,8 @@ pub(super) struct Maxima {
     transient: f64,
     last: Option<Sample>,
     stride: f64,
+    /// Rises while even the shortest strides are bent, as in a quantity that is mere rounding, and lengthens them.
+    roughness: i32,
     /// The least value since the last maximum.
     valley: f64,
     /// The latest, each as its time and its value.
@@ -41,7 +43,17 @@ pub(super) struct Maxima {
 impl Maxima {
     pub fn new(simulation: &mut Simulation, output: &Output, transient: f64, room: usize) -> Result<Self> {
         let (probe, stride) = (simulation.probe(output)?, 1e-7 * simulation.equations.model.settings.span());
-        Ok(Self { probe, transient, last: None, stride, valley: f64::INFINITY, found: VecDeque::new(), room, count: 0 })
+        Ok(Self {
+            probe,
+            transient,
+            last: None,
+            stride,
+            roughness: 0,
+            valley: f64::INFINITY,
+            found: VecDeque::new(),
+            room,
+            count: 0,
+        })
     }
 
     /// Searches the latest step.
@@ -52,9 +64,10 @@ impl Maxima {
             return;
         }
         let span = simulation.equations.model.settings.span();
-        let shortest = ((to - from) / 4.0).min(1e-6 * span).max(16.0 * f64::EPSILON * to.abs());
         let mut last = self.last.unwrap_or_else(|| self.sample(simulation, from, -self.stride.min(to - from)));
         while last.time < to {
+            let finest = 1e-6 * span * 2f64.powi(self.roughness);
+            let shortest = ((to - from) / 4.0).min(finest).max(16.0 * f64::EPSILON * to.abs());
             self.stride = self.stride.max(shortest);
             let time = if last.time + 1.5 * self.stride >= to { to } else { last.time + self.stride };
             let (next, length) = (self.sample(simulation, time, time - last.time), time - last.time);
@@ -64,6 +77,7 @@ impl Maxima {
                 self.stride = 0.5 * length;
                 continue;
             }
+            self.roughness = (self.roughness + if bend > allowed { 3 } else { -1 }).clamp(0, 18);
             self.valley = self.valley.min(last.value);
             if last.slope > 0.0 && next.slope <= 0.0 {
                 let top = self.top(simulation, last.time, time);

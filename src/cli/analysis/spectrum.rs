@@ -29,8 +29,8 @@ pub(in crate::cli) fn run(arguments: &Arguments, console: &Console) -> Result<()
     let spectrum = find(&problem, arguments.count, &|share, label| console.progress(share, label))?;
     console.warn(spectrum.warnings.clone());
     let stability = match spectrum.roots.first() {
-        Some(root) if root.value.re > 10.0 * root.error => "unstable",
-        Some(root) if root.value.re < -10.0 * root.error => "stable",
+        Some(root) if root.value.re > spectrum.margin => "unstable",
+        Some(root) if root.value.re < -spectrum.margin => "stable",
         _ => "marginal",
     };
     let pairs: Vec<[f64; 2]> = spectrum.roots.iter().map(|root| [root.value.re, root.value.im]).collect();
