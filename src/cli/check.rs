@@ -13,7 +13,8 @@ use crate::simulation::{Simulation, SplitEquation};
 
 pub(super) fn run(arguments: &ProblemArguments, console: &Console) -> Result<()> {
     let problem = arguments.load()?;
-    let mut simulation = Target { path: &problem.output.file, resume: false, force: false }.prepare(&problem)?;
+    let mut simulation = Target { path: &problem.output.file, resume: false, force: false, team: Default::default() }
+        .prepare(&problem)?;
     console.warn(simulation.take_warnings());
     let (model, linear) = (&simulation.equations.model, &simulation.equations.space.linear);
     console.warn(check_disk(&problem, model, &problem.output.file)?);

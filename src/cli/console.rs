@@ -2,18 +2,22 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::{Map, Value, json};
 
 use super::{message, signals};
 use crate::error::{Error, ErrorKind, Result};
+use crate::kernel::Team;
 use crate::run::Ending;
 
 const BAR_LENGTH: f64 = 1e6;
 const BAR: &str = "{wide_bar} {percent:>3}%  {msg}  {elapsed} so far, {eta} left";
 
+/// Of several ranks, the root alone is heard.
 pub(super) struct Console {
+    pub team: Team,
     wants_json: bool,
     is_quiet: bool,
     state: Mutex<State>,
@@ -27,8 +31,8 @@ struct State {
 }
 
 impl Console {
-    pub fn new(wants_json: bool, is_quiet: bool) -> Self {
-        Self { wants_json, is_quiet, state: Mutex::default() }
+    pub fn new(team: Team, wants_json: bool, is_quiet: bool) -> Self {
+        Self { team, wants_json, is_quiet: is_quiet || !team.is_root(), state: Mutex::default() }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -38,7 +42,7 @@ impl Console {
     /// What the command was asked for. It goes to standard output, unless `--json` was given.
     pub fn print(&self, text: &str) -> Result<()> {
         self.end_progress();
-        if self.wants_json { Ok(()) } else { write_out(text) }
+        if self.wants_json || !self.team.is_root() { Ok(()) } else { write_out(text) }
     }
 
     /// Like [`Self::print`], for an account of work whose product is a file. `--quiet` leaves it out.
@@ -55,7 +59,7 @@ impl Console {
 
     /// To standard error at once, and into the JSON's `warnings`.
     pub fn warn(&self, warnings: impl IntoIterator<Item = String>) {
-        for warning in warnings {
+        for warning in warnings.into_iter().filter(|_| self.team.is_root()) {
             self.write_error(&format!("warning: {}", message::harmless(&warning)));
             self.state().warnings.push(warning);
         }
@@ -113,18 +117,29 @@ impl Console {
             Ok(Ending::Done) => {}
             Ok(Ending::Interrupted(signal)) => self.json(json!({ "status": "interrupted", "signal": signal })),
             Err(error) => {
+                self.give_way_to_root(error);
                 report(error);
                 self.json(json!({ "status": "failed", "error": message::as_json(error) }));
             }
         }
-        let printed = self.print_json().inspect_err(report);
+        let printed =
+            if self.team.is_root() || ending.is_err() { self.print_json().inspect_err(report) } else { Ok(()) };
         ending.and_then(|ending| printed.map(|()| ending)).map_err(|error| error.kind())
+    }
+
+    /// Most errors strike all ranks, and the root then reports them and ends the others. A rank that is still here
+    /// after this wait has an error of its own. A numerical one is always shared, and the root has a file to close.
+    fn give_way_to_root(&self, error: &Error) {
+        if !self.team.is_root() {
+            let seconds = if error.kind() == ErrorKind::Numerical { 600.0 } else { 4.0 };
+            std::thread::sleep(Duration::from_secs_f64(seconds + 0.2 * (self.team.rank() as f64).sqrt()));
+        }
     }
 
     /// Prints the help, the version, or what is wrong with the arguments, and returns the exit code.
     pub fn close_with_usage(self, usage: &clap::Error) -> u8 {
-        let _ = usage.print();
-        if !usage.use_stderr() {
+        let _ = self.team.is_root().then(|| usage.print());
+        if !usage.use_stderr() || !self.team.is_root() {
             return 0;
         }
         let text = usage.to_string();

@@ -19,6 +19,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, ErrorKind, Result, nearest};
+use crate::kernel::{Team, ranks_here};
 use crate::run::Ending;
 use arguments::{CommonArguments, ProblemArguments};
 use console::Console;
@@ -81,13 +82,15 @@ enum Command {
 impl Command {
     fn run(&self, console: &Console) -> Result<Ending> {
         match self {
+            Self::Sweep(arguments) => return analysis::sweep::run(arguments, console),
+            // The other commands are not split among ranks.
+            _ if !console.team.is_root() => {}
             Self::Check(problem) => check::run(problem, console)?,
             Self::Examples { name } => examples::run(name.as_deref(), console)?,
             Self::Schemes(regions) => schemes::run(console).and_then(|()| analysis::regions::run(regions, console))?,
             Self::Converge(arguments) => analysis::converge::run(arguments, console)?,
             Self::Spectrum(arguments) => analysis::spectrum::run(arguments, console)?,
             Self::Lyapunov(arguments) => analysis::lyapunov::run(arguments, console)?,
-            Self::Sweep(arguments) => return analysis::sweep::run(arguments, console),
             Self::Plot(arguments) => plot::run(arguments, console)?,
             Self::Completions { shell } => completions(*shell, console)?,
         }
@@ -101,27 +104,43 @@ impl Command {
 pub fn run_command_line() -> ExitCode {
     let words: Vec<OsString> = std::env::args_os().collect();
     let wants_json = words.iter().take_while(|word| *word != "--").any(|word| word == "--json");
-    let mut console = Console::new(wants_json, false);
-    let ending = match refuse_unknown_command(&words).map(|()| Arguments::try_parse_from(&words)) {
+    let joined = Team::join();
+    let team = joined.clone().unwrap_or_default();
+    let mut console = Console::new(team, wants_json, false);
+    let ending = match joined.and_then(|_| refuse_unknown_command(&words)).map(|()| Arguments::try_parse_from(&words)) {
         Ok(Ok(arguments)) => {
-            console = Console::new(arguments.common.json, arguments.common.quiet);
+            console = Console::new(team, arguments.common.json, arguments.common.quiet);
             run(&arguments, &console)
         }
-        Ok(Err(error)) => return ExitCode::from(console.close_with_usage(&error)),
+        Ok(Err(error)) => {
+            let code = console.close_with_usage(&error);
+            team.leave(code, true);
+            return ExitCode::from(code);
+        }
         Err(error) => Err(error),
     };
-    ExitCode::from(match console.close(ending) {
+    let ending = console.close(ending);
+    let code = match ending {
         Ok(Ending::Done) => 0,
         Ok(Ending::Interrupted(signal)) => 128 + signal as u8,
         Err(ErrorKind::Io) => 1,
         Err(ErrorKind::Input) => 2,
         Err(ErrorKind::Numerical) => 3,
-    })
+    };
+    team.leave(code, ending.is_ok());
+    ExitCode::from(code)
+}
+
+/// All cores. Ranks that the launcher has not bound to cores of their own share them.
+fn default_threads() -> usize {
+    // SAFETY: sysconf only reads a setting of the system.
+    let cores = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }.max(1) as usize;
+    std::thread::available_parallelism().map_or(1, usize::from).min(cores / ranks_here()).max(1)
 }
 
 fn run(arguments: &Arguments, console: &Console) -> Result<Ending> {
-    signals::install(arguments.common.json)?;
-    let threads = arguments.common.threads.map_or(0, usize::from);
+    signals::install(arguments.common.json && console.team.is_root())?;
+    let threads = arguments.common.threads.map_or_else(default_threads, usize::from);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
     let pool = pool.map_err(|error| Error::io("cannot start the threads", error).with_help("take fewer --threads"))?;
     pool.install(|| match (&arguments.command, &arguments.problem) {

@@ -45,7 +45,7 @@ pub(super) fn run(source: &ProblemArguments, arguments: &SolveArguments, console
     let picture = arguments.plot.as_ref().map(|asked| plot::picture_path(asked.as_deref(), path));
     picture.as_deref().map_or(Ok(()), check_picture_path)?;
 
-    let target = Target { path, resume: arguments.resume, force: arguments.force };
+    let target = Target { path, resume: arguments.resume, force: arguments.force, team: console.team };
     let simulation = target.prepare(&problem)?;
     let patience = Patience::begin();
     let mut run = Run::open(&problem, simulation, &target)?;
@@ -72,7 +72,9 @@ pub(super) fn run(source: &ProblemArguments, arguments: &SolveArguments, console
         printed?;
     }
     drop((run, patience));
-    picture.map_or(Ok(()), |picture| plot::draw(path, &picture, &PlotOptions::default(), console))?;
+    picture
+        .filter(|_| console.team.is_root())
+        .map_or(Ok(()), |picture| plot::draw(path, &picture, &PlotOptions::default(), console))?;
     Ok(Ending::Done)
 }
 

@@ -19,7 +19,7 @@ pub(super) struct Distributed {
     leading: Option<(usize, f64)>,
     /// The other moving slots, each with its time and a hint.
     others: Vec<(usize, Evaluator, usize)>,
-    /// The values of s at which the kernel is not smooth, if the limits are constant.
+    /// The values of s at which the kernel is not smooth.
     kernel_switches: Vec<f64>,
     quadrature: Quadrature,
     cuts: Vec<f64>,
@@ -43,7 +43,14 @@ struct Body<'a> {
 
 impl Distributed {
     /// Also returns the times at which the integral begins and ends, for each moving slot.
-    pub fn new(graph: &mut Graph, space: &Space, slots: &Slots, [body, from, to]: [Id; 3]) -> Result<(Self, Vec<Id>)> {
+    /// A limit that varies is taken to stay within `farthest` of zero.
+    pub fn new(
+        graph: &mut Graph,
+        space: &Space,
+        slots: &Slots,
+        [body, from, to]: [Id; 3],
+        farthest: f64,
+    ) -> Result<(Self, Vec<Id>)> {
         let (mut leading, mut others, mut edges, mut ends) = (None, Vec::new(), Vec::new(), [from, to, Id::ZERO]);
         for slot in slots.needed_by(graph, &[body], true) {
             let Slot::Moving(time) = slots.0[slot] else { continue };
@@ -57,16 +64,15 @@ impl Distributed {
                 _ => others.push((slot, space.compile(graph, &[time], Goal::Numbers)?, 0)),
             }
         }
-        let switches = graph
-            .real_value(from)
-            .zip(graph.real_value(to))
-            .map(|(a, b)| graph.switches(&[body], Id::PARAMETER, a.min(b), a.max(b)));
+        let bounds = [from, to].map(|limit| graph.real_value(limit).map_or([-farthest, farthest], |value| [value; 2]));
+        let switches =
+            graph.switches(&[body], Id::PARAMETER, bounds[0][0].min(bounds[1][0]), bounds[0][1].max(bounds[1][1]));
         let integral = Self {
             body: space.compile(graph, &[body], Goal::Values)?,
             ends: space.compile(graph, &ends, Goal::Numbers)?,
             leading,
             others,
-            kernel_switches: switches.into_iter().flatten().map(|switch| switch.after).collect(),
+            kernel_switches: switches.into_iter().map(|switch| switch.after).collect(),
             quadrature: Quadrature::default(),
             cuts: Vec::new(),
             panels: Vec::new(),

@@ -75,7 +75,13 @@ impl Past {
                     }
                 }
                 Slot::Integral(parts) => {
-                    let (integral, limits) = Distributed::new(graph, space, slots, parts)?;
+                    let (integral, limits) = Distributed::new(
+                        graph,
+                        space,
+                        slots,
+                        parts,
+                        reach + settings.start.abs().max(settings.end.abs()),
+                    )?;
                     times.extend(limits.into_iter().filter(|_| is_in_slope).map(|time| (time, 1 + forced_order)));
                     Filler::Integral(Box::new(integral))
                 }
@@ -98,8 +104,7 @@ impl Past {
             .iter()
             .all(|component| graph.substitute(component.history, Id::TIME, at_start) == component.initial);
         let mut known = graph.switches(&given, Id::TIME, start - 1.001 * reach, start);
-        known.retain(|switch| switch.order < Switch::SMOOTH);
-        let is_switching = known.pop_if(|last| last.after >= start - 1e-14 * reach).is_some();
+        let is_switching = known.pop_if(|last| last.after >= start - 1e-14 * reach).is_some_and(|last| last.order == 0);
         known.push(Switch {
             before: start.next_down(),
             after: start,

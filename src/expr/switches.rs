@@ -3,6 +3,8 @@
 use super::{Binary, Graph, Id, Op, Program, Unary, Uses};
 
 const SAMPLES: usize = 4096;
+const MOST_SAMPLES: usize = 3_000_000;
+const CUT: f64 = 0.4813;
 const MOST_SWITCHES: usize = 100_000;
 
 /// Something changes between two numbers that are as good as adjacent.
@@ -32,18 +34,27 @@ impl Graph {
             let inner = found.iter().filter(|_| order == 0).flat_map(|switch| [switch.before, switch.after]);
             let mut samples: Vec<f64> = even.chain(inner).collect();
             samples.sort_by(f64::total_cmp);
-            let mut function = Program::function(self, indicator);
-            let values: Vec<(f64, f64)> = samples.into_iter().map(|at| (at, function(at))).collect();
-            let mut pending: Vec<[(f64, f64); 2]> = values.windows(2).map(|pair| [pair[0], pair[1]]).collect();
-            while let Some([left, right]) = pending.pop().filter(|_| found.len() < MOST_SWITCHES) {
-                if left.1 == right.1 || (left.1 - right.1).is_nan() {
+            let margin = self.margin(indicator);
+            let mut functions = [indicator, margin].map(|root| Program::function(self, root));
+            let mut sample = |at: f64| [at, functions[0](at), functions[1](at)];
+            let values: Vec<[f64; 3]> = samples.into_iter().map(&mut sample).collect();
+            let mut pending: Vec<[[f64; 3]; 2]> = values.windows(2).map(|pair| [pair[0], pair[1]]).collect();
+            for tried in 0.. {
+                let Some([left, right]) = pending.pop().filter(|_| found.len() < MOST_SWITCHES) else { break };
+                let (width, has_switch) = (right[0] - left[0], (left[1] - right[1]).abs() > 0.0);
+                if width <= f64::EPSILON * left[0].abs().min(right[0].abs()).max(1e-6 * (to - from))
+                    || left[0].next_up() >= right[0]
+                {
+                    found.extend(has_switch.then_some(Switch { before: left[0], after: right[0], order }));
                     continue;
                 }
-                let middle = 0.5 * (left.0 + right.0);
-                if right.0 - left.0 <= f64::EPSILON * middle.abs().max(1e-6 * (to - from)) {
-                    found.push(Switch { before: left.0, after: right.0, order });
-                } else {
-                    let middle = (middle, function(middle));
+                // Where the margin bends, it may cross zero and return. An uneven cut keeps step with no period.
+                let middle = sample(left[0] + CUT * width);
+                let bend = (middle[2] - left[2] - CUT * (right[2] - left[2])).abs();
+                let may_hide = bend > 0.1 * left[2].abs().min(right[2].abs())
+                    && width > 1e-10 * (to - from)
+                    && tried < MOST_SAMPLES;
+                if has_switch || may_hide {
                     pending.extend([[left, middle], [middle, right]]);
                 }
             }
@@ -62,6 +73,22 @@ impl Graph {
             is_same
         });
         found
+    }
+
+    /// The difference of the sides of a comparison, or the argument of a sign. One for anything else.
+    fn margin(&mut self, id: Id) -> Id {
+        match (self.op(id), self.arguments(id)) {
+            (Op::Binary(function), &[a, b]) if function.is_comparison() => self.subtract(a, b),
+            (Op::Unary(Unary::Sign), &[a]) => a,
+            _ => Id::ONE,
+        }
+    }
+
+    /// The margins of the comparisons in `roots` that depend on one of `these`, and are the same at every point.
+    pub fn margins(&mut self, roots: &[Id], these: Uses) -> Vec<Id> {
+        let mut nodes = self.reachable(roots);
+        nodes.retain(|&id| self.uses(id, these) && !self.uses(id, Uses::GRID | Uses::SCALAR));
+        nodes.into_iter().map(|id| self.margin(id)).filter(|&margin| margin != Id::ONE).collect()
     }
 
     /// A function that is constant between the switches of `id`, and their order.

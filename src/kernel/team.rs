@@ -3,6 +3,10 @@
 use std::ops::Range;
 
 use super::transport;
+use crate::error::Result;
+
+/// Takes a piece of something, and its place in the whole.
+type Put<'a> = &'a mut dyn FnMut(usize, &[f64]) -> Result<()>;
 
 /// By default, this process alone. Every method that combines or exchanges must be called by all its ranks.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +23,7 @@ impl Default for Team {
 
 impl Team {
     /// All processes that were started together. This is called once, and [`Team::leave`] at the end.
-    pub fn join() -> crate::error::Result<Self> {
+    pub fn join() -> Result<Self> {
         transport::start().map(|(rank, size)| Self { rank, size })
     }
 
@@ -95,8 +99,35 @@ impl Team {
         transport::exchange(vec![(to, values)], Vec::new());
     }
 
-    /// The next message from a rank, or from any, with its sender.
-    pub fn receive(self, from: Option<usize>) -> (usize, Vec<f64>) {
+    /// The next message from a rank, or from any.
+    pub fn receive(self, from: Option<usize>) -> Vec<f64> {
         transport::receive(from)
+    }
+
+    pub fn has_message(self) -> bool {
+        transport::has_message()
+    }
+
+    pub fn wait_for_all(self) {
+        self.any(false);
+    }
+
+    /// Gives `put`, on the root, the pieces that each rank's `produce` makes: one at a time, rank after rank.
+    pub fn funnel(self, put: Put, produce: impl FnOnce(Put) -> Result<()>) -> Result<()> {
+        if !self.is_root() {
+            produce(&mut |place, piece| {
+                [&[place as f64], piece].into_iter().for_each(|message| self.send(0, message));
+                Ok(())
+            })?;
+            self.send(0, &[]);
+            return Ok(());
+        }
+        produce(put)?;
+        for rank in 1..self.size {
+            while let [place] = self.receive(Some(rank))[..] {
+                put(place as usize, &self.receive(Some(rank)))?;
+            }
+        }
+        Ok(())
     }
 }

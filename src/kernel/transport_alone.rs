@@ -23,6 +23,10 @@ pub(super) fn gather_to_all(values: &[f64], all: &mut [f64]) {
 
 pub(super) fn exchange(_sends: Vec<(usize, &[f64])>, _receives: Vec<(usize, &mut [f64])>) {}
 
-pub(super) fn receive(_from: Option<usize>) -> (usize, Vec<f64>) {
-    (0, Vec::new())
+pub(super) fn receive(_from: Option<usize>) -> Vec<f64> {
+    Vec::new()
+}
+
+pub(super) fn has_message() -> bool {
+    false
 }

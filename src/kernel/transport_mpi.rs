@@ -47,11 +47,11 @@ pub(super) fn exchange(sends: Vec<(usize, &[f64])>, receives: Vec<(usize, &mut [
     });
 }
 
-pub(super) fn receive(from: Option<usize>) -> (usize, Vec<f64>) {
+pub(super) fn receive(from: Option<usize>) -> Vec<f64> {
     let world = SimpleCommunicator::world();
-    let (values, status) = match from {
-        Some(rank) => world.process_at_rank(rank as i32).receive_vec(),
-        None => world.any_process().receive_vec(),
-    };
-    (status.source_rank() as usize, values)
+    from.map_or_else(|| world.any_process().receive_vec(), |rank| world.process_at_rank(rank as i32).receive_vec()).0
+}
+
+pub(super) fn has_message() -> bool {
+    SimpleCommunicator::world().any_process().immediate_probe().is_some()
 }

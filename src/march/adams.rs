@@ -15,6 +15,8 @@ pub(super) struct Adams {
     corrections: usize,
     /// The k values, oldest first, and one at the end of the step.
     slopes: Vec<Aligned>,
+    /// N at the states of the start, which take over once those have been handed out.
+    starting: Vec<Aligned>,
     /// The time between the values; zero if there are none.
     spacing: f64,
     /// Which of them belongs to the start of the step. It is k when that one is still to be evaluated.
@@ -26,7 +28,16 @@ pub(super) struct Adams {
 impl Adams {
     pub fn new(linear: &Operator, steps: usize, corrections: usize) -> Self {
         let slopes = Aligned::many(steps + 1, linear.len());
-        Self { linear: linear.clone(), steps, corrections, slopes, spacing: 0.0, position: 0.0, rules: Vec::new() }
+        Self {
+            linear: linear.clone(),
+            steps,
+            corrections,
+            slopes,
+            starting: Aligned::many(steps - 1, linear.len()),
+            spacing: 0.0,
+            position: 0.0,
+            rules: Vec::new(),
+        }
     }
 
     /// The times of the first `count` slopes in units of the spacing, for a step from `position` to `x` beyond it.
@@ -51,15 +62,17 @@ impl Adams {
     fn start(&mut self, system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64], out: &mut [f64]) {
         (self.spacing, self.position) = (h, 0.0);
         (0..self.steps).for_each(|index| system.slope(t + index as f64 * h, u, &mut self.slopes[index]));
-        let (mut state, mut fresh) = (Aligned::zeros(u.len()), Aligned::many(self.steps - 1, u.len()));
-        for _ in 0..self.steps {
+        let mut state = Aligned::zeros(u.len());
+        for sweep in 0..self.steps {
+            if sweep > 0 {
+                self.slopes[1..self.steps].swap_with_slice(&mut self.starting);
+            }
             state.copy_from_slice(u);
-            for (position, fresh) in fresh.iter_mut().enumerate() {
+            for position in 0..self.steps - 1 {
                 self.advance(position, 1.0, self.steps, &state, out);
                 state.copy_from_slice(out);
-                system.slope(t + (position + 1) as f64 * h, &state, fresh);
+                system.slope(t + (position + 1) as f64 * h, &state, &mut self.starting[position]);
             }
-            self.slopes[1..self.steps].swap_with_slice(&mut fresh);
         }
     }
 
@@ -99,6 +112,9 @@ impl Stepper for Adams {
 
     fn accept(&mut self, step: Step) {
         self.position += 1.0;
+        if self.position as usize + 1 == self.steps {
+            self.slopes[1..self.steps].swap_with_slice(&mut self.starting);
+        }
         if step.h != self.spacing {
             self.spacing = 0.0;
         }
@@ -108,7 +124,11 @@ impl Stepper for Adams {
         archive.record("adams", &mut [&mut self.spacing, &mut self.position])?;
         archive.vectors(
             "adams_slopes",
-            &mut self.slopes[..self.steps].iter_mut().map(|slope| &mut **slope).collect::<Vec<_>>(),
+            &mut self.slopes[..self.steps]
+                .iter_mut()
+                .chain(&mut self.starting)
+                .map(|slope| &mut **slope)
+                .collect::<Vec<_>>(),
         )
     }
 }

@@ -3,12 +3,15 @@
 //! Steps lie on a ladder, span · 2^(-level/rungs), so that their tables can be kept. Each field's error is measured
 //! against its own size, so nothing depends on units.
 
+use super::blind_spots::BlindSpots;
 use super::{Archive, Step, Stepper, System, misfit};
 use crate::error::{Error, Result};
 use crate::kernel::{Aligned, add_scaled, largest, scatter};
 
 /// The share of the tolerance that a step may use, since the errors of many steps add up.
-const SHARE: f64 = 0.25;
+const SHARE: f64 = 0.5;
+/// Forcing may set in on any scale of time, so where it does, the step starts afresh from this share of the longest.
+const FRESH_SHARE: f64 = 1e-4;
 const SAFETY: f64 = 0.92;
 const MOST_GROWTH: f64 = 6.0;
 const MOST_SHRINKAGE: f64 = 0.15;
@@ -46,6 +49,11 @@ pub(super) struct Control {
     last_noisy_probe: f64,
     /// Steps, time and the progress before, for [`PATIENCE`].
     pace: [f64; 3],
+    blind_spots: BlindSpots,
+    /// The factor on the latest estimate.
+    cancellation: f64,
+    /// What the latest step's comparisons count as, like an error.
+    bend: f64,
     error: Aligned,
     probe: Vec<Aligned>,
 }
@@ -76,6 +84,9 @@ impl Control {
             probes: 0.0,
             last_noisy_probe: -PROBE_INTERVAL,
             pace: [0.0; 3],
+            blind_spots: BlindSpots::new(system),
+            cancellation: 1.0,
+            bend: 0.0,
             error: Aligned::zeros(system.linear().len()),
             probe: Vec::new(),
         }
@@ -102,6 +113,11 @@ impl Control {
         let guess = lifetime * self.tolerance.powf(1.0 / f64::from(order));
         self.proposal = self.on_ladder(guess.max(1e-6 * self.base).max(1e-12 * t.abs()));
         self.pace = [0.0, t, 0.0];
+        self.blind_spots.begin(system, t, u);
+    }
+
+    pub fn start_afresh(&mut self, t: f64) {
+        self.proposal = self.proposal.min(self.on_ladder((FRESH_SHARE * self.base).max(1e-12 * t.abs())));
     }
 
     /// The smallest step that is worth trying at `t`.
@@ -110,11 +126,21 @@ impl Control {
     }
 
     /// The error of the latest attempt, as a multiple of what is allowed.
-    pub fn measure(&mut self, system: &mut dyn System, stepper: &mut dyn Stepper, step: Step, result: &[f64]) -> f64 {
+    pub fn measure(
+        &mut self,
+        system: &mut dyn System,
+        stepper: &mut dyn Stepper,
+        step: Step,
+        [u, result]: [&[f64]; 2],
+    ) -> f64 {
         self.zero_until.iter_mut().zip(&self.sizes).filter(|pair| *pair.1 == 0.0).for_each(|pair| *pair.0 = step.t);
         stepper.estimate(system, step, &mut self.error);
         system.sizes(Some(step.t + step.h), result, &mut self.new_sizes);
         system.sizes(None, &self.error, &mut self.errors);
+        self.cancellation =
+            if stepper.linearises() { 1.0 } else { self.blind_spots.cancellation(system, step, u, &self.error) };
+        let order = f64::from(stepper.estimate_order().unwrap_or(1));
+        self.bend = self.blind_spots.bend(system, step, result, self.base).powf(0.5 * order);
         self.ratio(step)
     }
 
@@ -130,12 +156,16 @@ impl Control {
             let floor = if age.is_nan() { 0.0 } else { 1e-60 * overall } + 1e-290;
             let [noise, at_size, at_step] = self.noise.as_chunks().0[field];
             let noise = if noise > 0.0 { noise * (size / at_size).min(1.0) * (step.h / at_step).min(1.0) } else { 0.0 };
-            self.errors[field] / (self.tolerance * size.max(floor)).max(self.absolute).max(noise)
+            // The time is rounded too, which tells where a field passes through zero.
+            let jitter = (self.new_sizes[field] - self.sizes[field]).abs()
+                * (4.0 * f64::EPSILON * step.t.abs() / step.h).min(1e-6);
+            let allowed = (self.tolerance * size.max(floor)).max(self.absolute) / self.cancellation;
+            self.errors[field] / allowed.max(noise).max(jitter)
         };
         if !(overall + largest(&self.errors)).is_finite() {
             f64::INFINITY
         } else {
-            (0..self.errors.len()).map(of_field).fold(0.0, f64::max)
+            (0..self.errors.len()).map(of_field).fold(self.bend, f64::max)
         }
     }
 
@@ -199,7 +229,8 @@ impl Control {
         self.has_rejected = 1.0;
     }
 
-    pub fn accept(&mut self, h: f64, ratio: f64, order: u32) {
+    pub fn accept(&mut self, Step { t, h, .. }: Step, ratio: f64, order: u32) {
+        self.blind_spots.accept(t + h);
         let best = self.best_step(h, ratio, order);
         // A step that was cut short to land somewhere says little about the next.
         self.proposal = if h < 0.5 * self.proposal && ratio < 0.1 || self.has_rejected > 0.0 && best > self.proposal {
@@ -245,6 +276,7 @@ impl Control {
             before,
         ];
         archive.record("control", scalars)?;
+        self.blind_spots.persist(archive)?;
         for (name, values) in
             [("sizes", &mut self.sizes), ("zero_until", &mut self.zero_until), ("noise", &mut self.noise)]
         {

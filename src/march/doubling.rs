@@ -74,6 +74,10 @@ impl Stepper for Doubling {
         }
     }
 
+    fn linearises(&self) -> bool {
+        self.halves[0].linearises()
+    }
+
     fn work(&self) -> f64 {
         3.0 * self.halves[1].work()
     }

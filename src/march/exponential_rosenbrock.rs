@@ -101,6 +101,10 @@ impl Stepper for ExponentialRosenbrock {
         error.copy_from_slice(&self.error);
     }
 
+    fn linearises(&self) -> bool {
+        true
+    }
+
     fn work(&self) -> f64 {
         self.work
     }

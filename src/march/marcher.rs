@@ -26,6 +26,8 @@ pub(crate) struct Plan {
     pub scheme: &'static Scheme,
     /// To switch to while N is stiff.
     pub stiff_scheme: Option<&'static Scheme>,
+    /// Whether N depends on the time.
+    pub is_forced: bool,
     /// Whether N jumps as a function of the state.
     pub has_state_switches: bool,
     /// The index of this rank's first number in the whole state.
@@ -56,6 +58,8 @@ pub(crate) struct Marcher {
     switch: Option<Switch>,
     /// The points of the fixed grid that have been passed.
     grid_index: f64,
+    /// What rounding has taken from the time, which the next adaptive step gives back.
+    lag: f64,
     convergence: Convergence,
 }
 
@@ -141,6 +145,7 @@ impl Marcher {
             active: 0,
             control,
             grid_index: 0.0,
+            lag: 0.0,
             convergence: Convergence::default(),
         })
     }
@@ -199,7 +204,9 @@ impl Marcher {
                 to?
             }
         };
-        system.close_step(to);
+        if let (true, Some(control)) = (system.close_step(to), &mut self.control) {
+            control.start_afresh(to);
+        }
         std::mem::swap(&mut self.state, &mut self.previous);
         system.restore(&mut self.state);
         (self.time, self.is_pending) = (to, true);
@@ -238,6 +245,9 @@ impl Marcher {
         if control.proposal == 0.0 {
             system.open_step(t);
             control.begin(system, t, &self.state, self.plan.scheme.order + 1);
+            if self.plan.is_forced {
+                control.start_afresh(t);
+            }
         }
         if let Some(switch) = &mut self.switch {
             switch.consider(
@@ -253,13 +263,15 @@ impl Marcher {
         }
         let (order, mut fault) = (self.steppers[self.active].estimate_order().unwrap_or(1), None);
         while control.proposal >= control.smallest_step(t) {
-            let to = self.landing(system, t + control.proposal, 0.0);
+            let to = self.landing(system, t + (control.proposal + self.lag), 0.0);
             let tried = self.try_step(system, to, control.proposal, true, 0.1 * control.tolerance);
             let stepper = &mut *self.steppers[self.active];
-            let ratio = tried.map_or(f64::INFINITY, |_| control.measure(system, stepper, self.step, &self.previous));
+            let ratio = tried
+                .map_or(f64::INFINITY, |_| control.measure(system, stepper, self.step, [&self.state, &self.previous]));
             fault = system.take_fault().or(fault);
             if let (Some(to), true) = (tried, ratio <= 1.0) {
-                control.accept(self.step.h, ratio, order);
+                self.lag = if self.step.h == control.proposal { self.lag + self.step.h - (to - t) } else { 0.0 };
+                control.accept(self.step, ratio, order);
                 self.switch.iter_mut().for_each(|switch| switch.note_step(stepper.work()));
                 return control.check_pace(to, self.plan.end, self.plan.has_state_switches).map(|()| to);
             }
@@ -322,7 +334,13 @@ impl Marcher {
         self.settle();
         archive.record(
             "march",
-            &mut [&mut self.time, &mut self.grid_index, &mut self.counts.steps, &mut self.counts.rejected],
+            &mut [
+                &mut self.time,
+                &mut self.grid_index,
+                &mut self.lag,
+                &mut self.counts.steps,
+                &mut self.counts.rejected,
+            ],
         )?;
         archive.vectors("state", &mut [&mut self.state])?;
         self.control.iter_mut().try_for_each(|control| control.persist(archive))?;

@@ -1,6 +1,7 @@
 //! Stepping u' = L u + N(t, u) in time. Nothing here knows what kind of problem that came from.
 
 mod adams;
+mod blind_spots;
 mod collocation;
 mod control;
 mod convergence;
@@ -8,6 +9,7 @@ mod doubling;
 mod exponential_rosenbrock;
 mod jacobian;
 mod marcher;
+mod margins;
 mod rosenbrock;
 mod runge_kutta;
 mod stiffness;
@@ -15,6 +17,7 @@ mod tables;
 
 pub(crate) use jacobian::dense_jacobian;
 pub(crate) use marcher::{Marcher, Plan};
+pub(crate) use margins::Margins;
 
 use crate::error::{Error, Result};
 use crate::kernel::{Aligned, Next, Team, Update};
@@ -67,7 +70,18 @@ pub(crate) trait System {
         Review::Sound
     }
 
-    fn close_step(&mut self, _to: f64) {}
+    /// Says whether the forcing switches at `to`, after which it may change on any scale of time.
+    fn close_step(&mut self, _to: f64) -> bool {
+        false
+    }
+
+    /// How many comparisons of the state N holds.
+    fn margin_count(&self) -> usize {
+        0
+    }
+
+    /// The difference of the sides of each.
+    fn margins(&mut self, _t: f64, _u: &[f64], _out: &mut [f64]) {}
 
     /// Why N was not finite, if the system knows.
     fn take_fault(&mut self) -> Option<Error> {
@@ -117,6 +131,11 @@ trait Stepper: Send {
         if !self.attempt(system, Step { h: x * step.h, ..step }, u, out) {
             out.fill(f64::NAN);
         }
+    }
+
+    /// Whether the scheme uses the Jacobian of N.
+    fn linearises(&self) -> bool {
+        false
     }
 
     /// How many curves make up a step.

@@ -65,6 +65,10 @@ impl Stepper for Rosenbrock {
         add_all(error, 1.0, self.scheme.epsilon, &self.increments);
     }
 
+    fn linearises(&self) -> bool {
+        true
+    }
+
     fn work(&self) -> f64 {
         self.scheme.alpha.len() as f64 + dense_work(self.start.rate.len(), 0.5)
     }

@@ -9,7 +9,7 @@ use crate::phi::Weight;
 
 const STABLE_RADIUS: f64 = 2.5;
 /// From this radius on, stability rather than accuracy may be what limits the step.
-const SUSPECT_RADIUS: f64 = 1.0;
+const SUSPECT_RADIUS: f64 = 0.95;
 /// A far smaller radius is suspect too if the solution changes this many times more slowly: at tight tolerances the
 /// explicit step is held back long before it is unstable.
 const SLOWER: f64 = 100.0;

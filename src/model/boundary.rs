@@ -31,6 +31,12 @@ pub(crate) struct Condition {
 }
 
 impl Model {
+    /// The highest derivative along `axis` in the equation of `component`.
+    pub fn order_along(&self, component: usize, axis: usize) -> usize {
+        let Component { mass, linear, rest, .. } = self.components[component];
+        orders_in(&self.graph, &[mass, linear, rest], axis).into_iter().map(|found| found.1 as usize).max().unwrap_or(0)
+    }
+
     /// The boundary conditions of a real model.
     pub fn conditions(&mut self) -> Result<Vec<Condition>> {
         let names: Vec<String> = self.components.iter().map(|component| component.name.clone()).collect();
@@ -119,7 +125,7 @@ pub(super) fn read(scope: &mut Scope, layout: &Layout, components: &[Component])
     {
         let mut orders = vec![FxHashMap::default(); layout.names.len()];
         for (index, component) in components.iter().enumerate() {
-            for (other, order) in orders_in(&scope.graph, [component.mass, component.rest], axis) {
+            for (other, order) in orders_in(&scope.graph, &[component.mass, component.rest], axis) {
                 let known: &mut u32 = orders[field_of(index)].entry(field_of(other)).or_default();
                 *known = order.max(*known);
             }
@@ -149,10 +155,10 @@ pub(super) fn read(scope: &mut Scope, layout: &Layout, components: &[Component])
 }
 
 /// The highest derivative along `axis` of each component in `roots`.
-fn orders_in(graph: &Graph, roots: [Id; 2], axis: usize) -> Vec<(usize, u32)> {
+fn orders_in(graph: &Graph, roots: &[Id], axis: usize) -> Vec<(usize, u32)> {
     let mut above: FxHashMap<Id, u32> = FxHashMap::default();
     let mut found = Vec::new();
-    for id in graph.reachable_through(&roots, |id| graph.uses(id, Uses::GRID)).into_iter().rev() {
+    for id in graph.reachable_through(roots, |id| graph.uses(id, Uses::GRID)).into_iter().rev() {
         let mut order = above.get(&id).copied().unwrap_or(0);
         match *graph.op(id) {
             Op::Variable { index, .. } | Op::Delayed(index) => found.push((index, order)),

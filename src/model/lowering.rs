@@ -102,9 +102,9 @@ impl Scope<'_> {
 
     fn leave_open(&mut self, dummy: String) -> Result<()> {
         match self.bound_dummy.as_ref().or(self.open_dummy.as_ref()) {
-            Some(other) if *other != dummy => {
-                Err(Error::input(format!("`{dummy}` is used outside the integral over it")))
-            }
+            Some(other) if *other != dummy => Err(Error::input(format!(
+                "`{dummy}` is used outside the integral over it, or in one that is nested, which cannot be solved"
+            ))),
             Some(_) => Ok(()),
             None => {
                 self.open_dummy = Some(dummy);

@@ -102,7 +102,11 @@ impl<'a> Scope<'a> {
         for Entry { name, value: axis, .. } in &problem.domain {
             let from = scope.real(&axis.interval[0])?;
             let is_beyond = |to: f64| (1e-100..1e100).contains(&(to - from));
-            let to = scope.real_that(&axis.interval[1], &format!("above its start, {from}"), is_beyond)?;
+            let to = scope.real_that(
+                &axis.interval[1],
+                &format!("above its start, {from}, by 1e-100 to 1e100"),
+                is_beyond,
+            )?;
             let points = match axis.basis {
                 Basis::Fourier => scope.count(&axis.points, 1, MOST_FOURIER_POINTS)?,
                 Basis::Chebyshev => scope.count(&axis.points, 2, MOST_CHEBYSHEV_POINTS)?,

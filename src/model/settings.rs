@@ -33,7 +33,7 @@ impl Settings {
     pub(super) fn read(problem: &Problem, scope: &mut Scope) -> Result<Self> {
         let Problem { time, solver, output, .. } = problem;
         let start = time.start.as_ref().map_or(Ok(0.0), |text| scope.real(text))?;
-        let end = scope.real_that(&time.end, &format!("later than the start, {start}"), |end| {
+        let end = scope.real_that(&time.end, &format!("later than the start, {start}, by 1e-200 to 1e200"), |end| {
             (1e-200..1e200).contains(&(end - start))
         })?;
         let resolution = 1e-13 * start.abs().max(end.abs());

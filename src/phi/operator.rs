@@ -54,6 +54,13 @@ enum Part {
 /// A function of L: for each class, a part for each block.
 pub(crate) struct Table(Vec<Vec<Part>>);
 
+impl Part {
+    #[inline]
+    fn first_entry(&self) -> &Factors {
+        if let Part::Modes(entries) = self { &entries[0] } else { &Factors::Zero }
+    }
+}
+
 impl Table {
     pub fn bytes(&self) -> usize {
         let bytes = |part: &Part| match part {
@@ -226,6 +233,10 @@ impl Operator {
         for (index, block) in self.classes[class].iter().enumerate() {
             let parts = terms.clone().map(|(table, source)| (&table.0[class][index], source));
             match block {
+                Block::Modes { starts, count, .. } if starts.len() == 1 => {
+                    let terms = parts.map(|(part, source)| (part.first_entry(), &source[starts[0]..]));
+                    combine(&mut out[starts[0]..][..count * self.width()], add, terms);
+                }
                 Block::Modes { starts, count, .. } => {
                     for (row, &start) in starts.iter().enumerate() {
                         let terms = parts.clone().flat_map(|(part, source)| {
@@ -256,6 +267,16 @@ impl Operator {
                         add_scaled(&mut out[range.clone()], 1.0, &matrix.action(node * step, &w));
                     }
                 }
+            }
+        }
+    }
+
+    /// Starts to fetch what `table` holds for `line`. Those pieces are too short and scattered for the processor to foresee.
+    #[inline]
+    pub fn prefetch(&self, table: &Table, line: usize) {
+        for part in self.class_of_line.get(line).into_iter().flat_map(|&class| &table.0[class as usize]) {
+            if let Part::Modes(entries) = part {
+                entries.iter().for_each(Factors::prefetch);
             }
         }
     }

@@ -19,18 +19,18 @@ const PIECE: usize = 1 << 16;
 const ROUNDING: f64 = 1e-12;
 const SNAPSHOTS: &str = "snapshots";
 
-/// `snapshots` is how many the result holds at this point.
+/// `snapshots` is how many the result holds at this point. The root alone has a claim.
 pub(super) fn save(
     simulation: &mut Simulation,
     snapshots: usize,
-    claim: &Claim,
+    claim: Option<&Claim>,
     problem: &str,
     durable: bool,
 ) -> Result<()> {
-    let file = CheckpointWriter::create(claim, problem)?;
+    let file = claim.map(|claim| CheckpointWriter::create(claim, problem)).transpose()?;
     let mut archive = simulation.persist(|space| Saving { file, space })?;
     archive.record(SNAPSHOTS, &mut [&mut (snapshots as f64)])?;
-    archive.file.finish(durable)
+    archive.file.map_or(Ok(()), |file| file.finish(durable))
 }
 
 /// Returns how many snapshots the result held.
@@ -51,19 +51,25 @@ fn values_name(name: &str) -> String {
 }
 
 struct Saving<'a> {
-    file: CheckpointWriter,
+    file: Option<CheckpointWriter>,
     space: &'a Space,
 }
 
 impl Archive for Saving<'_> {
     fn numbers(&mut self, name: &str, values: &mut Vec<f64>) -> Result<()> {
-        self.file.put(name, values.len(), 0, values)
+        self.file.as_mut().map_or(Ok(()), |file| file.put(name, values.len(), 0, values))
     }
 
     fn vectors(&mut self, name: &str, vectors: &mut [&mut [f64]]) -> Result<()> {
         let (first, whole) = extent(self.space);
         let mut array = Sink::new(&mut self.file, name, vectors.len() * whole);
-        vectors.iter().enumerate().try_for_each(|(index, vector)| array.put(index * whole + first, vector))?;
+        self.space.team.funnel(&mut |offset, piece| array.put(offset, piece), |put| {
+            for (index, vector) in vectors.iter().enumerate() {
+                let pieces = (index * whole + first..).step_by(16 * PIECE).zip(vector.chunks(16 * PIECE));
+                pieces.into_iter().try_for_each(|(offset, piece)| put(offset, piece))?;
+            }
+            Ok(())
+        })?;
         array.flush()?;
         let Some(len) = self.space.wall_values_len() else { return Ok(()) };
         let (name, mut buffer) = (values_name(name), Aligned::zeros(len));
@@ -107,7 +113,7 @@ impl Archive for Restoring<'_> {
 
 /// An array being written. Short parts that adjoin are gathered; long ones are not copied.
 struct Sink<'a> {
-    file: &'a mut CheckpointWriter,
+    file: &'a mut Option<CheckpointWriter>,
     name: &'a str,
     total: usize,
     start: usize,
@@ -115,7 +121,7 @@ struct Sink<'a> {
 }
 
 impl<'a> Sink<'a> {
-    fn new(file: &'a mut CheckpointWriter, name: &'a str, total: usize) -> Self {
+    fn new(file: &'a mut Option<CheckpointWriter>, name: &'a str, total: usize) -> Self {
         Self { file, name, total, start: 0, gathered: Vec::new() }
     }
 
@@ -125,14 +131,14 @@ impl<'a> Sink<'a> {
             self.start = offset;
         }
         if values.len() > PIECE {
-            return self.file.put(self.name, self.total, offset, values);
+            return self.file.iter_mut().try_for_each(|file| file.put(self.name, self.total, offset, values));
         }
         self.gathered.extend_from_slice(values);
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.file.put(self.name, self.total, self.start, &self.gathered)?;
+        self.file.iter_mut().try_for_each(|file| file.put(self.name, self.total, self.start, &self.gathered))?;
         self.gathered.clear();
         Ok(())
     }

@@ -15,6 +15,7 @@ pub(crate) use disk::{check_disk, disk_bytes};
 pub(crate) use layout::{counts, layout, layout_of_model, scheme_names};
 
 use crate::error::{Error, Result};
+use crate::kernel::Team;
 use crate::problem::Problem;
 use crate::simulation::{Event, Options, Simulation};
 use crate::store::{Claim, SnapshotWriter, Status};
@@ -26,14 +27,16 @@ pub(crate) struct Target<'a> {
     pub path: &'a Path,
     pub resume: bool,
     pub force: bool,
+    /// Its root writes the file.
+    pub team: Team,
 }
 
 impl Target<'_> {
     /// Checks the problem and sets it up, touching no file. What cannot fit on the disk is refused before that.
     pub fn prepare(&self, problem: &Problem) -> Result<Simulation> {
-        let mut options = Options::default();
+        let mut options = Options { team: self.team, ..Options::default() };
         // A run that turns out to be finished needs no room.
-        if !(self.resume && self.path.exists()) {
+        if self.team.is_root() && !(self.resume && self.path.exists()) {
             let (problem, path) = (problem.clone(), self.path.to_owned());
             options.admit = Some(Arc::new(move |model| check_disk(&problem, model, &path).map(drop)));
         }
@@ -70,52 +73,61 @@ pub(crate) struct Run<'a> {
     pub has_taken_snapshot: bool,
     warnings: Vec<String>,
     problem: &'a Problem,
-    /// `None` once the file is closed.
+    /// Both are the root's alone, and the writer only until the file is closed.
     writer: Option<SnapshotWriter>,
-    claim: Claim,
+    claim: Option<Claim>,
 }
 
 impl<'a> Run<'a> {
     /// Takes the file for a simulation from [`Target::prepare`], which is restored if the run is resumed.
     pub fn open(problem: &'a Problem, mut simulation: Simulation, target: &Target) -> Result<Self> {
-        let path = target.path;
-        let claim = Claim::take(path)?;
+        let (path, team) = (target.path, target.team);
+        let claim = team.is_root().then(|| Claim::take(path)).transpose()?;
+        // All ranks read the old files, after the root has claimed them and before it changes them.
+        team.wait_for_all();
         let resumption =
             if target.resume { resume::find(problem, &mut simulation, path)? } else { Resumption::Nothing };
-        if let Resumption::Finished { time, snapshots } = resumption {
-            let beginning = Beginning::Finished(time);
-            return Ok(Self {
-                simulation,
-                beginning,
-                snapshots,
-                has_taken_snapshot: false,
-                warnings: Vec::new(),
-                problem,
-                writer: None,
-                claim,
-            });
+        let is_restored = matches!(resumption, Resumption::Checkpoint { .. } | Resumption::Finished { .. });
+        if team.any(is_restored) != is_restored {
+            return Err(Error::io(
+                format!("cannot resume {}", path.display()),
+                "not every rank sees it and its checkpoint",
+            ));
         }
-        let warnings = check_disk(problem, &simulation.equations.model, path)?.into_iter().collect();
-        let mut layout = layout(problem, &simulation);
-        let (beginning, writer) = match resumption {
-            Resumption::Checkpoint { snapshots } => {
-                layout.snapshots = snapshots + simulation.snapshots_left();
-                (Beginning::Checkpoint(simulation.marcher.time), SnapshotWriter::reopen(&claim, layout, snapshots)?)
-            }
-            // What a killed run wrote is about to be written again, and must not push the real backup out.
-            Resumption::Unfinished => (Beginning::Start(None), SnapshotWriter::create(&claim, layout)?),
-            _ => (Beginning::Start(claim.make_room(target.force)?), SnapshotWriter::create(&claim, layout)?),
+        team.wait_for_all();
+        let (beginning, snapshots) = match resumption {
+            Resumption::Finished { time, snapshots } => (Beginning::Finished(time), snapshots),
+            Resumption::Checkpoint { snapshots } => (Beginning::Checkpoint(simulation.marcher.time), snapshots),
+            _ => (Beginning::Start(None), 0),
         };
-        Ok(Self {
+        let mut run = Self {
             simulation,
             beginning,
-            snapshots: writer.len(),
+            snapshots,
             has_taken_snapshot: false,
-            warnings,
+            warnings: Vec::new(),
             problem,
-            writer: Some(writer),
+            writer: None,
             claim,
-        })
+        };
+        let Some(claim) = run.claim.as_ref().filter(|_| !matches!(run.beginning, Beginning::Finished(_))) else {
+            return Ok(run);
+        };
+        run.warnings.extend(check_disk(problem, &run.simulation.equations.model, path)?);
+        let mut layout = layout(problem, &run.simulation);
+        run.writer = Some(match resumption {
+            Resumption::Checkpoint { snapshots } => {
+                layout.snapshots = snapshots + run.simulation.snapshots_left();
+                SnapshotWriter::reopen(claim, layout, snapshots)?
+            }
+            // What a killed run wrote is about to be written again, and must not push the real backup out.
+            Resumption::Unfinished => SnapshotWriter::create(claim, layout)?,
+            _ => {
+                run.beginning = Beginning::Start(claim.make_room(target.force)?);
+                SnapshotWriter::create(claim, layout)?
+            }
+        });
+        Ok(run)
     }
 
     /// The warnings since this was last called.
@@ -124,51 +136,50 @@ impl<'a> Run<'a> {
         std::mem::take(&mut self.warnings)
     }
 
-    /// Runs to the end, or until `signal` is not zero, and closes the file. `watch` is called ten times a second.
+    /// Unless the file is finished: runs to the end, or until `signal` is not zero, and closes the file.
+    /// `watch` is called ten times a second.
     pub fn solve(&mut self, signal: &AtomicI32, watch: &mut dyn FnMut(&mut Self)) -> Result<Ending> {
-        let Some(mut writer) = self.writer.take() else { return Ok(Ending::Done) };
-        let ending = self.march(&mut writer, signal, watch);
+        let ending = self.march(signal, watch);
         let status = match ending {
             Ok(Ending::Done) => Status::Complete,
             Ok(Ending::Interrupted(_)) => Status::Interrupted,
             Err(_) => Status::Failed,
         };
-        (self.has_taken_snapshot, self.snapshots) = (writer.len() > self.snapshots, writer.len());
-        writer.set_scheme(&scheme_names(&self.simulation));
-        let closed = writer.finish(status, counts(&self.simulation));
+        let closed = self.writer.take().map_or(Ok(()), |mut writer| {
+            writer.set_scheme(&scheme_names(&self.simulation));
+            writer.finish(status, counts(&self.simulation))
+        });
         let ending = ending.and_then(|ending| closed.map(|()| ending))?;
         if ending == Ending::Done {
             let explain =
                 |error: Error| error.with_help("the result is complete, but --resume cannot go on from its end");
-            self.save(self.snapshots, false).map_err(explain)?;
+            self.save(false).map_err(explain)?;
         }
         Ok(ending)
     }
 
-    fn march(
-        &mut self,
-        writer: &mut SnapshotWriter,
-        signal: &AtomicI32,
-        watch: &mut dyn FnMut(&mut Self),
-    ) -> Result<Ending> {
-        let equations = &self.simulation.equations;
-        let mut pace = Pace::new(signal, equations.model.settings.checkpoint_every, equations.space.team)?;
-        let mut scratch = Vec::new();
+    fn march(&mut self, signal: &AtomicI32, watch: &mut dyn FnMut(&mut Self)) -> Result<Ending> {
+        let (settings, team) = (&self.simulation.equations.model.settings, self.simulation.equations.space.team);
+        let (mut pace, mut scratch) = (Pace::new(signal, settings.checkpoint_every, team)?, Vec::new());
         loop {
             match self.simulation.advance()? {
                 Event::Step => {}
-                Event::Snapshot => snapshots::write(&self.simulation.snapshot(), writer, &mut scratch)?,
+                Event::Snapshot => {
+                    snapshots::write(&self.simulation.snapshot(), team, self.writer.as_mut(), &mut scratch)?;
+                    (self.has_taken_snapshot, self.snapshots) = (true, self.snapshots + 1);
+                }
                 Event::End => return Ok(Ending::Done),
             }
             let Some(duty) = pace.duty(|| self.simulation.is_at_rest()) else { continue };
             watch(self);
-            writer.set_scheme(&scheme_names(&self.simulation));
+            if let Some(writer) = &mut self.writer {
+                writer.set_scheme(&scheme_names(&self.simulation));
+                if duty == Duty::Report { writer.flush_if_due()? } else { writer.flush()? }
+            }
             if duty == Duty::Report {
-                writer.flush_if_due()?;
                 continue;
             }
-            writer.flush()?;
-            self.save(writer.len(), true)?;
+            self.save(true)?;
             if let Duty::Stop(signal) = duty {
                 return Ok(Ending::Interrupted(signal));
             }
@@ -176,7 +187,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn save(&mut self, snapshots: usize, durable: bool) -> Result<()> {
-        checkpoint::save(&mut self.simulation, snapshots, &self.claim, &self.problem.toml, durable)
+    fn save(&mut self, durable: bool) -> Result<()> {
+        checkpoint::save(&mut self.simulation, self.snapshots, self.claim.as_ref(), &self.problem.toml, durable)
     }
 }

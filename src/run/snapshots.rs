@@ -1,29 +1,46 @@
-//! A snapshot on its way to the writer.
+//! A snapshot on its way to the writer, which the root alone has.
 
 use crate::error::Result;
+use crate::kernel::Team;
 use crate::simulation::Snapshot;
 use crate::store::SnapshotWriter;
 
-/// About how many complex points are interleaved at a time; never less than a row.
+/// About how many points are interleaved or sent at a time; never less than a row.
 const PIECE: usize = 1 << 15;
 
-pub(super) fn write(snapshot: &Snapshot, writer: &mut SnapshotWriter, scratch: &mut Vec<f64>) -> Result<()> {
+pub(super) fn write(
+    snapshot: &Snapshot,
+    team: Team,
+    mut writer: Option<&mut SnapshotWriter>,
+    scratch: &mut Vec<f64>,
+) -> Result<()> {
     for (index, output) in snapshot.outputs().iter().enumerate() {
-        let (rows, mut parts) = (if output.on_grid { snapshot.rows() } else { 0..1 }, snapshot.parts(index));
-        match (parts.next(), parts.next()) {
-            (Some(real), None) => writer.put(index, rows, real)?,
-            (Some(real), Some(imaginary)) => {
-                let row_len = real.len() / rows.len();
-                let piece_rows = (PIECE / row_len).max(1);
-                let pieces = real.chunks(piece_rows * row_len).zip(imaginary.chunks(piece_rows * row_len));
-                for (first, (real, imaginary)) in rows.step_by(piece_rows).zip(pieces) {
-                    scratch.clear();
-                    scratch.extend(real.iter().zip(imaginary).flat_map(|(&real, &imaginary)| [real, imaginary]));
-                    writer.put(index, first..first + real.len() / row_len, scratch)?;
-                }
+        let (rows, team) = if output.on_grid { (snapshot.rows(), team) } else { (0..1, Team::default()) };
+        let mut parts = snapshot.parts(index);
+        let (real, imaginary) = (parts.next().unwrap_or_default(), parts.next());
+        let row_len = real.len() / rows.len();
+        let piece_rows = if imaginary.is_none() && team.is_root() { rows.len() } else { (PIECE / row_len).max(1) };
+        let mut put = |first: usize, values: &[f64]| {
+            let rows = first..first + values.len() / (row_len * output.parts.len());
+            writer.as_mut().map_or(Ok(()), |writer| writer.put(index, rows, values))
+        };
+        team.funnel(&mut put, |put| {
+            for (first, piece) in rows.clone().step_by(piece_rows).zip(real.chunks(piece_rows * row_len)) {
+                let Some(imaginary) = imaginary else {
+                    put(first, piece)?;
+                    continue;
+                };
+                scratch.clear();
+                scratch.extend(
+                    piece
+                        .iter()
+                        .zip(&imaginary[(first - rows.start) * row_len..])
+                        .flat_map(|(&real, &imaginary)| [real, imaginary]),
+                );
+                put(first, scratch)?;
             }
-            (None, _) => {}
-        }
+            Ok(())
+        })?;
     }
-    writer.commit(snapshot.time())
+    writer.map_or(Ok(()), |writer| writer.commit(snapshot.time()))
 }

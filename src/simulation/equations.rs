@@ -2,7 +2,7 @@
 
 use crate::delay::Past;
 use crate::error::{Error, Result};
-use crate::expr::{Binary, Id, Op, Reduction, Switch, Unary};
+use crate::expr::{Binary, Id, Op, Reduction, Switch, Unary, Uses};
 use crate::kernel::{Aligned, Next, Team, Update};
 use crate::march::{Curve, Review, System};
 use crate::model::{Model, RATE, STATE, component_of};
@@ -18,6 +18,8 @@ pub(crate) struct Equations {
     /// Where the forcing is not smooth, rising. Steps end there.
     pub(super) switches: Vec<Switch>,
     slope: Evaluator,
+    /// Of the comparisons of the state in N, and how many there are.
+    margins: (Evaluator, usize),
     /// The fields with their boundary data, if the state leaves those out.
     whole_fields: Option<Evaluator>,
     /// Compiled when first needed: N's derivative, and the sizes of a difference and of a state.
@@ -39,7 +41,9 @@ impl Equations {
         let values: Vec<Id> = model.components.iter().map(|component| component.value).collect();
         let is_lifted = values.iter().any(|&value| component_of(&model.graph, value).is_none());
         let whole_fields = is_lifted.then(|| space.compile(&mut model.graph, &values, Goal::Values)).transpose()?;
+        let margins = model.graph.margins(&slopes, Uses::STATE);
         Ok(Self {
+            margins: (space.compile(&mut model.graph, &margins, Goal::Numbers)?, margins.len()),
             whole_fields,
             model,
             space,
@@ -211,9 +215,22 @@ impl System for Equations {
         self.past.as_mut().map_or(Review::Sound, |past| past.review(&self.space, to))
     }
 
-    fn close_step(&mut self, to: f64) {
+    fn close_step(&mut self, to: f64) -> bool {
         let reached = self.switches[..self.switches_passed(to)].last().filter(|switch| switch.after > self.window[0]);
         self.past.iter_mut().for_each(|past| past.close_step(to, reached.map(|switch| switch.order)));
+        reached.is_some()
+    }
+
+    fn margin_count(&self) -> usize {
+        self.margins.1
+    }
+
+    fn margins(&mut self, time: f64, u: &[f64], out: &mut [f64]) {
+        if !out.is_empty() {
+            let now = Operands { time, state: self.space.values(u, &mut self.buffers[0]), ..Operands::default() };
+            let past = self.past.as_mut().map_or(&[][..], |past| past.operands(&self.space, now, false));
+            self.margins.0.evaluate(Operands { past, ..now }, out);
+        }
     }
 
     fn take_fault(&mut self) -> Option<Error> {

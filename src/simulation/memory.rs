@@ -1,7 +1,7 @@
 //! How much memory a run needs, before any of it is taken.
 
 use crate::error::{Error, Result};
-use crate::kernel::Team;
+use crate::kernel::{Team, ranks_here};
 use crate::model::{Model, Stepping};
 use crate::problem::Basis;
 use crate::scheme::{Method, Scheme};
@@ -50,11 +50,11 @@ pub(super) fn estimate(model: &Model, scheme: &Scheme, team: Team) -> Result<f64
     }
 }
 
-/// The machine's memory, or its control group's if that is less.
+/// This rank's share of the machine's memory, or of its control group's if that is less.
 fn available() -> Option<f64> {
     // SAFETY: sysconf only reads a setting of the system.
     let [pages, page_size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
     let limit =
         std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok().and_then(|text| text.trim().parse::<f64>().ok());
-    (pages > 0).then(|| (pages as f64 * page_size as f64).min(limit.unwrap_or(f64::INFINITY)))
+    (pages > 0).then(|| (pages as f64 * page_size as f64).min(limit.unwrap_or(f64::INFINITY)) / ranks_here() as f64)
 }

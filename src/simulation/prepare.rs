@@ -17,8 +17,8 @@ use crate::space::{Space, lift};
 
 /// Up to this many unknowns, stiffness in N is met by factorising; beyond, by Krylov's method.
 const LARGEST_FACTORISED: usize = 600;
-/// With forcing, no adaptive step is longer than this share of the run, so that little can hide between its stages.
-const LONGEST_FORCED_STEP: f64 = 1.0 / 32.0;
+/// Unless N is constant, no adaptive step is longer than this share of the run, so that little can hide between its stages.
+const LONGEST_STEP: f64 = 1.0 / 32.0;
 
 #[derive(Clone, Default)]
 pub(crate) struct Options {
@@ -94,9 +94,9 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     space.drop_samples();
     let (start, end, mut stepping) = (model.settings.start, model.settings.end, model.settings.stepping);
     if let Stepping::Adaptive { largest_step, .. } = &mut stepping
-        && model.equations_use(Uses::TIME)
+        && model.components.iter().any(|component| model.graph.uses(component.rest, Uses::CHANGING))
     {
-        *largest_step = largest_step.min(LONGEST_FORCED_STEP * (end - start));
+        *largest_step = largest_step.min(LONGEST_STEP * (end - start));
     }
     let slopes: Vec<Id> = model.components.iter().map(|component| component.rest).collect();
     let can_switch = named.is_none()
@@ -112,6 +112,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         stepping,
         scheme,
         stiff_scheme,
+        is_forced: model.equations_use(Uses::TIME),
         has_state_switches,
         first_index: space.line_offset().0 * space.linear.line_len,
     };

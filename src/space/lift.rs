@@ -16,6 +16,8 @@ pub(crate) fn lift(model: &mut Model) -> Result<()> {
     let all = model.conditions()?;
     let walls: Vec<usize> = (0..model.axes.len()).filter(|&axis| model.axes[axis].basis == Basis::Chebyshev).collect();
     let mut carriers = vec![Id::ZERO; model.components.len()];
+    // The same, without the parts that are orthogonal to the unknown.
+    let mut inert = carriers.clone();
     for components in bundles(model) {
         let mut done: Vec<Side> = Vec::new();
         for &index in &walls {
@@ -35,7 +37,12 @@ pub(crate) fn lift(model: &mut Model) -> Result<()> {
                 return Err(error.at(&first.place));
             }
             let graph = &mut model.graph;
-            let jumps = side.conditions.iter().any(|condition| graph.uses(condition.data, Uses::JUMP_IN_TIME));
+            let start = graph.constant(model.settings.start);
+            let jumps = side.conditions.iter().any(|condition| {
+                let rate = graph.partial(condition.data, Id::TIME);
+                let at_start = graph.substitute(rate, Id::TIME, start);
+                graph.uses(condition.data, Uses::JUMP_IN_TIME) || !graph.is_finite(at_start)
+            });
             if jumps
                 && model.components[components.clone()]
                     .iter()
@@ -56,13 +63,15 @@ pub(crate) fn lift(model: &mut Model) -> Result<()> {
                 for (part, component) in components.clone().enumerate() {
                     let profile = side.polynomial(graph, &lifts, row, part);
                     carriers[component] = graph.dot([(carriers[component], Id::ONE), (data, profile)]);
+                    inert[component] =
+                        graph.dot([(inert[component], Id::ONE), (data, if jumps { Id::ZERO } else { profile })]);
                 }
             }
             done.push(side);
         }
     }
     if carriers.iter().any(|&carrier| carrier != Id::ZERO) {
-        substitute(model, &carriers);
+        substitute(model, &carriers, &inert);
     }
     Ok(())
 }
@@ -77,7 +86,7 @@ struct Side<'a> {
 
 impl Side<'_> {
     /// The polynomials of least degree that give 1 for one condition and 0 for the others. If the data jump in time,
-    /// those orthogonal to the unknown instead: the unknown then stays continuous, and Φ' drops out.
+    /// or start infinitely fast, those orthogonal to the unknown instead: the unknown then stays continuous, and Φ' drops out.
     fn lifts(&self, jumps: bool, names: &[&str]) -> Result<Mat<f64>> {
         let count = self.conditions.len();
         let orders = self.conditions.iter().flat_map(|condition| &condition.terms).map(|term| term.order as usize);
@@ -156,10 +165,11 @@ impl Side<'_> {
 }
 
 /// Puts unknown + Φ for each field.
-fn substitute(model: &mut Model, carriers: &[Id]) {
+fn substitute(model: &mut Model, carriers: &[Id], inert: &[Id]) {
     let operators: Vec<Id> = model.components.iter().flat_map(|component| [component.linear, component.mass]).collect();
     let start = model.graph.constant(model.settings.start);
     let rates: Vec<Id> = carriers.iter().map(|&carrier| model.graph.partial(carrier, Id::TIME)).collect();
+    let inert_rates: Vec<Id> = inert.iter().map(|&carrier| model.graph.partial(carrier, Id::TIME)).collect();
     model.rewrite(|graph, id, arguments| {
         let (own, carrier) = match *graph.op(id) {
             Op::Variable { operand, index } => (id, if operand == STATE { carriers[index] } else { rates[index] }),
@@ -183,7 +193,8 @@ fn substitute(model: &mut Model, carriers: &[Id]) {
         })[0]
     };
     for ((component, &carrier), operators) in model.components.iter_mut().zip(carriers).zip(operators.chunks(2)) {
-        let (forcing, inertia) = (applied_to(graph, operators[0], carriers), applied_to(graph, operators[1], &rates));
+        let (forcing, inertia) =
+            (applied_to(graph, operators[0], carriers), applied_to(graph, operators[1], &inert_rates));
         let forcing = with_limits(graph, &model.axes, operators[0], forcing);
         component.linear = operators[0];
         component.rest = graph.sum([(1.0, component.rest), (1.0, forcing), (-1.0, inertia)]);

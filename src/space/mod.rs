@@ -20,6 +20,7 @@ mod rows;
 mod separable;
 mod slabs;
 mod symbol;
+mod test_space;
 mod wall_operator;
 mod walls;
 

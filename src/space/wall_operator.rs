@@ -50,6 +50,42 @@ pub(super) struct Builder<'a> {
 }
 
 pub(super) fn build(model: &mut Model, grid: &Grid, notes: &mut Vec<String>) -> Result<(Operator, Walls)> {
+    let (linear, walls) = assemble(model, grid, notes)?;
+    let rate = 10.0 / model.settings.span();
+    let &[axis] = &grid.walls[..] else { return Ok((linear, walls)) };
+    let Some((growth, start)) = fastest_growth(&linear, rate) else { return Ok((linear, walls)) };
+    // Conditions at the wrong end make growth that is the faster the more points there are.
+    let mut coarse = model.clone();
+    coarse.axes[axis].points = (2 * coarse.axes[axis].points).div_ceil(3);
+    let coarse_grid = Grid::new(&coarse.axes, grid.dealias, grid.team)?;
+    match assemble(&mut coarse, &coarse_grid, &mut Vec::new()) {
+        Ok((other, _)) if growth > 1.3 * fastest_growth(&other, rate).map_or(rate, |found| found.0) => {
+            let first =
+                walls.bundles.iter().find(|bundle| bundle.start == start).map_or(0, |bundle| bundle.components.start);
+            let (component, name) = (&model.components[first], &grid.axes[axis].name);
+            let fault = format!(
+                "`{}` grows at the rate {growth:.3e}, and the faster the more points there are",
+                component.name
+            );
+            let help = "the problem is ill-posed, or far from resolved: check that each condition stands at the end where it belongs, such as the inflow";
+            Err(Error::input(format!("with these boundary conditions along {name}, {fault}"))
+                .at(&component.place)
+                .with_help(help))
+        }
+        _ => Ok((linear, walls)),
+    }
+}
+
+/// Among the dense blocks of the mean mode, the largest growth if that may exceed `rate`, and where its block starts.
+fn fastest_growth(linear: &Operator, rate: f64) -> Option<(f64, usize)> {
+    let of_block = |block: &Block| match block {
+        Block::Dense { start, matrix: block, .. } => Some((growth_beyond(block.matrix.as_ref(), rate)?, *start)),
+        _ => None,
+    };
+    linear.classes[0].iter().filter_map(of_block).max_by(|a, b| a.0.total_cmp(&b.0))
+}
+
+fn assemble(model: &mut Model, grid: &Grid, notes: &mut Vec<String>) -> Result<(Operator, Walls)> {
     let (walls, entries) = (Walls::new(model, grid)?, entries(model, grid)?);
     let symbols: Vec<Symbol> = entries.iter().map(|entry| entry.symbol.clone()).collect();
     let classes = classify(grid, &model.graph, &symbols)?;
@@ -62,7 +98,6 @@ pub(super) fn build(model: &mut Model, grid: &Grid, notes: &mut Vec<String>) -> 
         forms.extend(formed.map_err(|error| error.at(place))?);
     }
     let (linear, [mass_correction, returned]) = builder.operators(&forms, classes)?;
-    builder.refuse_growth(&linear, model)?;
     let Builder { mut walls, entries, .. } = builder;
     for diagonal in
         forms.iter().filter_map(|form| if let Form::Diagonal(diagonal) = form { Some(diagonal) } else { None })
@@ -243,34 +278,5 @@ impl Builder<'_> {
         let unless_empty =
             |classes: Vec<Vec<Block>>| classes.iter().any(|blocks| !blocks.is_empty()).then(|| operator(classes));
         Ok((operator(linear), [corrections, returns].map(unless_empty)))
-    }
-
-    /// Conditions at the wrong end make growth that is the faster the more points there are.
-    fn refuse_growth(&self, linear: &Operator, model: &Model) -> Result<()> {
-        for block in linear.classes[0].iter().filter(|_| self.grid.walls.len() == 1) {
-            let Block::Dense { start, len, matrix: block } = block else { continue };
-            let (rate, per_coefficient) =
-                (10.0 / model.settings.span(), block.matrix.nrows() * self.grid.width() / len);
-            let Some(growth) = growth_beyond(block.matrix.as_ref(), rate) else { continue };
-            // The bases are nested, so their first two thirds are a coarser grid.
-            let bundles: Vec<&Bundle> =
-                self.walls.bundles.iter().filter(|bundle| (*start..start + len).contains(&bundle.start)).collect();
-            let coarse = bundles.iter().flat_map(|bundle| {
-                let first = (bundle.start - start) / self.grid.width();
-                first * per_coefficient..(first + (2 * bundle.size()).div_ceil(3)) * per_coefficient
-            });
-            let coarse: Vec<usize> = coarse.collect();
-            let coarse = Mat::from_fn(coarse.len(), coarse.len(), |i, j| block.matrix[(coarse[i], coarse[j])]);
-            if growth > 1.3 * growth_beyond(coarse.as_ref(), rate).unwrap_or(rate) {
-                let component = &model.components[bundles[0].components.start];
-                return Err(Error::input(format!(
-                    "with these boundary conditions along {}, `{}` grows at the rate {growth:.3e}, and the faster the more points there are",
-                    self.grid.axes[self.grid.walls[0]].name, component.name
-                ))
-                .at(&component.place)
-                .with_help("the problem is ill-posed, or far from resolved: check that each condition stands at the end where it belongs, such as the inflow"));
-            }
-        }
-        Ok(())
     }
 }

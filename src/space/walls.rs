@@ -3,15 +3,15 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
 
 use super::chebyshev::multiply_along;
-use super::galerkin::{Conversion, constraint_rows, split};
+use super::galerkin::{Conversion, constraint_rows};
 use super::grid::Grid;
+use super::test_space::Constraints;
 use crate::error::{Error, Result};
 use crate::kernel::{Pieces, largest, share, threads_for};
-use crate::model::{Axis, Condition, Model, groups};
+use crate::model::{Condition, Model, groups};
 use crate::phi::Operator;
 
 /// Components that share boundary conditions, and so a basis.
@@ -68,36 +68,6 @@ pub(super) fn conditions_on<'a>(all: &'a [Condition], axis: usize, components: &
         .collect()
 }
 
-/// The basis itself, unless a condition such as u_t + u_x = 0 ties a time derivative to a lower one. That fixes u_t at
-/// the wall and leaves u free, so u' = u_t must hold in full, and only the equation of u_t gives way.
-fn test_space(
-    model: &Model,
-    axis: &Axis,
-    conditions: &[&Condition],
-    components: &Range<usize>,
-    basis: &Mat<f64>,
-) -> Mat<f64> {
-    let leading = |condition: &&Condition| {
-        let order = |component: usize| model.components[component].time_order;
-        let highest = condition.terms.iter().map(|term| order(term.component)).max().unwrap_or(0);
-        Condition {
-            terms: condition.terms.iter().filter(|term| order(term.component) == highest).cloned().collect(),
-            ..(*condition).clone()
-        }
-    };
-    let leading: Vec<Condition> = conditions.iter().map(leading).collect();
-    if leading.iter().zip(conditions).any(|(leading, whole)| leading.terms != whole.terms) {
-        let split = split(
-            constraint_rows(axis, &leading.iter().collect::<Vec<_>>(), components, axis.points).as_ref(),
-            components.len(),
-        );
-        if split.dependent.is_none() {
-            return &split.free * (basis.transpose() * &split.free).partial_piv_lu().inverse();
-        }
-    }
-    basis.clone()
-}
-
 impl Walls {
     pub fn new(model: &mut Model, grid: &Grid) -> Result<Self> {
         let all = model.conditions()?;
@@ -126,25 +96,24 @@ impl Walls {
                 let (axis, conditions, count) =
                     (&grid.axes[index], conditions_on(&all, index, &bundle.components), bundle.components.len());
                 let (rows, points) = (constraint_rows(axis, &conditions, &bundle.components, axis.points), axis.points);
-                let split = split(rows.as_ref(), count);
-                if split.dependent.is_some() || split.free.ncols() == 0 {
-                    let error = Error::input(format!(
-                        "{points} points along {} are too few for its {} boundary conditions",
-                        axis.name,
-                        conditions.len()
-                    ));
-                    return Err(error.at(&conditions[0].place));
-                }
-                let tests = test_space(model, axis, &conditions, &bundle.components, &split.free);
+                let constraints =
+                    Constraints { model, axis: index, conditions: &conditions, components: &bundle.components };
+                let [basis, tests] = constraints.bases().ok_or_else(|| {
+                    let (name, needed) = (&axis.name, conditions.len());
+                    Error::input(format!(
+                        "{points} points along {name} are too few for its {needed} boundary conditions"
+                    ))
+                    .at(&conditions[0].place)
+                })?;
                 let each = |matrix: MatRef<f64>, polynomials: &Mat<f64>| {
                     let parts: Vec<Mat<f64>> =
                         (0..count).map(|part| matrix * polynomials.subrows(part * points, points)).collect();
                     Mat::from_fn(count * points, polynomials.ncols(), |i, j| parts[i / points][(i % points, j)])
                 };
-                bundle.synthesis.push(each(conversion.to_values.as_ref(), &split.free));
+                bundle.synthesis.push(each(conversion.to_values.as_ref(), &basis));
                 bundle.analysis.push(each(conversion.from_values.transpose(), &tests).transpose().to_owned());
                 bundle.tests.push(tests);
-                bundle.bases.push(split.free);
+                bundle.bases.push(basis);
                 bundle
                     .conditions
                     .push((conditions.iter().map(|condition| condition.place.quote().to_owned()).collect(), rows));

@@ -97,3 +97,54 @@ fn a_brief_stopping_condition_is_found_within_one_long_step() {
     assert!((problem.clone().set("time.stop_when=u < -0.99999").solve().end - (-0.99999f64).acos()).abs() < 1e-9);
     assert_eq!(problem.set("time.stop_when=u > 0").solve().end, 0.0);
 }
+
+#[test]
+fn nothing_hides_within_a_step() {
+    let gain = |equations: &str, end: f64, total: &str| {
+        let problem = Exact::new(equations, &format!("u - 1 - {total}"))
+            .set(&format!("initial.u=1; time.end={end}; output.times=[]"));
+        let problem = if equations.contains("v'") { problem.set("initial.v=0") } else { problem };
+        assert!(problem.solve().final_error < 1e-6, "{equations}");
+    };
+    gain("u' = if(sin(t) > 0.999, 1, 0)", 2000.0, "319*2*acos(0.999)");
+    gain("u' = if(t > 100, (t - 100)*exp(100 - t), 0)", 1e4, "1");
+    gain("u' = t*exp(-t)", 1e5, "1");
+    gain("v' = 1; u' = if(abs(v - 37.3) < 0.1, 1, 0)", 100.0, "0.2");
+    Exact::new("x'' = 2*x*exp(-x^2)", "x_t^2/2 + exp(-x^2) - 1/2 + max(x, 0)")
+        .set("initial={x=-100, x_t=1}; time.end=200")
+        .is_within(1e-7);
+}
+
+#[test]
+fn an_n_that_cancels_a_stiff_l_does_not_freeze_the_solution() {
+    for tolerance in [1e-3, 1e-6] {
+        let settings = format!("initial.u=1; solver.tolerance={tolerance}");
+        Exact::new("u' = -u", "u - exp(-t)")
+            .set(&settings)
+            .set("solver.stabilize.u=-1e9*u")
+            .is_within(100.0 * tolerance);
+        Exact::new("u' = -1e9*u + 1e9*u/(1 + 1e-9*u)", "u - 1/(1 + t)").set(&settings).is_within(100.0 * tolerance);
+    }
+}
+
+#[test]
+fn rounding_of_a_large_time_neither_stalls_nor_adds_up() {
+    let problem = Exact::new("u' = -u + cos(t) + sin(t)", "u - sin(t)").set("initial.u=sin(t); output.times=[]");
+    problem.clone().set("time.end=2500; solver.tolerance=1e-11").is_within(1e-9);
+    problem.set("time.start=1e9; time.end=1e9 + 100").is_within(1e-6);
+}
+
+#[test]
+fn stopping_conditions_may_be_narrow_or_cease_to_be_defined() {
+    for (equation, end, condition, time) in [
+        ("u' = -1", 3.0, "log(u) < -12", 1.0 - (-12f64).exp()),
+        ("u' = 1", 100.0, "exp(-(u - 38)^2) > 0.5", 37.0 - 2f64.ln().sqrt()),
+        ("u' = i*u", 3000.0, "imag(u) > 0.99999", 0.99999f64.asin()),
+    ] {
+        let stopped = Exact::new(equation, "u")
+            .set(&format!("initial.u=1; time.end={end}; time.stop_when={condition}"))
+            .solve()
+            .end;
+        assert!((stopped - time).abs() < 1e-9, "{condition}: {stopped}");
+    }
+}

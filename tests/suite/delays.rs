@@ -92,3 +92,11 @@ fn what_cannot_be_solved_is_refused_by_name() {
     following("x' = x(2*t - 1)", "1").fails(Numerical, &["negative"]);
     following("x' = x(t - 1)", "1").set("solver.scheme=lawson4").fails(Input, &["lawson4", "krogstad4"]);
 }
+
+#[test]
+fn pulses_in_a_history_or_a_kernel_are_found() {
+    let pulse = Exact::new("x' = x(t - 10)", "x - 1 - sqrt(pi/1e3)")
+        .set("history.x=exp(-1e3*(t + 3.3)^2); initial.x=1; time.end=10");
+    assert!(pulse.solve().final_error < 1e-8);
+    following("x' = integral(if(abs(s - 3.3) < 0.01, 50, 0)*x(t - s), s, 0, 10 + t) - 1", "1").is_within(1e-8);
+}

@@ -156,7 +156,7 @@ fn formulas() -> impl Strategy<Value = Formula> {
         ("(sin(A) - cos(-B))", |a, b| a.sin() - b.cos()),
         ("(tanh(A)^3*exp(-B^2))", |a, b| a.tanh().powi(3) * (-b * b).exp()),
         ("max(A, abs(B))", |a, b| a.max(b.abs())),
-        ("(1 + A^2)^(-1.5)", |a, _| (1.0 + a * a).powf(-1.5)),
+        ("((1 + A^2)^(-1.5))", |a, _| (1.0 + a * a).powf(-1.5)),
         ("if(A < B, A, B)", f64::min),
         ("real((A + i*B)*conj(B - i))", |a, b| a * b - b),
     ];

@@ -11,6 +11,7 @@ mod files;
 mod long_runs;
 mod manual;
 mod problems;
+mod ranks;
 mod schemes;
 mod support;
 mod walls;

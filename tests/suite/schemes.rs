@@ -33,18 +33,22 @@ fn forced() -> [Exact; 3] {
 
 #[test]
 fn each_scheme_has_its_order_with_an_uneven_last_step() {
-    let schemes = registry();
+    let (schemes, mut faults) = (registry(), Vec::new());
     assert!(schemes.len() >= 49);
     for (name, order) in schemes {
         for problem in forced() {
             let problem = problem.set(&format!("solver.scheme={name}; time.end=1.013"));
             let h = if order > 5.0 && !is_multistep(&name) { 0.1 } else { 0.02 };
-            let error = |h: f64| problem.clone().set(&format!("solver.step={h}")).solve().error;
-            // Over the snapshots between the steps too, and over two halvings, where an error may change its sign.
+            let error = |h: f64| problem.clone().set(&format!("solver.step={h}")).solve().final_error;
+            // Over two halvings, where an error may change its sign.
             let observed = (error(h) / error(h / 4.0).max(1e-16)).log2() / 2.0;
-            assert!(observed > order - 0.35 || error(h / 4.0) < 2e-14, "{name}: {observed}");
+            let between = problem.clone().set(&format!("solver.step={h}")).solve().error;
+            if (observed < order - 0.35 && error(h / 4.0) > 2e-14) || between > 10.0 * (3.0 * h).powf(order) {
+                faults.push(format!("{name}: order {observed}, and {between:e} between the steps"));
+            }
         }
     }
+    assert!(faults.is_empty(), "{faults:#?}");
 }
 
 #[test]
@@ -77,13 +81,14 @@ const ERRORS: [(&str, f64, f64); 31] = [
     ("pecec4", 1.82e-6, 2.42e-7),
 ];
 
-fn assert_error(problem: &Exact, name: &str, steps: u32, expected: f64) {
+/// To the three digits given, and the `rounding` of double precision.
+fn assert_error(problem: &Exact, name: &str, (steps, rounding): (u32, f64), expected: f64) {
     let error = problem
         .clone()
         .set(&format!("solver.scheme={name}; solver.step=1/{steps}; output.times=[]"))
         .solve()
         .final_error;
-    assert!((error - expected).abs() < 0.006 * expected + 2e-13, "{name}: {error:e}, not {expected:e}");
+    assert!((error - expected).abs() < 0.006 * expected + rounding, "{name}: {error:e}, not {expected:e}");
 }
 
 #[test]
@@ -91,7 +96,7 @@ fn the_errors_on_a_non_stiff_pair_are_those_in_extended_precision() {
     let equations = "u' = -u + 2*v + u*v + sin(2*t); v' = -3*u - v/2 + u^2*cos(t) - v^2/2";
     let problem = Exact::new(equations, "max(abs(u - 0.072295633218067283), abs(v + 0.97692289813185918))")
         .set("initial={u=1, v=0.5}");
-    ERRORS.iter().for_each(|&(name, expected, _)| assert_error(&problem, name, 32, expected));
+    ERRORS.iter().for_each(|&(name, expected, _)| assert_error(&problem, name, (32, 2e-13), expected));
 }
 
 /// u_t = u_xx + 1/(1 + u²) + Φ by central differences, with the solution x (1 - x) e^t.
@@ -112,5 +117,6 @@ fn the_errors_on_a_parabolic_problem_are_those_in_extended_precision() {
     let error = format!("max({})", join(&|i| format!("abs(u{i} - {}*exp(t))", shape(i)), ","));
     let problem = Exact::new(&join(&equation, ";"), &error)
         .set(&format!("initial={{{}}}", join(&|i| format!("u{i}='{}'", shape(i)), ",")));
-    ERRORS.iter().for_each(|&(name, _, expected)| assert_error(&problem, name, 16, expected));
+    // L has the condition number 1.6e4, so its last bit is worth 2e-12 here.
+    ERRORS.iter().for_each(|&(name, _, expected)| assert_error(&problem, name, (16, 2e-12), expected));
 }

@@ -46,7 +46,7 @@ fn moving_boundary_data_cost_no_order() {
     let kdv = Exact::following("u_t + 6*u*u_x + u_xxx = 0", "sech((x - t)/2)^2/2").chebyshev("x", "-3, 3", 48);
     let heat = on_interval("u_t = u_xx", "exp(-4*t)*cos(2*x)", 24, &[1]);
     for problem in [burgers, kdv.boundary("u(x=-3) = w; u(x=3) = w; u_x(x=3) = w_x"), heat] {
-        let order = problem.set("solver.scheme=krogstad4").order(0.02);
+        let order = problem.set("solver.scheme=krogstad4").order(0.05);
         assert!(order > 3.8, "{order}");
     }
 }
@@ -120,4 +120,22 @@ fn unsound_conditions_are_refused() {
     heat("u(x=-1) = 0; u_x(x=-1) = 0").fails(Input, &["ill-posed"]);
     heat("u(x=1) = 0").set("equations=u_t + u_x = 0").fails(Input, &["inflow"]);
     heat("u(x=0) = 0").fourier("x", 8).fails(Input, &["Fourier axis"]);
+}
+
+#[test]
+fn conditions_that_are_not_self_adjoint_make_no_spurious_growth() {
+    for (factor, points) in [("5", 20), ("1e6", 129), ("1e20", 40)] {
+        let driven = Exact::new("u_t = u_xx; v_t = v_xx", "max(abs(v - exp(-t)*sin(x))) + max(abs(u/c - v))")
+            .chebyshev("x", "0, 'pi/2'", points);
+        let driven = driven.boundary("u(x=0) = 0; v(x=0) = 0; u(x=pi/2) = c*v(x=pi/2); v_x(x=pi/2) = 0");
+        driven.set(&format!("parameters.c={factor}; initial={{u='c*sin(x)', v='sin(x)'}}")).is_within(1e-9);
+    }
+    let joined = Exact::following("u_t = u_xx", "exp(-t)*cos(x)").chebyshev("x", "0, 1", 33);
+    joined.boundary("u(x=1) - 10*u(x=0) = w(x=1) - 10*w(x=0); u_x(x=0) = 0").is_within(1e-6);
+}
+
+#[test]
+fn boundary_data_may_start_infinitely_fast() {
+    let problem = Exact::new("u_t = u_xx", "integral(u) - 2*t^1.5/3").chebyshev("x", "0, 1", 33);
+    assert!(problem.boundary("u_x(x=0) = 0; u_x(x=1) = sqrt(t)").set("initial.u=0").solve().error < 1e-7);
 }

@@ -47,7 +47,10 @@ fn a_step_allocates_nothing() {
         pde("u_t = u_xx - u*u_x").fourier("x", 64),
         pde("u_t = lap(u) - u*mean(u^2) + dx(u*dx(u^2))/100").fourier("x", 16).fourier("y", 12),
         pde("i*u_t = lap(u) + abs(u)^2*u").fourier("x", 12).fourier("y", 10).fourier("z", 8),
-        pde("u_t = lap(u) - u*u_x").chebyshev("x", "0, 1", 16).fourier("y", 8).boundary("u(x=0) = cos(t); u(x=1) = 0"),
+        pde("u_t = lap(u) - u*u_x")
+            .chebyshev("x", "0, 1", 16)
+            .fourier("y", 8)
+            .boundary("u(x=0) = cos(t); u(x=1) = cos(1)"),
     ];
     for problem in problems.map(|problem| problem.set("solver.step=1/256; solver.scheme=etdrk4")) {
         // The first run makes the scratch space that stays with the thread.

@@ -163,7 +163,7 @@ impl System for Tangents {
         self.equations.open_step(from);
     }
 
-    fn close_step(&mut self, to: f64) {
-        self.equations.close_step(to);
+    fn close_step(&mut self, to: f64) -> bool {
+        self.equations.close_step(to)
     }
 }

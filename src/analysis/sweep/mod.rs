@@ -3,6 +3,7 @@
 mod design;
 mod maxima;
 mod point;
+mod ranks;
 mod variation;
 
 use std::path::{Path, PathBuf};
@@ -12,9 +13,11 @@ use std::sync::mpsc;
 
 pub(crate) use design::{Design, Recording};
 pub(crate) use point::Point;
+pub(crate) use ranks::assist;
 pub(crate) use variation::Variation;
 
 use crate::error::{Error, Result};
+use crate::kernel::Team;
 use crate::run::{Ending, Target};
 use crate::store::{
     Claim, Counts, PointRecord, PointStatus, Status, StoredSweep, SweepWriter, free_space, stored_sweep,
@@ -69,11 +72,13 @@ impl<'a> Sweep<'a> {
     }
 
     /// Computes the pending points, until `signal` is not zero, and closes the file. `watch` sees each that is written.
-    pub fn solve(&mut self, signal: &AtomicI32, watch: &mut dyn FnMut(&Point)) -> Result<Ending> {
-        let Some(mut writer) = self.writer.take() else { return Ok(Ending::Done) };
+    pub fn solve(&mut self, team: Team, signal: &AtomicI32, watch: &mut dyn FnMut(&Point)) -> Result<Ending> {
+        let Some(mut writer) = self.writer.take() else {
+            return ranks::deal(team, self.design, &[], signal, &mut |_| Ok(())).map(|()| Ending::Done);
+        };
         let pending: Vec<usize> =
             (0..self.records.len()).filter(|&index| self.records[index].status == PointStatus::Pending).collect();
-        let written = compute_all(self.design, &pending, signal, &mut |point| {
+        let written = ranks::deal(team, self.design, &pending, signal, &mut |point| {
             writer.write_point(point.index, point.record, &point.arrays)?;
             self.records[point.index] = point.record;
             watch(&point);

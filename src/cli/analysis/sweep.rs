@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::count;
 use crate::analysis::constant;
-use crate::analysis::sweep::{Design, Recording, Sweep, Variation};
+use crate::analysis::sweep::{Design, Recording, Sweep, Variation, assist};
 use crate::cli::arguments::ProblemArguments;
 use crate::cli::console::Console;
 use crate::cli::format::{counted, duration, number, table};
@@ -60,7 +60,7 @@ pub(in crate::cli) fn run(arguments: &Arguments, console: &Console) -> Result<En
     }
     let picture = arguments.plot.as_ref().map(|asked| plot::picture_path(asked.as_deref(), path));
     picture.as_deref().map_or(Ok(()), check_picture_path)?;
-    let target = Target { path, resume: arguments.resume, force: arguments.force };
+    let target = Target { path, resume: arguments.resume, force: arguments.force, team: console.team };
     let variations = arguments.vary.iter().map(|text| Variation::parse(&problem, text)).collect::<Result<_>>()?;
     let transient = arguments.transient.as_ref().map(|text| constant(&problem, "--transient", text)).transpose()?;
     let recording =
@@ -68,6 +68,9 @@ pub(in crate::cli) fn run(arguments: &Arguments, console: &Console) -> Result<En
     let design = Design::new(problem.clone(), variations, recording)?;
 
     let patience = Patience::begin();
+    if !console.team.is_root() {
+        return assist(console.team, &design, patience.signal()).map(|()| Ending::Done);
+    }
     let mut sweep = Sweep::open(&design, &target)?;
     if let Some(backup) = &sweep.backup {
         console.note(&format!("the earlier result was moved to {}", backup.display()));
@@ -76,7 +79,7 @@ pub(in crate::cli) fn run(arguments: &Arguments, console: &Console) -> Result<En
     let (total, mut failures, mut warnings) = (sweep.records.len(), Vec::new(), 0);
     let skipped = total - sweep.count(PointStatus::Pending);
     let mut done = skipped;
-    let ending = sweep.solve(patience.signal(), &mut |point| {
+    let ending = sweep.solve(console.team, patience.signal(), &mut |point| {
         done += 1;
         console.progress(done as f64 / total as f64, format!("{done} of {total}"));
         let failure = point.failure.iter().map(|error| format!("{}: {error}", point.record.status.name()));
