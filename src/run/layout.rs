@@ -32,7 +32,7 @@ pub(crate) fn layout_of_model(problem: &Problem, model: &Model) -> Layout {
     }
 }
 
-/// The scheme, and the stiff one if that has been used: `exprk5s10+ros4`.
+/// The scheme, and the stiff one if that has been used: `exprk5s10+rodas4`.
 pub(crate) fn scheme_names(simulation: &Simulation) -> String {
     let first = simulation.marcher.plan.scheme.name;
     simulation.marcher.stiff_use().map_or_else(|| first.into(), |(stiff, ..)| format!("{first}+{stiff}"))

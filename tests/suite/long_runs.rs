@@ -165,8 +165,8 @@ fn a_chebyshev_run_resumes_to_the_same_bits() {
 #[test]
 fn the_switch_to_a_stiff_scheme_is_reported_and_resumes_to_the_same_bits() {
     let unbroken = survives_signals(VAN_DER_POL, &[], 8);
-    assert_eq!(unbroken.text("scheme"), "exprk5s10+ros4");
-    assert!(unbroken.solve(&[]).succeeds().stdout.contains("switched to ros4"));
+    assert_eq!(unbroken.text("scheme"), "exprk5s10+rodas4");
+    assert!(unbroken.solve(&[]).succeeds().stdout.contains("switched to rodas4"));
 }
 
 #[test]
