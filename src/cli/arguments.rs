@@ -4,8 +4,12 @@ use std::path::PathBuf;
 
 use clap::ValueHint;
 
-use crate::error::Result;
+use super::console::Console;
+use super::plot::picture_path;
+use crate::error::{Error, Result};
+use crate::plot::check_picture_path;
 use crate::problem::Problem;
+use crate::run::Target;
 
 #[derive(clap::Args)]
 pub(super) struct ProblemArguments {
@@ -20,6 +24,41 @@ pub(super) struct ProblemArguments {
 impl ProblemArguments {
     pub fn load(&self) -> Result<Problem> {
         Problem::load(&self.file, &self.set.iter().map(String::as_str).collect::<Vec<_>>())
+    }
+}
+
+#[derive(clap::Args, Default, PartialEq)]
+pub(super) struct OutputArguments {
+    /// The HDF5 file to write [default: output.file, or output/<FILE's stem>.h5]
+    #[arg(short, long, value_name = "PATH", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+    /// Go on with what the file holds: from a run's last checkpoint or its end, or with a sweep's missing points
+    #[arg(long)]
+    resume: bool,
+    /// Replace an output file that another program wrote
+    #[arg(long)]
+    force: bool,
+    /// Draw the result: .png, .svg or .gif [default: beside the result, as .png]
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::FilePath)]
+    plot: Option<Option<PathBuf>>,
+}
+
+impl OutputArguments {
+    /// Where the result goes, and its picture if one is asked for.
+    pub fn destination<'a>(
+        &'a self,
+        source: &ProblemArguments,
+        problem: &'a Problem,
+        console: &Console,
+    ) -> Result<(Target<'a>, Option<PathBuf>)> {
+        let path = self.output.as_ref().unwrap_or(&problem.output.file);
+        if path.canonicalize().is_ok_and(|path| source.file.canonicalize().is_ok_and(|file| file == path)) {
+            return Err(Error::input(format!("the result would replace its own problem file, {}", path.display()))
+                .with_help("choose another output with -o"));
+        }
+        let picture = self.plot.as_ref().map(|asked| picture_path(asked.as_deref(), path));
+        picture.as_deref().map_or(Ok(()), check_picture_path)?;
+        Ok((Target { path, resume: self.resume, force: self.force, team: console.team }, picture))
     }
 }
 

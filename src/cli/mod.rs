@@ -21,7 +21,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::error::{Error, ErrorKind, Result, nearest};
 use crate::kernel::{Team, ranks_here};
 use crate::run::Ending;
-use arguments::{CommonArguments, ProblemArguments};
+use arguments::{CommonArguments, OutputArguments, ProblemArguments};
 use console::Console;
 
 const PROGRAM: &str = "spectral-solve";
@@ -45,7 +45,7 @@ struct Arguments {
     #[command(flatten)]
     problem: Option<ProblemArguments>,
     #[command(flatten)]
-    solve: solve::SolveArguments,
+    solve: OutputArguments,
     #[command(flatten)]
     common: CommonArguments,
 }

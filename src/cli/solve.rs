@@ -1,51 +1,27 @@
 //! Solving a problem into a file, and the summary of that.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
-use clap::ValueHint;
 use serde_json::{Map, Value, json};
 
-use super::arguments::ProblemArguments;
+use super::arguments::{OutputArguments, ProblemArguments};
 use super::check::describe_scheme;
 use super::console::Console;
 use super::format::{complex, counted, duration, number, table};
 use super::plot;
 use super::signals::Patience;
-use crate::error::{Error, Result};
-use crate::plot::{PlotOptions, check_picture_path};
-use crate::run::{Beginning, Ending, Run, Target, counts, scheme_names};
+use crate::error::Result;
+use crate::plot::PlotOptions;
+use crate::run::{Beginning, Ending, Run, counts, scheme_names};
 use crate::simulation::Simulation;
 
 const MOST_VALUES_SHOWN: usize = 12;
 
-#[derive(clap::Args, Default, PartialEq)]
-pub(super) struct SolveArguments {
-    /// The HDF5 file to write [default: output.file, or output/<FILE's stem>.h5]
-    #[arg(short, long, value_name = "PATH", value_hint = ValueHint::FilePath)]
-    output: Option<PathBuf>,
-    /// Go on from the last checkpoint, or extend a finished run to a later time.end
-    #[arg(long)]
-    resume: bool,
-    /// Replace an output file that another program wrote
-    #[arg(long)]
-    force: bool,
-    /// Draw the result: .png, .svg or .gif [default: beside the result, as .png]
-    #[arg(long, value_name = "PATH", value_hint = ValueHint::FilePath)]
-    plot: Option<Option<PathBuf>>,
-}
-
-pub(super) fn run(source: &ProblemArguments, arguments: &SolveArguments, console: &Console) -> Result<Ending> {
+pub(super) fn run(source: &ProblemArguments, arguments: &OutputArguments, console: &Console) -> Result<Ending> {
     let (clock, problem) = (Instant::now(), source.load()?);
-    let path = arguments.output.as_ref().unwrap_or(&problem.output.file);
-    if path.canonicalize().is_ok_and(|path| source.file.canonicalize().is_ok_and(|file| file == path)) {
-        return Err(Error::input(format!("the result would replace its own problem file, {}", path.display()))
-            .with_help("choose another output with -o"));
-    }
-    let picture = arguments.plot.as_ref().map(|asked| plot::picture_path(asked.as_deref(), path));
-    picture.as_deref().map_or(Ok(()), check_picture_path)?;
-
-    let target = Target { path, resume: arguments.resume, force: arguments.force, team: console.team };
+    let (target, picture) = arguments.destination(source, &problem, console)?;
+    let path = target.path;
     let simulation = target.prepare(&problem)?;
     let patience = Patience::begin();
     let mut run = Run::open(&problem, simulation, &target)?;
@@ -55,7 +31,7 @@ pub(super) fn run(source: &ProblemArguments, arguments: &SolveArguments, console
         let (path, time) = (path.display(), number(time, 10));
         console.summarize(&format!("{path} is already complete, to t = {time}: nothing to do\n"))?;
     } else {
-        announce(&run.beginning, path, arguments.resume, console);
+        announce(&run.beginning, path, target.resume, console);
         console.warn(run.take_warnings());
         let ending = run.solve(patience.signal(), &mut |run| {
             console.warn(run.take_warnings());

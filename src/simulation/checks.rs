@@ -4,6 +4,7 @@ use super::equations::Equations;
 use crate::error::{Error, Result};
 use crate::expr::{Op, Program, Role, Uses};
 use crate::kernel::{Team, largest, scatter};
+use crate::march::System;
 use crate::model::Model;
 use crate::problem::Basis;
 
@@ -23,8 +24,12 @@ pub(super) fn refuse_unsplittable(model: &Model, team: Team, keeps_history: bool
 }
 
 /// Returns warnings. `given` are the values before they were made to satisfy the boundary conditions.
-pub(super) fn of_initial_data(equations: &Equations, state: &[f64], given: &[f64]) -> Result<Vec<String>> {
-    let Equations { model, space, .. } = equations;
+pub(super) fn of_initial_data(equations: &mut Equations, state: &[f64], given: &[f64]) -> Result<Vec<String>> {
+    let mut sizes = vec![0.0; equations.fields()];
+    if equations.space.has_walls() {
+        equations.sizes(Some(equations.model.settings.start), state, &mut sizes);
+    }
+    let Equations { model, space, .. } = &*equations;
     let (values, len) = (if space.has_walls() { given } else { state }, space.values_line_len());
     let broken =
         values.chunks(len).position(|line| !largest(line).is_finite()).map(|line| line % model.components.len());
@@ -38,10 +43,11 @@ pub(super) fn of_initial_data(equations: &Equations, state: &[f64], given: &[f64
         .at(&component.place)
         .with_help("look for a quotient by zero, or the root or logarithm of a negative number, at a grid point"));
     }
+    let sizes: Vec<f64> = model.components.iter().map(|component| sizes[component.field]).collect();
     let mismatch = |(condition, size)| {
         format!("the initial data break the boundary condition \"{condition}\": the mismatch is {size:.2e}")
     };
-    let mut warnings: Vec<String> = space.mismatches(given).into_iter().map(mismatch).collect();
+    let mut warnings: Vec<String> = space.mismatches(given, &sizes).into_iter().map(mismatch).collect();
     warnings.extend(not_periodic(model));
     warnings.dedup();
     Ok(warnings)

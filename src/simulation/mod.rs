@@ -12,7 +12,7 @@ mod stopping;
 
 pub(crate) use description::{Description, SplitEquation};
 pub(crate) use equations::Equations;
-pub(crate) use prepare::{Options, Prepared, default_scheme, prepare};
+pub(crate) use prepare::{Options, Prepared, default_scheme, prepare, stiff_scheme};
 pub(crate) use probe::Probe;
 pub use snapshot::Snapshot;
 

@@ -47,6 +47,11 @@ pub(crate) fn default_scheme(stepping: Stepping) -> Result<&'static Scheme> {
     })
 }
 
+/// The scheme to switch to while N is stiff.
+pub(crate) fn stiff_scheme(unknowns: usize, team: Team) -> Result<&'static Scheme> {
+    scheme::named(if unknowns <= LARGEST_FACTORISED && team.size() == 1 { "rodas4" } else { "exprb43" })
+}
+
 pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> {
     let (mut model, team) = (Model::read(problem, &options.diagnostics)?, options.team);
     let named = problem
@@ -88,7 +93,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     let mut equations = Equations::new(model, space)?;
     let (state, given) = equations.initial_state()?;
     let given = given.to_vec();
-    let warnings = checks::of_initial_data(&equations, &state, &given)?;
+    let warnings = checks::of_initial_data(&mut equations, &state, &given)?;
     let Equations { model, space, .. } = &mut equations;
     let past = slots.map(|slots| Past::new(model, space, &slots, &state, reach, scheme.order)).transpose()?;
     space.drop_samples();
@@ -104,8 +109,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         && !keeps_history
         && slopes.iter().any(|&slope| model.graph.uses(slope, Uses::STATE));
     let has_state_switches = slopes.iter().any(|&slope| model.graph.uses(slope, Uses::JUMP_IN_STATE));
-    let stiff_name = if state.len() <= LARGEST_FACTORISED && team.size() == 1 { "rodas4" } else { "exprb43" };
-    let stiff_scheme = can_switch.then(|| scheme::named(stiff_name)).transpose()?;
+    let stiff_scheme = can_switch.then(|| stiff_scheme(state.len(), team)).transpose()?;
     let plan = Plan {
         start,
         end,

@@ -164,7 +164,8 @@ impl Space {
     }
 
     /// For each boundary condition, by how much `values` break it, where that is more than the grid's own error.
-    pub fn mismatches(&self, values: &[f64]) -> Vec<(String, f64)> {
-        self.walls.as_ref().map_or_else(Vec::new, |walls| walls.mismatches(values))
+    /// `sizes` are those of each component's field, boundary data included.
+    pub fn mismatches(&self, values: &[f64], sizes: &[f64]) -> Vec<(String, f64)> {
+        self.walls.as_ref().map_or_else(Vec::new, |walls| walls.mismatches(values, sizes))
     }
 }

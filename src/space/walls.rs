@@ -180,7 +180,7 @@ impl Walls {
         (coefficients, inner)
     }
 
-    pub fn mismatches(&self, values: &[f64]) -> Vec<(String, f64)> {
+    pub fn mismatches(&self, values: &[f64], sizes_of: &[f64]) -> Vec<(String, f64)> {
         let mut found = Vec::new();
         for (bundle, depth) in
             self.bundles.iter().flat_map(|bundle| (0..self.conversions.len()).map(move |depth| (bundle, depth)))
@@ -190,7 +190,10 @@ impl Walls {
             for (line, values) in values.chunks(values.len() / self.lines).enumerate() {
                 let (coefficients, inner) = self.coefficients(depth, &values[self.values_of(bundle)]);
                 // Each line but the mean stands for its opposite too.
-                let (peak, share) = (largest(&coefficients), if line == 0 { 1.0 } else { 2.0 });
+                let (peak, share) = (
+                    largest(&coefficients).max(1e-2 * largest(&sizes_of[bundle.components.clone()])),
+                    if line == 0 { 1.0 } else { 2.0 },
+                );
                 let doubt = |row: usize, column: usize, value: f64| {
                     let (degree, entry) = (column % points, rows[(row, column)].abs());
                     entry

@@ -73,6 +73,7 @@ fn conditions_may_couple_fields_and_time_derivatives() {
 
 #[test]
 fn operators_on_the_time_derivative_singular_coefficients_and_nonlinear_diffusion() {
+    on_interval("u_t = u_xx", "0.3 + x/7", 24, &[0]).is_within(1e-12);
     on_interval("u_t - u_xxt = u_xx", "exp(-t/2)*cos(x)", 24, &[0]).is_within(1e-9);
     Exact::following("u_t = u_rr + 2*u_r/r", "r^2 + 6*t")
         .chebyshev("r", "0, 1", 24)

@@ -10,7 +10,7 @@ use crate::march::{System, dense_jacobian};
 use crate::model::Model;
 use crate::problem::Problem;
 use crate::scheme::{self, Method};
-use crate::simulation::{Options, Prepared, prepare};
+use crate::simulation::{Options, Prepared, prepare, stiff_scheme};
 use flow::Flow;
 use tangent::Tangents;
 
@@ -21,8 +21,8 @@ const BLOCKS: usize = 20;
 const TRANSIENT: f64 = 0.1;
 const DEFAULT_COUNT: usize = 3;
 const NODES: [usize; 9] = [12, 18, 27, 40, 60, 90, 135, 200, 300];
-/// Up to this many numbers, stiffness in N is met by factorising.
-const LARGEST_FACTORISED: usize = 600;
+/// The most unknowns whose eigenvalues are taken to choose the delay nodes.
+const LARGEST_EXAMINED: usize = 600;
 /// The most numbers in all tangent vectors together. A scheme holds some twenty copies.
 const MOST_NUMBERS: usize = 1 << 25;
 
@@ -121,7 +121,7 @@ fn refine(problem: &Problem, request: Request, progress: Progress) -> Result<Lya
 fn fewest_nodes(problem: &Problem, count: usize) -> Result<usize> {
     let Prepared { mut equations, state, plan, description, .. } =
         prepare(&with_delay_nodes(problem, 2), &Options::default())?;
-    if !equations.model.axes.is_empty() || state.len() > LARGEST_FACTORISED {
+    if !equations.model.axes.is_empty() || state.len() > LARGEST_EXAMINED {
         return Ok(0);
     }
     let jacobian = dense_jacobian(&mut equations, plan.start, &state);
@@ -149,9 +149,7 @@ fn measure(problem: &Problem, request: Request, progress: Progress) -> Result<Ly
     let delay_nodes = equations.model.settings.delay_nodes.filter(|_| description.longest_delay.is_some());
     let is_whole = count == freedoms && delay_nodes.is_none() && equations.model.axes.is_empty();
     let system = Tangents::new(equations, count);
-    if plan.stiff_scheme.is_some() && system.linear().len() > LARGEST_FACTORISED {
-        plan.stiff_scheme = Some(scheme::named("exprb43")?);
-    }
+    plan.stiff_scheme = plan.stiff_scheme.map(|_| stiff_scheme(system.linear().len(), system.team())).transpose()?;
 
     let mut flow = Flow::new(system, &state, plan)?;
     let mut samples: Vec<(f64, Vec<f64>)> = Vec::new();

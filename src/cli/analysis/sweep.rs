@@ -1,22 +1,21 @@
 //! `sweep`: many runs into one file.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
-use clap::ValueHint;
 use serde_json::{Map, Value, json};
 
 use super::count;
 use crate::analysis::constant;
 use crate::analysis::sweep::{Design, Recording, Sweep, Variation, assist};
-use crate::cli::arguments::ProblemArguments;
+use crate::cli::arguments::{OutputArguments, ProblemArguments};
 use crate::cli::console::Console;
 use crate::cli::format::{counted, duration, number, table};
 use crate::cli::plot;
 use crate::cli::signals::Patience;
 use crate::error::{Error, Result};
-use crate::plot::{PlotOptions, check_picture_path};
-use crate::run::{Ending, Target};
+use crate::plot::PlotOptions;
+use crate::run::Ending;
 use crate::store::PointStatus;
 
 const MOST_WARNINGS: usize = 20;
@@ -37,30 +36,13 @@ pub(in crate::cli) struct Arguments {
     /// How many maxima to keep at each point; the last ones stay
     #[arg(long, value_name = "N", default_value = "1000", value_parser = count, requires = "maxima")]
     most_maxima: usize,
-    /// The HDF5 file to write [default: output.file, or output/<FILE's stem>.h5]
-    #[arg(short, long, value_name = "PATH", value_hint = ValueHint::FilePath)]
-    output: Option<PathBuf>,
-    /// Skip the points that the file already holds
-    #[arg(long)]
-    resume: bool,
-    /// Replace an output file that another program wrote
-    #[arg(long)]
-    force: bool,
-    /// Draw the result: .png or .svg [default: beside the result, as .png]
-    #[arg(long, value_name = "PATH", value_hint = ValueHint::FilePath)]
-    plot: Option<Option<PathBuf>>,
+    #[command(flatten)]
+    output: OutputArguments,
 }
 
 pub(in crate::cli) fn run(arguments: &Arguments, console: &Console) -> Result<Ending> {
     let (clock, problem) = (Instant::now(), arguments.problem.load()?);
-    let path = arguments.output.as_ref().unwrap_or(&problem.output.file);
-    if path.canonicalize().is_ok_and(|path| arguments.problem.file.canonicalize().is_ok_and(|file| file == path)) {
-        return Err(Error::input(format!("the result would replace its own problem file, {}", path.display()))
-            .with_help("choose another output with -o"));
-    }
-    let picture = arguments.plot.as_ref().map(|asked| plot::picture_path(asked.as_deref(), path));
-    picture.as_deref().map_or(Ok(()), check_picture_path)?;
-    let target = Target { path, resume: arguments.resume, force: arguments.force, team: console.team };
+    let (target, picture) = arguments.output.destination(&arguments.problem, &problem, console)?;
     let variations = arguments.vary.iter().map(|text| Variation::parse(&problem, text)).collect::<Result<_>>()?;
     let transient = arguments.transient.as_ref().map(|text| constant(&problem, "--transient", text)).transpose()?;
     let recording =
