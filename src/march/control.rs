@@ -158,7 +158,7 @@ impl Control {
             let noise = if noise > 0.0 { noise * (size / at_size).min(1.0) * (step.h / at_step).min(1.0) } else { 0.0 };
             // The time is rounded too, which tells where a field passes through zero.
             let jitter = (self.new_sizes[field] - self.sizes[field]).abs()
-                * (4.0 * f64::EPSILON * step.t.abs() / step.h).min(1e-6);
+                * (4.0 * f64::EPSILON * step.t.abs() / step.h).min(1e-3);
             let allowed = (self.tolerance * size.max(floor)).max(self.absolute) / self.cancellation;
             self.errors[field] / allowed.max(noise).max(jitter)
         };

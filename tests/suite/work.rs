@@ -41,7 +41,7 @@ fn tally(problem: &Exact, end: f64) -> (isize, isize) {
 
 #[test]
 fn a_step_allocates_nothing() {
-    let pde = |equation: &str| Exact::following(equation, "cos(x)");
+    let pde = |equation: &str| Exact::following(equation, "cos(x)/1000");
     let problems = [
         Exact::new("u'' = -sin(u)", "u").set("initial={u=1, u_t=0}"),
         pde("u_t = u_xx - u*u_x").fourier("x", 64),
@@ -50,7 +50,7 @@ fn a_step_allocates_nothing() {
         pde("u_t = lap(u) - u*u_x")
             .chebyshev("x", "0, 1", 16)
             .fourier("y", 8)
-            .boundary("u(x=0) = cos(t); u(x=1) = cos(1)"),
+            .boundary("u(x=0) = cos(t)/1000; u(x=1) = w"),
     ];
     for problem in problems.map(|problem| problem.set("solver.step=1/256; solver.scheme=etdrk4")) {
         // The first run makes the scratch space that stays with the thread.
