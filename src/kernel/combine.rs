@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::{Kernel, Lanes, prefetch, with_lanes};
+use super::{Kernel, Lanes, with_lanes};
 
 /// A diagonal operator, in the cheapest form that holds it. Complex data are pairs of numbers.
 #[derive(Clone, Debug)]
@@ -59,13 +59,6 @@ impl Factors {
             Self::Even { half, count } => half[index.min(count - index)].into(),
             Self::Imaginary(values) => Complex64::new(0.0, values[index]),
             Self::Complex(values) => values[index],
-        }
-    }
-
-    #[inline]
-    pub fn prefetch(&self) {
-        if let Self::Real(values) | Self::Even { half: values, .. } | Self::Imaginary(values) = self {
-            values.iter().step_by(8).take(40).for_each(prefetch);
         }
     }
 

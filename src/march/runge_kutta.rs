@@ -63,7 +63,6 @@ impl Sources<'_> {
             _ => self.earlier.get(source - 1).map_or(latest, |earlier| &earlier[start..]),
         };
         self.linear.combine_line(line, terms.iter().map(|term| (&self.tables[term.0], source(term.1))), add, out);
-        terms.iter().for_each(|term| self.linear.prefetch(&self.tables[term.0], line + 1));
     }
 }
 

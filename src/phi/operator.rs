@@ -271,16 +271,6 @@ impl Operator {
         }
     }
 
-    /// Starts to fetch what `table` holds for `line`. Those pieces are too short and scattered for the processor to foresee.
-    #[inline]
-    pub fn prefetch(&self, table: &Table, line: usize) {
-        for part in self.class_of_line.get(line).into_iter().flat_map(|&class| &table.0[class as usize]) {
-            if let Part::Modes(entries) = part {
-                entries.iter().for_each(Factors::prefetch);
-            }
-        }
-    }
-
     /// out = Σ table · source
     pub fn combine<'a>(&self, terms: impl Iterator<Item = (&'a Table, &'a [f64])> + Clone + Sync, out: &mut [f64]) {
         self.for_lines(out, &|line, out| {
