@@ -65,7 +65,7 @@ impl Archive for Saving<'_> {
         let mut array = Sink::new(&mut self.file, name, vectors.len() * whole);
         self.space.team.funnel(&mut |offset, piece| array.put(offset, piece), |put| {
             for (index, vector) in vectors.iter().enumerate() {
-                let pieces = (index * whole + first..).step_by(16 * PIECE).zip(vector.chunks(16 * PIECE));
+                let pieces = (index * whole + first..).step_by(2 * PIECE).zip(vector.chunks(2 * PIECE));
                 pieces.into_iter().try_for_each(|(offset, piece)| put(offset, piece))?;
             }
             Ok(())
