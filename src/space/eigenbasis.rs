@@ -28,6 +28,12 @@ fn is_bounded_by(matrix: MatRef<f64>, sign: f64, rate: f64) -> bool {
     symmetric_part(shifted(matrix, sign, rate).as_ref()).llt(Side::Lower).is_ok()
 }
 
+/// Whether no norm grows much faster than at `rate`, or than the slowest modes change.
+pub(super) fn is_tame(matrix: MatRef<f64>, rate: f64) -> bool {
+    let corner = matrix.nrows().min(4);
+    is_bounded_by(matrix, 1.0, rate + 2.0 * matrix.submatrix(0, 0, corner, corner).norm_max())
+}
+
 /// Nothing unless the eigenvalues are real and the eigenvectors well conditioned.
 pub(super) fn eigenbasis(matrix: MatRef<f64>) -> Option<Eigenbasis> {
     let size = matrix.nrows();

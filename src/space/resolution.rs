@@ -66,7 +66,7 @@ impl Space {
         let overall = largest(&sizes);
         let tails = sizes.chunks(5).enumerate().flat_map(|(field, sizes)| {
             // What is rounding error beside the mean, or beside another field, has no spectrum of its own.
-            let peak = sizes[3].max(1e-8 * sizes[4]).max(if sizes[4] < 1e-11 * overall { overall } else { 1e-290 });
+            let peak = sizes[3].max(1e-8 * sizes[4]).max(if sizes[4] < 1e-9 * overall { overall } else { 1e-290 });
             let axes = (0..grid.axes.len()).filter(|&axis| grid.axes[axis].points >= FEWEST_POINTS);
             axes.map(move |axis| Resolution { share: sizes[axis] / peak, field, axis })
         });

@@ -8,6 +8,13 @@ use faer::linalg::solvers::DenseSolveCore;
 use super::galerkin::{constraint_rows, split};
 use crate::model::{Condition, Model};
 
+/// How equations are tested where their conditions are [tied](Constraints::are_tied).
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Testing {
+    Galerkin,
+    Tau,
+}
+
 /// The conditions of one bundle along one axis.
 pub(super) struct Constraints<'a> {
     pub model: &'a Model,
@@ -19,14 +26,14 @@ pub(super) struct Constraints<'a> {
 impl Constraints<'_> {
     /// A basis of the polynomials that satisfy the conditions, and the test polynomials that are dual to it.
     /// Nothing if the conditions are dependent on so few points, or leave no freedom.
-    pub fn bases(&self) -> Option<[Mat<f64>; 2]> {
+    pub fn bases(&self, method: Testing) -> Option<[Mat<f64>; 2]> {
         let (axis, count, units) = (&self.model.axes[self.axis], self.components.len(), self.units());
         let rows = constraint_rows(axis, self.conditions, self.components, axis.points);
         let scaled = Mat::from_fn(rows.nrows(), rows.ncols(), |i, j| rows[(i, j)] * units[j / axis.points]);
         let basis = Some(split(scaled.as_ref(), count))
             .filter(|split| split.dependent.is_none() && split.free.ncols() > 0)?
             .free;
-        let tests = match self.leading_tests().or_else(|| self.tau_tests()) {
+        let tests = match self.leading_tests().or_else(|| self.tau_tests().filter(|_| method == Testing::Tau)) {
             Some(tests) => &tests * (basis.transpose() * &tests).partial_piv_lu().inverse(),
             None => basis.clone(),
         };
@@ -80,16 +87,22 @@ impl Constraints<'_> {
     }
 
     /// Conditions that tie fields together, or ends other than periodically, can make the L² norm grow though the solution
-    /// does not. Galerkin's method then has spurious growing modes. Lanczos's tau method, which tests each equation with
-    /// all but its highest degrees, has none.
-    fn tau_tests(&self) -> Option<Mat<f64>> {
+    /// does not. Galerkin's method then has spurious growing modes.
+    pub fn are_tied(&self) -> bool {
         let is_benign = |condition: &&Condition| match &condition.terms[..] {
-            [a, b] if a.upper != b.upper => (a.component, a.order, a.weight) == (b.component, b.order, -b.weight),
+            [a, b] if a.upper != b.upper => {
+                (a.component, a.order, a.weight.abs()) == (b.component, b.order, b.weight.abs())
+            }
             terms => terms.iter().all(|term| {
                 (self.field(term.component), term.upper) == (self.field(terms[0].component), terms[0].upper)
             }),
         };
-        self.conditions.iter().find(|condition| !is_benign(condition))?;
+        !self.conditions.iter().all(is_benign)
+    }
+
+    /// Lanczos's tau method tests each equation with all but its highest degrees.
+    fn tau_tests(&self) -> Option<Mat<f64>> {
+        self.are_tied().then_some(())?;
         let (count, points) = (self.components.len(), self.model.axes[self.axis].points);
         let orders: Vec<usize> =
             self.components.clone().map(|component| self.model.order_along(component, self.axis)).collect();

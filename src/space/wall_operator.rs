@@ -7,12 +7,13 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use num_complex::Complex64;
 
-use super::eigenbasis::growth_beyond;
+use super::eigenbasis::{growth_beyond, is_tame};
 use super::galerkin::project;
 use super::grid::Grid;
 use super::linear::CACHE_BYTES;
 use super::separable::Diagonal;
 use super::symbol::{Classes, Symbol, classify};
+use super::test_space::Testing;
 use super::walls::{Bundle, Walls};
 use crate::error::{Error, Result};
 use crate::expr::{Graph, Id, Link, Term};
@@ -50,15 +51,21 @@ pub(super) struct Builder<'a> {
 }
 
 pub(super) fn build(model: &mut Model, grid: &Grid, notes: &mut Vec<String>) -> Result<(Operator, Walls)> {
-    let (linear, walls) = assemble(model, grid, notes)?;
-    let rate = 10.0 / model.settings.span();
-    let &[axis] = &grid.walls[..] else { return Ok((linear, walls)) };
+    let &[axis] = &grid.walls[..] else { return assemble(model, grid, Testing::Tau, notes) };
+    let (rate, mut method) = (10.0 / model.settings.span(), Testing::Galerkin);
+    let (mut linear, mut walls) = assemble(model, grid, method, notes)?;
+    let is_tame =
+        |block: &Block| !matches!(block, Block::Dense { matrix: block, .. } if !is_tame(block.matrix.as_ref(), rate));
+    if walls.bundles.iter().any(|bundle| bundle.is_tied) && notes.is_empty() && !linear.classes[0].iter().all(is_tame) {
+        method = Testing::Tau;
+        (linear, walls) = assemble(model, grid, method, notes)?;
+    }
     let Some((growth, start)) = fastest_growth(&linear, rate) else { return Ok((linear, walls)) };
     // Conditions at the wrong end make growth that is the faster the more points there are.
     let mut coarse = model.clone();
     coarse.axes[axis].points = (2 * coarse.axes[axis].points).div_ceil(3);
     let coarse_grid = Grid::new(&coarse.axes, grid.dealias, grid.team)?;
-    match assemble(&mut coarse, &coarse_grid, &mut Vec::new()) {
+    match assemble(&mut coarse, &coarse_grid, method, &mut Vec::new()) {
         Ok((other, _)) if growth > 1.3 * fastest_growth(&other, rate).map_or(rate, |found| found.0) => {
             let first =
                 walls.bundles.iter().find(|bundle| bundle.start == start).map_or(0, |bundle| bundle.components.start);
@@ -85,8 +92,8 @@ fn fastest_growth(linear: &Operator, rate: f64) -> Option<(f64, usize)> {
     linear.classes[0].iter().filter_map(of_block).max_by(|a, b| a.0.total_cmp(&b.0))
 }
 
-fn assemble(model: &mut Model, grid: &Grid, notes: &mut Vec<String>) -> Result<(Operator, Walls)> {
-    let (walls, entries) = (Walls::new(model, grid)?, entries(model, grid)?);
+fn assemble(model: &mut Model, grid: &Grid, method: Testing, notes: &mut Vec<String>) -> Result<(Operator, Walls)> {
+    let (walls, entries) = (Walls::new(model, grid, method)?, entries(model, grid)?);
     let symbols: Vec<Symbol> = entries.iter().map(|entry| entry.symbol.clone()).collect();
     let classes = classify(grid, &model.graph, &symbols)?;
     let mut builder = Builder { graph: &model.graph, grid, walls, entries };
@@ -186,7 +193,10 @@ impl Builder<'_> {
         let (start, size) = (first.start, (last.start - first.start) / self.grid.width() + last.size());
         let can_be_dense = size <= LARGEST_DENSE[usize::from(self.grid.walls.len() > 1)]
             && classes * size * size <= MOST_DENSE_ENTRIES;
-        let can_be_diagonal = !has_mass && group.iter().all(|&component| self.bundle(component).components.len() == 1);
+        // Tied conditions on one axis stay dense, where growth is looked for.
+        let is_plain =
+            |bundle: &Bundle| bundle.components.len() == 1 && !(bundle.is_tied && self.grid.walls.len() == 1);
+        let can_be_diagonal = !has_mass && group.iter().all(|&component| is_plain(self.bundle(component)));
         // Ever less of the operator along each axis: all of it, the even orders, those with constant coefficients.
         let filters: [fn(&[Link]) -> bool; 3] = [
             |_| true,

@@ -8,7 +8,7 @@ use faer::{Mat, MatRef};
 use super::chebyshev::multiply_along;
 use super::galerkin::{Conversion, constraint_rows};
 use super::grid::Grid;
-use super::test_space::Constraints;
+use super::test_space::{Constraints, Testing};
 use crate::error::{Error, Result};
 use crate::kernel::{Pieces, largest, share, threads_for};
 use crate::model::{Condition, Model, groups};
@@ -17,6 +17,7 @@ use crate::phi::Operator;
 /// Components that share boundary conditions, and so a basis.
 pub(super) struct Bundle {
     pub components: Range<usize>,
+    pub is_tied: bool,
     /// In a line of the state.
     pub start: usize,
     /// For each Chebyshev axis, the basis as Legendre coefficients, with a run of rows for each component.
@@ -69,7 +70,7 @@ pub(super) fn conditions_on<'a>(all: &'a [Condition], axis: usize, components: &
 }
 
 impl Walls {
-    pub fn new(model: &mut Model, grid: &Grid) -> Result<Self> {
+    pub fn new(model: &mut Model, grid: &Grid, method: Testing) -> Result<Self> {
         let all = model.conditions()?;
         let conversions: Vec<Conversion> = grid.wall_points().into_iter().map(Conversion::new).collect();
         let mut walls = Self {
@@ -86,6 +87,7 @@ impl Walls {
             let mut bundle = Bundle {
                 components,
                 start: walls.line_len,
+                is_tied: false,
                 bases: vec![],
                 tests: vec![],
                 synthesis: vec![],
@@ -98,7 +100,8 @@ impl Walls {
                 let (rows, points) = (constraint_rows(axis, &conditions, &bundle.components, axis.points), axis.points);
                 let constraints =
                     Constraints { model, axis: index, conditions: &conditions, components: &bundle.components };
-                let [basis, tests] = constraints.bases().ok_or_else(|| {
+                bundle.is_tied |= constraints.are_tied();
+                let [basis, tests] = constraints.bases(method).ok_or_else(|| {
                     let (name, needed) = (&axis.name, conditions.len());
                     Error::input(format!(
                         "{points} points along {name} are too few for its {needed} boundary conditions"

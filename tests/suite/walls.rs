@@ -140,3 +140,20 @@ fn boundary_data_may_start_infinitely_fast() {
     let problem = Exact::new("u_t = u_xx", "integral(u) - 2*t^1.5/3").chebyshev("x", "0, 1", 33);
     assert!(problem.boundary("u_x(x=0) = 0; u_x(x=1) = sqrt(t)").set("initial.u=0").solve().error < 1e-7);
 }
+
+#[test]
+fn tied_conditions_that_conserve_the_norm_are_solved_too() {
+    for points in [24, 33] {
+        let on_half_period =
+            |equations: &str, w: &str| Exact::following(equations, w).chebyshev("x", "0, 'pi'", points);
+        let opposite = "u(x=pi) = -u(x=0); u_x(x=pi) = -u_x(x=0); u_xx(x=pi) = -u_xx(x=0)";
+        on_half_period("u_t + u_xxx = 0", "cos(x + t)").boundary(opposite).is_within(1e-11);
+        let reflecting = "u(x=0) = v(x=0); v(x=pi) = u(x=pi)";
+        on_half_period("u_t + u_x = 0; v_t - v_x = 0", "cos(x - t)")
+            .boundary(reflecting)
+            .set("initial.v=cos(x)")
+            .is_within(1e-11);
+        let bloch = "u(x=pi) = i*u(x=0); u_x(x=pi) = i*u_x(x=0)";
+        on_half_period("i*u_t + u_xx = 0", "exp(i*(x/2 - t/4))").boundary(bloch).is_within(1e-11);
+    }
+}
