@@ -1,7 +1,5 @@
 //! Running a program over many points, in blocks that stay in the first-level cache.
 
-use std::ops::Range;
-
 use super::program::{Code, Instruction, select};
 use super::{Binary, Program, Unary, elementary, function};
 use crate::kernel::{Aligned, vectorized};
@@ -40,13 +38,13 @@ impl Arena {
         self.input(self.inputs + index)
     }
 
-    pub fn run(&mut self, program: &Program, points: Range<usize>, uniforms: &[f64]) {
-        let (stride, arrays, values) = (self.stride, self.arrays, &mut *self.values);
+    pub fn run(&mut self, program: &Program, uniforms: &[f64]) {
+        let (points, stride, arrays, values) = (self.points, self.stride, self.arrays, &mut *self.values);
         vectorized(
             #[inline(always)]
             || {
-                for first in points.clone().step_by(BLOCK) {
-                    let count = BLOCK.min(points.end - first);
+                for first in (0..points).step_by(BLOCK) {
+                    let count = BLOCK.min(points - first);
                     let start = |slot: usize| {
                         if slot < arrays { slot * stride + first } else { arrays * stride + (slot - arrays) * BLOCK }
                     };

@@ -117,7 +117,7 @@ fn vanishes(graph: &Graph, small: Pair, large: Pair, wavenumbers: &[Vec<f64>]) -
                 _ => arena.input(slot).copy_from_slice(line),
             }
         }
-        arena.run(&program, 0..line.len(), &[]);
+        arena.run(&program, &[]);
         let size = |first: usize, k: usize| arena.output(first)[k].abs() + arena.output(first + 1)[k].abs();
         !(0..line.len()).any(|k| size(0, k) > 1e-14 * size(2, k))
     })

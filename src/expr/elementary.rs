@@ -25,31 +25,35 @@ const INVERSE_FACTORIAL: [f64; 22] = {
     table
 };
 
-/// e^x = scale (1 + rest), with scale a power of two.
+/// e^x = scale e^r, with scale a power of two and |r| at most ln(2)/2.
 #[inline(always)]
-fn exp_parts(x: f64) -> (f64, f64) {
+fn reduced(x: f64) -> (f64, f64) {
     let shifted = x * LOG2_E + ROUNDER;
     let n = shifted - ROUNDER;
-    let r = x - n * LN_2[0] - n * LN_2[1];
+    (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), x - n * LN_2[0] - n * LN_2[1])
+}
+
+#[inline(always)]
+pub(super) fn exp(x: f64) -> f64 {
+    let (scale, r) = reduced(x);
     // Estrin's order, whose chains of dependent operations are short.
     let pair = |k: usize| INVERSE_FACTORIAL[k] + INVERSE_FACTORIAL[k + 1] * r;
     let r2 = r * r;
     let r4 = r2 * r2;
     let series = (pair(2) + r2 * pair(4)) + r4 * ((pair(6) + r2 * pair(8)) + r4 * (pair(10) + r2 * pair(12)));
-    (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), r + r2 * series)
+    scale * (1.0 + (r + r2 * series))
 }
 
-#[inline(always)]
-pub(super) fn exp(x: f64) -> f64 {
-    let (scale, rest) = exp_parts(x);
-    scale * (1.0 + rest)
-}
-
+/// (1 - e)/(1 + e) with e = e^(-2|x|), and e^r as (even + odd)/(even - odd), its Padé approximant of degree six.
 #[inline(always)]
 pub(super) fn tanh(x: f64) -> f64 {
-    let (scale, rest) = exp_parts(if x.abs() > 20.0 { -40.0 } else { -2.0 * x.abs() });
-    let expm1 = scale * rest + (scale - 1.0);
-    (expm1 / (expm1 + 2.0)).copysign(x)
+    let (scale, r) = reduced(-2.0 * if x.abs() > 20.0 { 20.0 } else { x.abs() });
+    let r2 = r * r;
+    let r4 = r2 * r2;
+    let even = 665_280.0 + (75_600.0 * r2 + r4 * (840.0 + r2));
+    let odd = r * (332_640.0 + (10_080.0 * r2 + 42.0 * r4));
+    let (less, more) = (1.0 - scale, 1.0 + scale);
+    ((less * even - more * odd) / (more * even - less * odd)).copysign(x)
 }
 
 /// (-1)^n sin(x - (n + offset) π), for the nearest n.

@@ -49,13 +49,14 @@ impl Aligned {
 }
 
 /// A pass across the slabs touches a new small page with each access.
-fn ask_for_huge_pages(storage: &[f64]) {
+pub(super) fn ask_for_huge_pages<T>(storage: &[T]) {
     #[cfg(target_os = "linux")]
     if size_of_val(storage) >= 2 << 20 {
         let skipped = storage.as_ptr().addr().wrapping_neg() % PAGE;
         let pages = (size_of_val(storage) - skipped) / PAGE;
+        let first = storage.as_ptr().wrapping_byte_add(skipped);
         // SAFETY: the pages lie within `storage`, and this advice changes none of their contents.
-        unsafe { libc::madvise(storage[skipped / 8..].as_ptr().cast_mut().cast(), pages * PAGE, libc::MADV_HUGEPAGE) };
+        unsafe { libc::madvise(first.cast_mut().cast(), pages * PAGE, libc::MADV_HUGEPAGE) };
     }
     #[cfg(not(target_os = "linux"))]
     let _ = storage;

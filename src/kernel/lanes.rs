@@ -8,7 +8,11 @@ pub(crate) trait Lanes: Copy {
 
     fn add(self, a: Self::V, b: Self::V) -> Self::V;
     fn sub(self, a: Self::V, b: Self::V) -> Self::V;
+    /// a - conj b
+    fn sub_conj(self, a: Self::V, b: Self::V) -> Self::V;
     fn mul(self, a: Self::V, b: Self::V) -> Self::V;
+    /// a b - conj c, where the product is of each number with its like.
+    fn mul_sub_conj(self, a: Self::V, b: Self::V, c: Self::V) -> Self::V;
     /// a b + c
     fn mul_add(self, a: Self::V, b: Self::V, c: Self::V) -> Self::V;
     /// `b` where either is NaN.
@@ -19,8 +23,9 @@ pub(crate) trait Lanes: Copy {
     fn swap(self, a: Self::V) -> Self::V;
     /// Each real part twice, and each imaginary part twice.
     fn parts(self, a: Self::V) -> [Self::V; 2];
-    /// Each number twice.
-    fn doubled(self, numbers: &[f64; 2]) -> Self::V;
+    /// The second number twice, then the third twice.
+    fn middle_doubled(self, a: Self::V) -> Self::V;
+    /// The second number twice, then the first twice.
     fn doubled_backwards(self, numbers: &[f64; 2]) -> Self::V;
     fn join(self, low: &[f64; 2], high: &[f64; 2]) -> Self::V;
     fn halves(self, a: Self::V) -> [[f64; 2]; 2];
@@ -38,6 +43,12 @@ pub(crate) trait Lanes: Copy {
     #[inline(always)]
     fn splat(self, number: f64) -> Self::V {
         self.load(&[number; 4])
+    }
+
+    /// a + conj b
+    #[inline(always)]
+    fn add_conj(self, a: Self::V, b: Self::V) -> Self::V {
+        self.mul_add(b, self.load(&[1.0, -1.0, 1.0, -1.0]), a)
     }
 
     /// Times i.
@@ -66,16 +77,16 @@ pub(crate) fn with_lanes<K: Kernel>(kernel: K) -> K::Output {
     kernel.run(Portable)
 }
 
-/// Asks for the cache line of `value`, and does not wait for it.
+/// Asks for the cache line at `place`, and does not wait for it.
 #[inline(always)]
-pub(crate) fn prefetch(value: &f64) {
+pub(crate) fn prefetch(place: *const f64) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch changes nothing, and SSE is part of x86-64.
+    // SAFETY: a prefetch changes nothing, any address will do for it, and SSE is part of x86-64.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(std::ptr::from_ref(value).cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(place.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = value;
+    let _ = place;
 }
 
 #[derive(Clone, Copy)]
@@ -99,6 +110,8 @@ impl Lanes for Portable {
     methods! { self;
         add(a: Four, b: Four) -> Four = each(|j| a[j] + b[j]);
         sub(a: Four, b: Four) -> Four = each(|j| a[j] - b[j]);
+        sub_conj(a: Four, b: Four) -> Four = self.sub(a, self.conj(b));
+        mul_sub_conj(a: Four, b: Four, c: Four) -> Four = self.sub_conj(self.mul(a, b), c);
         mul(a: Four, b: Four) -> Four = each(|j| a[j] * b[j]);
         mul_add(a: Four, b: Four, c: Four) -> Four = each(|j| a[j] * b[j] + c[j]);
         max(a: Four, b: Four) -> Four = each(|j| if a[j] > b[j] { a[j] } else { b[j] });
@@ -106,7 +119,7 @@ impl Lanes for Portable {
         conj(a: Four) -> Four = [a[0], -a[1], a[2], -a[3]];
         swap(a: Four) -> Four = [a[1], a[0], a[3], a[2]];
         parts(a: Four) -> [Four; 2] = [each(|j| a[j & 2]), each(|j| a[j | 1])];
-        doubled(numbers: &[f64; 2]) -> Four = each(|j| numbers[j / 2]);
+        middle_doubled(a: Four) -> Four = each(|j| a[1 + j / 2]);
         doubled_backwards(numbers: &[f64; 2]) -> Four = each(|j| numbers[1 - j / 2]);
         join(low: &[f64; 2], high: &[f64; 2]) -> Four = [low[0], low[1], high[0], high[1]];
         halves(a: Four) -> [[f64; 2]; 2] = [[a[0], a[1]], [a[2], a[3]]];
@@ -125,6 +138,8 @@ mod avx {
         methods! { self;
             add(a: V, b: V) -> V = self.avx._mm256_add_pd(a, b);
             sub(a: V, b: V) -> V = self.avx._mm256_sub_pd(a, b);
+            sub_conj(a: V, b: V) -> V = self.avx._mm256_addsub_pd(a, b);
+            mul_sub_conj(a: V, b: V, c: V) -> V = self.fma._mm256_fmaddsub_pd(a, b, c);
             mul(a: V, b: V) -> V = self.avx._mm256_mul_pd(a, b);
             mul_add(a: V, b: V, c: V) -> V = self.fma._mm256_fmadd_pd(a, b, c);
             max(a: V, b: V) -> V = self.avx._mm256_max_pd(a, b);
@@ -132,7 +147,7 @@ mod avx {
             conj(a: V) -> V = self.avx._mm256_xor_pd(a, cast([0.0f64, -0.0, 0.0, -0.0]));
             swap(a: V) -> V = self.avx._mm256_permute_pd::<0b0101>(a);
             parts(a: V) -> [V; 2] = [self.avx._mm256_movedup_pd(a), self.avx._mm256_permute_pd::<0b1111>(a)];
-            doubled(numbers: &[f64; 2]) -> V = self.avx._mm256_permute_pd::<0b1100>(self.join(numbers, numbers));
+            middle_doubled(a: V) -> V = self.avx._mm256_permute_pd::<0b0011>(a);
             doubled_backwards(numbers: &[f64; 2]) -> V = self.avx._mm256_permute_pd::<0b0011>(self.join(numbers, numbers));
             join(low: &[f64; 2], high: &[f64; 2]) -> V = self.avx._mm256_set_m128d(cast(*high), cast(*low));
             halves(a: V) -> [[f64; 2]; 2] = [cast(self.avx._mm256_castpd256_pd128(a)), cast(self.avx._mm256_extractf128_pd::<1>(a))];
@@ -155,7 +170,8 @@ mod tests {
             let results = [l.add(a, b), l.sub(a, b), l.mul(a, b), l.mul_add(a, b, a), l.max(a, b), l.abs(a), l.turn(a)];
             results
                 .into_iter()
-                .chain([re, im, l.doubled(&low), l.doubled_backwards(&high)])
+                .chain([re, im, l.middle_doubled(a), l.doubled_backwards(&high), l.join(&high, &low)])
+                .chain([l.add_conj(a, b), l.sub_conj(a, b), l.mul_sub_conj(a, b, a)])
                 .map(|v| l.numbers(v))
                 .collect()
         }

@@ -2,6 +2,7 @@
 
 mod aligned;
 mod combine;
+mod factors;
 mod lanes;
 mod launcher;
 pub(crate) mod quadrature;
@@ -12,22 +13,24 @@ mod team;
 mod transport;
 
 pub(crate) use aligned::Aligned;
-pub(crate) use combine::{Factors, combine};
+pub(crate) use combine::{Combination, combine};
+pub(crate) use factors::{FactorList, Factors};
 pub(crate) use lanes::{Kernel, Lanes, prefetch, with_lanes};
 pub(crate) use launcher::ranks_here;
 pub(crate) use share::{Pieces, Strip, share, threads_for};
 pub(crate) use team::Team;
 
-/// What follows the update of a stage.
-pub(crate) enum Next<'a> {
-    /// N of it, at this time.
-    Evaluate(f64),
-    /// Nothing: it goes here.
-    Store(&'a mut [f64]),
+/// One pass that ends an evaluation of N, forms the next stage, and begins to evaluate that.
+pub(crate) struct Relay<'a> {
+    /// Takes the result of the evaluation under way, if there is one. It is empty if that need not be kept.
+    pub slope: Option<&'a mut [f64]>,
+    /// The time of the next evaluation, if there is one.
+    pub next: Option<f64>,
+    /// A vector for `update` to write to. It may be empty.
+    pub out: &'a mut [f64],
+    /// Given the index of a line, and that line of the slope, the stage and `out`.
+    pub update: &'a (dyn Fn(usize, [&mut [f64]; 3]) + Sync),
 }
-
-/// Given the index of a line and that line of the latest slope, writes that line of the next stage.
-pub(crate) type Update<'a> = &'a (dyn Fn(usize, &mut [f64], &mut [f64]) + Sync);
 
 /// Runs `work` compiled for the widest SIMD that this processor has. Only what is inlined into it gains.
 #[inline(always)]

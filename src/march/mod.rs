@@ -20,7 +20,7 @@ pub(crate) use marcher::{Marcher, Plan};
 pub(crate) use margins::Margins;
 
 use crate::error::{Error, Result};
-use crate::kernel::{Aligned, Next, Team, Update};
+use crate::kernel::{Aligned, Relay, Team};
 use crate::phi::Operator;
 
 pub(crate) trait System {
@@ -49,8 +49,8 @@ pub(crate) trait System {
         false
     }
 
-    /// If the system can: ends an evaluation into `slope`, forms a stage by `update`, and goes on to `next`, in one pass.
-    fn relay(&mut self, _slope: Option<&mut [f64]>, _next: Next, _update: Update) {}
+    /// Only if the system can.
+    fn relay(&mut self, _relay: Relay) {}
 
     /// The first time after `t` at which N is known not to be smooth.
     fn next_break(&self, _t: f64) -> f64 {

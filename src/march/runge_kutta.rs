@@ -1,11 +1,10 @@
 //! The explicit stepper, for any tableau: U_i = e^(c_i z) u + h Σ_j a_ij(z) G_j with G_j = N(t + c_j h, U_j).
 
-use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::tables::{Mixing, Sum, Tables};
 use super::{Curve, Step, Stepper, System};
-use crate::kernel::{Aligned, Next, add_scaled, largest};
+use crate::kernel::{Aligned, Relay, add_scaled, largest};
 use crate::phi::{Operator, Table};
 use crate::scheme::Tableau;
 
@@ -48,7 +47,7 @@ impl RungeKutta {
 /// What the sums of one stage are made of.
 struct Sources<'a> {
     linear: &'a Operator,
-    tables: &'a [Table],
+    table: &'a Table,
     u: &'a [f64],
     earlier: &'a [Aligned],
 }
@@ -62,7 +61,7 @@ impl Sources<'_> {
             0 => &self.u[start..],
             _ => self.earlier.get(source - 1).map_or(latest, |earlier| &earlier[start..]),
         };
-        self.linear.combine_line(line, terms.iter().map(|term| (&self.tables[term.0], source(term.1))), add, out);
+        self.linear.combine_line((self.table, line), terms, source, add, out);
     }
 }
 
@@ -71,14 +70,14 @@ impl RungeKutta {
         &mut self,
         system: &mut dyn System,
         Step { t, h, .. }: Step,
-        tables: &[Table],
+        table: &Table,
         u: &[f64],
         out: &mut [f64],
     ) -> bool {
         let linear = &self.tables.linear;
         for (index, sum) in self.sums.iter().enumerate() {
             let (earlier, latest) = self.slopes[..=index].split_at_mut(index);
-            let (sources, latest) = (Sources { linear, tables, u, earlier }, &mut *latest[0]);
+            let (sources, latest) = (Sources { linear, table, u, earlier }, &mut *latest[0]);
             system.slope(t + self.nodes[index] * h, if index == 0 { u } else { out }, latest);
             earlier.first().filter(|_| self.takes_differences).inspect(|first| add_scaled(latest, -1.0, first));
             linear
@@ -93,38 +92,39 @@ impl RungeKutta {
         &mut self,
         system: &mut dyn System,
         Step { t, h, keeps_stages }: Step,
-        tables: &[Table],
+        table: &Table,
         u: &[f64],
         out: &mut [f64],
     ) -> bool {
-        thread_local!(static SLOPE: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) });
         let (linear, len, stages) = (&self.tables.linear, self.tables.linear.line_len, self.slopes.len());
         let sums_early = !keeps_stages && stages > 2 && linear.class_of_line.len() > 1;
         let result = &self.sums[stages - 1];
         let (early, late) = result.split_at(result.partition_point(|term| sums_early && term.1 < stages));
         let has_overflowed = AtomicBool::new(false);
-        system.relay(None, Next::Evaluate(t), &|line, _, stage| stage.copy_from_slice(&u[line * len..][..len]));
+        let update = &|line, [_, stage, _]: [&mut [f64]; 3]| stage.copy_from_slice(&u[line * len..][..len]);
+        system.relay(Relay { slope: None, next: Some(t), out: &mut [], update });
         for (index, sum) in self.sums.iter().enumerate() {
             let (earlier, latest) = self.slopes[..=index].split_at_mut(index);
-            let (sources, latest) = (Sources { linear, tables, u, earlier }, &mut *latest[0]);
+            let (sources, latest) = (Sources { linear, table, u, earlier }, &mut *latest[0]);
             let (is_last, is_early) = (index + 1 == stages, sums_early && index + 2 == stages);
-            let (slope, next) = if is_last {
-                (if keeps_stages { latest } else { &mut [] }, Next::Store(out))
-            } else {
-                (if is_early { &mut *out } else { latest }, Next::Evaluate(t + self.nodes[index + 1] * h))
-            };
             let first = sources.earlier.first().filter(|_| self.takes_differences);
-            system.relay(Some(slope), next, &|line, slope, stage| {
-                first.inspect(|first| add_scaled(slope, -1.0, &first[line * len..]));
-                sources.sum(line, if is_last { late } else { sum }, slope, is_last && sums_early, stage);
-                if is_early {
-                    SLOPE.with_borrow_mut(|copy| {
-                        (*slope).clone_into(copy);
-                        sources.sum(line, early, copy, false, slope);
-                    });
-                } else if is_last && !largest(stage).is_finite() {
-                    has_overflowed.store(true, Ordering::Relaxed);
-                }
+            system.relay(Relay {
+                slope: Some(if is_early || (is_last && !keeps_stages) { &mut [] } else { latest }),
+                next: (!is_last).then(|| t + self.nodes[index + 1] * h),
+                out: if is_early || is_last { out } else { &mut [] },
+                update: &|line, [slope, stage, out]| {
+                    first.inspect(|first| add_scaled(slope, -1.0, &first[line * len..]));
+                    if is_early {
+                        sources.sum(line, early, slope, false, out);
+                    }
+                    if !is_last {
+                        return sources.sum(line, sum, slope, false, stage);
+                    }
+                    sources.sum(line, late, slope, sums_early, out);
+                    if !largest(out).is_finite() {
+                        has_overflowed.store(true, Ordering::Relaxed);
+                    }
+                },
             });
         }
         !has_overflowed.into_inner()
@@ -133,11 +133,11 @@ impl RungeKutta {
 
 impl Stepper for RungeKutta {
     fn attempt(&mut self, system: &mut dyn System, step: Step, u: &[f64], out: &mut [f64]) -> bool {
-        let tables = self.tables.at(step.h);
+        let table = self.tables.at(step.h);
         let is_finite = if system.can_relay() {
-            self.relay_stages(system, step, &tables, u, out)
+            self.relay_stages(system, step, &table, u, out)
         } else {
-            self.take_stages(system, step, &tables, u, out)
+            self.take_stages(system, step, &table, u, out)
         };
         !system.team().any(!is_finite)
     }

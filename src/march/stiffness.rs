@@ -115,13 +115,13 @@ fn change(system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64]) -> f64 {
 
 /// By the power method. NaN if the Jacobian is not finite.
 fn radius(system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64], first_index: usize) -> f64 {
-    let table = system.linear().tabulate(h, &[h * Weight::phi(1, 1.0)]);
+    let table = system.linear().tabulate(h, vec![h * Weight::phi(1, 1.0)]);
     let (mut direction, mut image) = (Aligned::zeros(u.len()), Aligned::zeros(u.len()));
     direction.iter_mut().zip(first_index..).for_each(|(value, index)| *value = scatter(index));
     let mut growths = [0.0; 8];
     for growth in &mut growths {
         system.tangent(t, u, &direction, 0.0, &mut image);
-        system.linear().combine([(&table[0], &*image)].into_iter(), &mut direction);
+        system.linear().combine(&table, &[(0, 0)], |_| &image, &mut direction);
         *growth = system.team().sum(dot(&direction, &direction)).sqrt();
         if *growth == 0.0 {
             return 0.0;

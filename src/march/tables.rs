@@ -9,15 +9,15 @@ use crate::phi::{Operator, Table, Weight};
 const CACHE_BYTES: usize = 192 << 20;
 const CACHE_ENTRIES: usize = 256;
 
-/// Terms, each a table and its source: 0 for the state, j for the j-th slope.
+/// Terms, each a weight and its source: 0 for the state, j for the j-th slope.
 pub(super) type Sum = Vec<(usize, usize)>;
 
 pub(super) struct Tables {
     pub linear: Operator,
     /// Each with whether it takes the factor h.
     weights: Vec<(Weight, bool)>,
-    /// The step, the tables and their bytes; the latest last.
-    cache: Vec<(f64, Arc<Vec<Table>>, usize)>,
+    /// With their steps; the latest last.
+    cache: Vec<(f64, Arc<Table>)>,
 }
 
 impl Tables {
@@ -38,28 +38,24 @@ impl Tables {
         terms.map(register).collect()
     }
 
-    pub fn at(&mut self, h: f64) -> Arc<Vec<Table>> {
+    pub fn at(&mut self, h: f64) -> Arc<Table> {
         if let Some(at) = self.cache.iter().rposition(|entry| entry.0 == h) {
             self.cache[at..].rotate_left(1);
         } else {
-            let bytes = self.cache.last().map_or(0, |entry| entry.2);
+            let bytes = self.cache.last().map_or(0, |entry| entry.1.bytes());
             let kept = (CACHE_BYTES / bytes.max(1)).clamp(1, CACHE_ENTRIES);
             self.cache.drain(..self.cache.len().saturating_sub(kept));
             let scaled =
                 self.weights.iter().map(|(weight, takes_step)| if *takes_step { h } else { 1.0 } * weight.clone());
-            let tables = self.linear.tabulate(h, &scaled.collect::<Vec<Weight>>());
-            let bytes = tables.iter().map(Table::bytes).sum();
-            self.cache.push((h, Arc::new(tables), bytes));
+            let table = self.linear.tabulate(h, scaled.collect());
+            self.cache.push((h, Arc::new(table)));
         }
         self.cache[self.cache.len() - 1].1.clone()
     }
 
     pub fn apply(&mut self, h: f64, sum: &Sum, u: &[f64], slopes: &[Aligned], out: &mut [f64]) {
-        let tables = self.at(h);
-        self.linear.combine(
-            sum.iter().map(|&(table, source)| (&tables[table], if source == 0 { u } else { &slopes[source - 1] })),
-            out,
-        );
+        let table = self.at(h);
+        self.linear.combine(&table, sum, |source| if source == 0 { u } else { &slopes[source - 1] }, out);
     }
 }
 

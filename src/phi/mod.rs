@@ -6,12 +6,14 @@ mod krylov;
 mod mode;
 mod operator;
 mod scalar;
+mod table;
 mod weight;
 
 pub(crate) use dense::{DenseBlock, multiply};
 pub(crate) use krylov::{SparseBlock, krylov_flow};
-pub(crate) use operator::{Block, Operator, Table};
+pub(crate) use operator::{Block, Operator};
 pub use scalar::phi;
+pub(crate) use table::Table;
 pub(crate) use weight::{Weight, factorial, group_by_node};
 
 /// The highest index that a scheme may use.

@@ -1,17 +1,14 @@
-//! The block-diagonal linear part L, and tables of its functions.
+//! The block-diagonal linear part L.
 //!
 //! A state is a run of equal lines, and L acts on each by itself. Lines on which it acts alike form a class, and
 //! share their blocks and tables.
 
 use std::sync::Arc;
 
-use faer::Mat;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::dense::real_matrix;
-use super::mode::mode_phis;
-use super::{DenseBlock, SparseBlock, Weight, group_by_node, multiply};
+use super::{DenseBlock, SparseBlock, multiply};
 use crate::kernel::{Factors, Pieces, add_scaled, combine, share, threads_for};
 
 pub(crate) enum Block {
@@ -43,89 +40,10 @@ pub(crate) struct Operator {
     pub classes: Arc<Vec<Vec<Block>>>,
 }
 
-/// A function of one block.
-enum Part {
-    Modes(Vec<Factors>),
-    Dense(Mat<f64>),
-    /// Not formed: the weight and the step.
-    Sparse(Weight, f64),
-}
-
-/// A function of L: for each class, a part for each block.
-pub(crate) struct Table(Vec<Vec<Part>>);
-
-impl Part {
-    #[inline]
-    fn first_entry(&self) -> &Factors {
-        if let Part::Modes(entries) = self { &entries[0] } else { &Factors::Zero }
-    }
-}
-
-impl Table {
-    pub fn bytes(&self) -> usize {
-        let bytes = |part: &Part| match part {
-            Part::Modes(entries) => entries.iter().map(Factors::bytes).sum(),
-            Part::Dense(matrix) => 8 * matrix.nrows() * matrix.ncols(),
-            Part::Sparse(..) => 0,
-        };
-        self.0.iter().flatten().map(|part| size_of::<Part>() + bytes(part)).sum()
-    }
-}
-
 impl Block {
     /// A dense block on complex data.
     pub fn complex(start: usize, size: usize, entry: impl Fn(usize, usize) -> Complex64, cache_bytes: usize) -> Block {
         Block::Dense { start, len: 2 * size, matrix: Box::new(DenseBlock::new(real_matrix(size, entry), cache_bytes)) }
-    }
-
-    /// The parts of all `weights`, which use the functions up to `highest` at `nodes`.
-    fn tabulate(&self, h: f64, weights: &[Weight], nodes: &[f64], highest: usize, is_complex: bool) -> Vec<Part> {
-        let position = |node: f64| nodes.iter().position(|&known| known == node).unwrap_or(0);
-        match self {
-            Block::Modes { starts, count, entries } => {
-                let (area, count) = (entries.len(), *count);
-                let per_node = (highest + 1) * area;
-                let terms = |weight: &Weight| -> Vec<(f64, usize)> {
-                    weight.0.iter().map(|term| (term.factor, position(term.node) * per_node + term.k * area)).collect()
-                };
-                let terms: Vec<Vec<(f64, usize)>> = weights.iter().map(terms).collect();
-                let mut values: Vec<Complex64> = vec![Complex64::ZERO; weights.len() * area * count];
-                let (mut matrix, mut phis) =
-                    (vec![Complex64::ZERO; area], vec![Complex64::ZERO; nodes.len() * per_node]);
-                for mode in 0..count {
-                    matrix.iter_mut().zip(entries).for_each(|(value, entry)| *value = entry.at(mode));
-                    // Opposite wavenumbers often have the same matrix.
-                    let mirror = count - mode;
-                    if mirror < mode && matrix.iter().zip(entries).all(|(&value, entry)| value == entry.at(mirror)) {
-                        values.chunks_mut(count).for_each(|values| values[mode] = values[mirror]);
-                        continue;
-                    }
-                    for (node, phis) in nodes.iter().zip(phis.chunks_mut(per_node)) {
-                        mode_phis(&matrix, starts.len(), node * h, phis);
-                    }
-                    for (terms, values) in terms.iter().zip(values.chunks_mut(area * count)) {
-                        for entry in 0..area {
-                            values[entry * count + mode] =
-                                terms.iter().map(|&(factor, at)| phis[at + entry] * factor).sum::<Complex64>();
-                        }
-                    }
-                }
-                let part = |values: &[Complex64]| {
-                    values.chunks(count).map(|values| Factors::new(values, is_complex)).collect()
-                };
-                values.chunks(area * count).map(|values| Part::Modes(part(values))).collect()
-            }
-            Block::Dense { matrix: block, .. } => {
-                let sets: Vec<_> = nodes.iter().map(|node| block.phis(node * h, highest)).collect();
-                let part = |weight: &Weight| {
-                    let mut total = Mat::zeros(block.matrix.nrows(), block.matrix.ncols());
-                    weight.0.iter().for_each(|term| sets[position(term.node)].add_to(&mut total, term.factor, term.k));
-                    Part::Dense(total)
-                };
-                weights.iter().map(part).collect()
-            }
-            Block::Sparse { .. } => weights.iter().map(|weight| Part::Sparse(weight.clone(), h)).collect(),
-        }
     }
 
     fn norm(&self) -> f64 {
@@ -177,7 +95,7 @@ impl Operator {
         if self.is_complex { 2 } else { 1 }
     }
 
-    fn line_work(&self) -> usize {
+    pub(super) fn line_work(&self) -> usize {
         self.classes.first().map_or(0, |blocks| blocks.iter().map(Block::work).sum())
     }
 
@@ -193,96 +111,6 @@ impl Operator {
         });
     }
 
-    /// The `weights` at z = hL.
-    pub fn tabulate(&self, h: f64, weights: &[Weight]) -> Vec<Table> {
-        let terms = || weights.iter().flat_map(|weight| &weight.0);
-        let highest = terms().map(|term| term.k).max().unwrap_or(0);
-        let mut nodes: Vec<f64> = terms().map(|term| term.node).collect();
-        nodes.sort_by(f64::total_cmp);
-        nodes.dedup();
-        let of_class = |blocks: &Vec<Block>| -> Vec<Vec<Part>> {
-            let mut parts: Vec<Vec<Part>> = weights.iter().map(|_| Vec::with_capacity(blocks.len())).collect();
-            for block in blocks {
-                let made = block.tabulate(h, weights, &nodes, highest, self.is_complex);
-                parts.iter_mut().zip(made).for_each(|(parts, part)| parts.push(part));
-            }
-            parts
-        };
-        let by_class: Vec<Vec<Vec<Part>>> = if threads_for(16 * self.classes.len() * self.line_work()) > 1 {
-            self.classes.par_iter().map(of_class).collect()
-        } else {
-            self.classes.iter().map(of_class).collect()
-        };
-        let mut tables: Vec<Table> = weights.iter().map(|_| Table(Vec::with_capacity(by_class.len()))).collect();
-        for parts in by_class {
-            tables.iter_mut().zip(parts).for_each(|(table, parts)| table.0.push(parts));
-        }
-        tables
-    }
-
-    /// out = Σ table · source on one line, or out += that if `add`. The sources are that line of their vectors.
-    #[inline]
-    pub fn combine_line<'a>(
-        &self,
-        line: usize,
-        terms: impl Iterator<Item = (&'a Table, &'a [f64])> + Clone,
-        add: bool,
-        out: &mut [f64],
-    ) {
-        let class = self.class_of_line[line] as usize;
-        for (index, block) in self.classes[class].iter().enumerate() {
-            let parts = terms.clone().map(|(table, source)| (&table.0[class][index], source));
-            match block {
-                Block::Modes { starts, count, .. } if starts.len() == 1 => {
-                    let terms = parts.map(|(part, source)| (part.first_entry(), &source[starts[0]..]));
-                    combine(&mut out[starts[0]..][..count * self.width()], add, terms);
-                }
-                Block::Modes { starts, count, .. } => {
-                    for (row, &start) in starts.iter().enumerate() {
-                        let terms = parts.clone().flat_map(|(part, source)| {
-                            let entries =
-                                if let Part::Modes(entries) = part { &entries[row * starts.len()..] } else { &[] };
-                            entries.iter().zip(starts).map(move |(factors, &from)| (factors, &source[from..]))
-                        });
-                        combine(&mut out[start..][..count * self.width()], add, terms);
-                    }
-                }
-                &Block::Dense { start, len, .. } => {
-                    out[start..][..if add { 0 } else { len }].fill(0.0);
-                    for (part, source) in parts {
-                        if let Part::Dense(matrix) = part {
-                            multiply(matrix.as_ref(), 1.0, &source[start..][..len], &mut out[start..][..len]);
-                        }
-                    }
-                }
-                Block::Sparse { start, matrix } => {
-                    let (range, mut step) = (*start..start + matrix.0.len(), 0.0);
-                    let groups = group_by_node(parts.filter_map(|(part, source)| {
-                        let Part::Sparse(weight, h) = part else { return None };
-                        step = *h;
-                        Some((weight, &source[range.clone()]))
-                    }));
-                    out[*start..][..if add { 0 } else { range.len() }].fill(0.0);
-                    for (node, w) in groups {
-                        add_scaled(&mut out[range.clone()], 1.0, &matrix.action(node * step, &w));
-                    }
-                }
-            }
-        }
-    }
-
-    /// out = Σ table · source
-    pub fn combine<'a>(&self, terms: impl Iterator<Item = (&'a Table, &'a [f64])> + Clone + Sync, out: &mut [f64]) {
-        self.for_lines(out, &|line, out| {
-            self.combine_line(
-                line,
-                terms.clone().map(|(table, source)| (table, &source[line * self.line_len..])),
-                false,
-                out,
-            );
-        });
-    }
-
     /// out += L u
     pub fn add_product(&self, u: &[f64], out: &mut [f64]) {
         self.for_lines(out, &|line, out| {
@@ -291,7 +119,7 @@ impl Operator {
                 match block {
                     Block::Modes { starts, count, entries } => {
                         for (&start, row) in starts.iter().zip(entries.chunks(starts.len())) {
-                            let terms = row.iter().zip(starts).map(|(factors, &from)| (factors, &u[from..]));
+                            let terms = row.iter().zip(starts).map(|(factors, &from)| (factors.borrowed(), &u[from..]));
                             combine(&mut out[start..][..count * self.width()], true, terms);
                         }
                     }

@@ -3,7 +3,7 @@
 use crate::delay::Past;
 use crate::error::{Error, Result};
 use crate::expr::{Binary, Id, Op, Reduction, Switch, Unary, Uses};
-use crate::kernel::{Aligned, Next, Team, Update};
+use crate::kernel::{Aligned, Relay, Team};
 use crate::march::{Curve, Review, System};
 use crate::model::{Model, RATE, STATE, component_of};
 use crate::phi::Operator;
@@ -185,11 +185,11 @@ impl System for Equations {
         self.past.is_none() && !self.space.has_walls() && self.slope.relay().is_some()
     }
 
-    fn relay(&mut self, slope: Option<&mut [f64]>, next: Next, update: Update) {
-        let next = if let Next::Evaluate(t) = next { Next::Evaluate(self.within_step(t)) } else { next };
-        self.evaluations += f64::from(slope.is_some());
+    fn relay(&mut self, relay: Relay) {
+        let next = relay.next.map(|t| self.within_step(t));
+        self.evaluations += f64::from(relay.slope.is_some());
         if let Some(pipeline) = self.slope.relay() {
-            pipeline.relay(slope, next, update);
+            pipeline.relay(Relay { next, ..relay });
         }
     }
 

@@ -6,8 +6,8 @@ use std::f64::consts::PI;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
+use super::fft::FftPair;
 use super::grid::Grid;
-use super::slabs::FftPair;
 use crate::phi::multiply;
 
 /// From this many points on, a derivative is quicker by FFT than by matrix: for one line, and for many side by side.

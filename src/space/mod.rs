@@ -4,6 +4,7 @@ mod chebyshev;
 mod eigenbasis;
 mod evaluator;
 mod exchange;
+mod fft;
 mod flux;
 mod galerkin;
 mod grid;
@@ -21,6 +22,7 @@ mod separable;
 mod slabs;
 mod symbol;
 mod test_space;
+mod tiling;
 mod wall_operator;
 mod walls;
 

@@ -8,17 +8,20 @@ use super::evaluator::{Operands, Point};
 use super::exchange::with_rows;
 use super::grid::{Grid, Shape};
 use super::plan::{Plan, PlannedSum, Request, Source};
-use super::pointwise::{RowPass, Sink, Tiling, reduce};
+use super::pointwise::{RowPass, Sink, reduce};
 use super::slabs::{SlabPass, Traffic};
-use super::symbol::{Classes, Symbol, classify};
+use super::symbol::{Symbol, classify};
+use super::tiling::Tiling;
 use crate::error::Result;
 use crate::expr::{Graph, Id, Reduction, Uses};
-use crate::kernel::{Aligned, Factors, Next, Update, combine};
+use crate::kernel::{Aligned, Combination, FactorList, Relay, combine};
 
 /// A Fourier symbol, and derivatives along the Chebyshev axes, on a source.
 struct SumTerm {
     source: Source,
-    symbol: Classes,
+    class_of_line: Vec<u32>,
+    /// For each class.
+    symbol: FactorList,
     derivative: Option<Differentiator>,
     /// For a uniform source, its place among the uniforms.
     uniform: usize,
@@ -207,16 +210,9 @@ impl Pipeline {
             && !self.results.iter().flatten().any(reads_state)
     }
 
-    /// Ends one evaluation, forms the next stage, and begins to evaluate that, all in one slab pass.
-    ///
-    /// `slope` takes the result of the evaluation under way, if there is one; it is empty if that need not be kept.
-    pub fn relay(&mut self, slope: Option<&mut [f64]>, next: Next, update: Update) {
+    pub fn relay(&mut self, Relay { slope, next: time, out, update }: Relay) {
         let grid = self.grid.clone();
         let mut buffer = grid.buffers(self.buffer_len());
-        let (time, stored): (_, &mut [f64]) = match next {
-            Next::Evaluate(time) => (Some(time), &mut []),
-            Next::Store(out) => (None, out),
-        };
         let summing = Summing { grid: &grid, line_len: grid.line_len(), uniforms: self.uniforms.results() };
         let (round, len) = (&self.rounds[0], summing.line_len);
         let (results, inputs) = (
@@ -227,19 +223,20 @@ impl Pipeline {
             Traffic { products: if slope.is_some() { round.rows.program.outputs() } else { 0 }, inputs: inputs.len() };
         let state_len = self.results.len() * len;
         // A lone field that goes to the grid as it is can be formed in place.
-        let is_identity = |sum: &Sum| matches!(&sum[..], [term] if matches!(term.symbol.factors[..], [ref factors] if matches!(factors[0], Factors::Uniform(1.0))));
+        let is_identity =
+            |sum: &Sum| matches!(&sum[..], [term] if term.symbol.len() == 1 && term.symbol.get(0).is_identity());
         let stage_is_input = usize::from(state_len == len && inputs.first().is_some_and(is_identity));
-        self.slabs.run(&grid, &mut buffer[0], traffic, [slope.unwrap_or_default(), stored], &|line| {
+        self.slabs.run(&grid, &mut buffer[0], traffic, [slope.unwrap_or_default(), out], &|line| {
             let (scratch, spare) = line.scratch.split_at_mut(2 * len);
             let (spare_slope, spare_stage) = spare[..2 * state_len].split_at_mut(state_len);
-            let [slope, stage] = line.targets;
+            let [slope, out] = line.targets;
             let slope = if slope.is_empty() { spare_slope } else { slope };
             for (sum, out) in results.iter().zip(slope.chunks_mut(len)) {
                 summing.sum(sum, line.index, |_| &[], (line.fields, line.stride), out, scratch);
             }
             let (own, others) = line.fields.split_at_mut((stage_is_input * line.stride).min(line.fields.len()));
-            let stage = [stage, own, spare_stage].into_iter().find(|room| !room.is_empty()).unwrap_or_default();
-            update(line.index, slope, &mut stage[..state_len]);
+            let stage = if own.is_empty() { spare_stage } else { &mut own[..state_len] };
+            update(line.index, [slope, stage, out]);
             for (sum, field) in inputs[stage_is_input..].iter().zip(others.chunks_mut(line.stride)) {
                 summing.sum(sum, line.index, |_| stage, (&[], 0), &mut field[..len], scratch);
             }
@@ -271,7 +268,9 @@ fn compile_sum(graph: &Graph, grid: &Grid, planned: PlannedSum, gain: f64, unifo
                 _ => {}
             }
             let derivative = is_derivative.then(|| Differentiator::new(grid, &orders));
-            sum.push(SumTerm { source, symbol: classify(grid, graph, &[symbol])?, derivative, uniform });
+            let (classes, mut symbol) = (classify(grid, graph, &[symbol])?, FactorList::default());
+            symbol.extend(classes.factors.iter().map(|factors| factors[0].borrowed()));
+            sum.push(SumTerm { source, class_of_line: classes.class_of_line, symbol, derivative, uniform });
         }
     }
     Ok(sum)
@@ -289,15 +288,18 @@ impl Summing<'_> {
         out: &mut [f64],
         scratch: &mut [f64],
     ) {
-        let factors =
-            |term: &'a SumTerm| -> &'a Factors { &term.symbol.factors[term.symbol.class_of_line[line] as usize][0] };
+        let factors = |term: &'a SumTerm| term.symbol.get(term.class_of_line[line] as usize);
         let source = |term: &SumTerm| match term.source {
             Source::Operand { operand: which, index } => Some(&operand(which)[index * self.line_len..]),
             Source::Product(index) => Some(&products.0[index * products.1..]),
             Source::Uniform(_) => None,
         };
-        let plain = sum.iter().filter(|term| term.derivative.is_none());
-        combine(out, false, plain.filter_map(|term| Some((factors(term), source(term)?))));
+        let mut plain = Combination::new(out, false);
+        for term in sum.iter().filter(|term| term.derivative.is_none()) {
+            source(term).inspect(|source| plain.push(factors(term), source));
+        }
+        plain.write();
+        drop(plain);
         for term in sum {
             match (&term.derivative, source(term)) {
                 (Some(derivative), Some(source)) => {

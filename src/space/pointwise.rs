@@ -1,23 +1,18 @@
 //! The row pass: to the grid, pointwise work, and back, one tile of rows at a time.
 
-use std::ops::Range;
-use std::sync::Arc;
+use ndarray::{ArrayViewMut2, Axis};
 
-use ndarray::{ArrayViewMut2, s};
-
-use super::chebyshev::mean_weights;
-use super::grid::{Grid, Shape};
 use super::plan::is_transformed;
-use super::rows::{RowTransform, Window};
+use super::rows::Window;
+use super::tiling::Tiling;
 use crate::expr::{Arena, Graph, Op, Program, Reduction, Role};
-use crate::kernel::{Aligned, Strip, dot, largest, share, threads_for};
-use crate::problem::Basis;
+use crate::kernel::{Aligned, Strip, dot, largest, prefetch, share, threads_for};
 
 /// Where an input of the program comes from.
 enum Feed {
     /// A field in flight.
     Transformed(usize),
-    /// A function of the axes, laid out as the tiles are.
+    /// A function of the axes, laid out as the runs are.
     Stored(Aligned),
     Leaf(Op),
 }
@@ -31,122 +26,22 @@ pub(super) enum Sink<'a> {
 }
 
 struct Worker {
+    /// The runs of each field in flight.
+    tile: Aligned,
+    /// The points of one run.
     arena: Arena,
     scratch: Aligned,
     weights: Aligned,
 }
 
-/// The points of this rank, in tiles.
-pub(super) struct Tiling {
-    pub transform: RowTransform,
-    shape: Shape,
-    pub rows: Range<usize>,
-    /// For each axis of the shape, its coordinates and its weights in a mean.
-    tables: Vec<[Vec<f64>; 2]>,
-    samples: Arc<Vec<Vec<f64>>>,
-}
-
 pub(super) struct RowPass {
     pub program: Program,
     feeds: Vec<Feed>,
+    /// How many of those are transformed.
+    inputs: usize,
     workers: Vec<Worker>,
-    /// Of each reduction, for each tile, so that the result does not depend on the threads.
+    /// Of each reduction, for each run, so that the result does not depend on the threads.
     partials: Vec<f64>,
-}
-
-impl Tiling {
-    pub fn new(grid: &Grid, shape: &Shape, samples: Arc<Vec<Vec<f64>>>) -> Self {
-        let tables = shape.sizes.iter().map(|&(axis, size)| {
-            let axis = &grid.axes[axis];
-            [
-                axis.coordinates(size),
-                if axis.basis == Basis::Chebyshev { mean_weights(size) } else { vec![1.0 / size as f64; size] },
-            ]
-        });
-        let rows = shape.rows_of(grid.team, grid.team.rank());
-        Self {
-            transform: RowTransform::new(grid, shape),
-            tables: tables.collect(),
-            shape: shape.clone(),
-            rows,
-            samples,
-        }
-    }
-
-    fn tiles(&self) -> usize {
-        self.rows.len().div_ceil(self.transform.rows_per_tile())
-    }
-
-    fn tile_len(&self) -> usize {
-        self.transform.rows_per_tile() * self.shape.row_points
-    }
-
-    /// For each row of a tile: its index, whether it exists or repeats the last, and the positions of its points.
-    fn rows_of(&self, tile: usize) -> impl Iterator<Item = (usize, bool, std::iter::StepBy<Range<usize>>)> {
-        let (count, interleaved, size) =
-            (self.transform.rows_per_tile(), self.transform.interleaved(), self.shape.row_points);
-        (0..count).map(move |member| {
-            let (row, run) = (self.rows.start + tile * count + member, member / interleaved * interleaved * size);
-            (
-                row.min(self.rows.end - 1),
-                row < self.rows.end,
-                (run + member % interleaved..run + interleaved * size).step_by(interleaved),
-            )
-        })
-    }
-
-    /// Combines into `out` a table along the axis at `depth` of the shape.
-    fn along(&self, depth: usize, table: &[f64], tile: usize, out: &mut [f64], combine: impl Fn(f64, f64) -> f64) {
-        let stride: usize = self.shape.sizes[depth + 1..].iter().map(|size| size.1).product();
-        let size = self.shape.row_points;
-        for (row, _, positions) in self.rows_of(tile) {
-            if stride >= size {
-                let value = table[row * size / stride % table.len()];
-                positions.for_each(|at| out[at] = combine(out[at], value));
-            } else {
-                let values = table.iter().flat_map(|&value| std::iter::repeat_n(value, stride)).cycle();
-                positions.zip(values).for_each(|(at, value)| out[at] = combine(out[at], value));
-            }
-        }
-    }
-
-    fn fill(&self, leaf: &Op, tile: usize, out: &mut [f64]) {
-        if let Some(depth) = self.shape.sizes.iter().position(|size| *leaf == Op::Axis(size.0)) {
-            return self.along(depth, &self.tables[depth][0], tile, out, |_, coordinate| coordinate);
-        }
-        let (size, is_in_file_order) = (self.shape.row_points, self.shape.is_in_file_order());
-        for (row, _, positions) in self.rows_of(tile) {
-            for (at, index) in positions.zip(row * size..) {
-                let index = if is_in_file_order { index } else { self.shape.file_index(index) };
-                out[at] = if let Op::Data(file) = leaf {
-                    self.samples[*file][index - self.rows.start * size]
-                } else {
-                    index as f64
-                };
-            }
-        }
-    }
-
-    fn fill_weights(&self, tile: usize, out: &mut [f64]) {
-        self.rows_of(tile).for_each(|(_, exists, positions)| positions.for_each(|at| out[at] = f64::from(exists)));
-        for (depth, table) in self.tables.iter().enumerate() {
-            self.along(depth, &table[1], tile, out, |product, weight| product * weight);
-        }
-    }
-
-    /// A function of the leaves on all tiles.
-    fn tabulate(&self, graph: &Graph, program: &Program) -> Aligned {
-        let (mut arena, mut values) =
-            (Arena::new(program, self.tile_len()), Aligned::zeros(self.tiles() * self.tile_len()));
-        for (tile, values) in values.chunks_mut(self.tile_len()).enumerate() {
-            for (slot, &leaf) in program.inputs().iter().enumerate() {
-                self.fill(graph.op(leaf), tile, arena.input(slot));
-            }
-            arena.run(program, 0..values.len(), &[]);
-            values.copy_from_slice(arena.output(0));
-        }
-        values
-    }
 }
 
 impl RowPass {
@@ -158,93 +53,119 @@ impl RowPass {
             _ => Feed::Stored(tiling.tabulate(graph, &Program::compile(graph, &[input], |_| Role::Computed))),
         };
         let feeds: Vec<Feed> = program.inputs().iter().map(feed).collect();
+        let (transform, inputs) = (&tiling.transform, fields.start);
         let worker = |_| Worker {
-            arena: Arena::new(&program, tiling.tile_len()),
-            scratch: Aligned::zeros(tiling.transform.scratch_len()),
-            weights: Aligned::zeros(tiling.tile_len()),
+            tile: Aligned::zeros(inputs.max(program.outputs()) * transform.runs_per_tile() * transform.run_stride()),
+            arena: Arena::new(&program, transform.run_len()),
+            scratch: Aligned::zeros(transform.scratch_len()),
+            weights: Aligned::zeros(transform.run_len()),
         };
-        let threads =
-            threads_for(tiling.tiles() * tiling.tile_len() * feeds.len().max(program.outputs())).min(tiling.tiles());
-        Self { workers: (0..threads).map(worker).collect(), partials: Vec::new(), program, feeds }
+        let points = tiling.rows.len() * tiling.shape.row_points;
+        let threads = threads_for(points * feeds.len().max(program.outputs())).min(tiling.tiles());
+        Self { workers: (0..threads).map(worker).collect(), partials: Vec::new(), program, feeds, inputs }
     }
 
     /// `buffer` has a row for each of the `fields` of each slab, with this rank's rows along it.
     pub fn run(&mut self, tiling: &Tiling, buffer: ArrayViewMut2<f64>, fields: usize, uniforms: &[f64], sink: Sink) {
-        let Self { program, feeds, workers, partials } = self;
-        let (transform, tiles, tile_len, outputs) =
-            (&tiling.transform, tiling.tiles(), tiling.tile_len(), program.outputs());
-        let (goes_back, mut reduced) = (matches!(sink, Sink::Buffer), None);
+        let Self { program, feeds, inputs, workers, partials } = self;
+        let (transform, tiles, outputs) = (&tiling.transform, tiling.tiles(), program.outputs());
+        let (runs, run_len, stride) = (transform.runs_per_tile(), transform.run_len(), transform.run_stride());
+        let (products, mut reduced) = (if matches!(sink, Sink::Buffer) { outputs } else { 0 }, None);
         let (results, per_tile, reductions): (&mut [f64], usize, &[Reduction]) = match sink {
             Sink::Buffer => (&mut [], 0, &[]),
-            Sink::Grid(out) => (out, tile_len, &[]),
+            Sink::Grid(out) => (out, runs * run_len, &[]),
             Sink::Reduced(reductions, out) => {
                 reduced = Some(out);
-                partials.resize(outputs * tiles, 0.0);
-                (partials, 1, reductions)
+                partials.resize(outputs * tiles * runs, 0.0);
+                (partials, runs, reductions)
             }
         };
         let Ok(results) = ArrayViewMut2::from_shape((outputs, results.len() / outputs), results) else { return };
         let used = if transform.rows_per_tile() > 1 { 2 * tiling.rows.len() } else { buffer.ncols() };
-        let data = (Strip(buffer.slice_move(s![.., ..used]), 2 * transform.rows_per_tile()), Strip(results, per_tile));
-        let run_len = transform.interleaved() * tiling.shape.row_points;
+        let (width, ffts) = (2 * transform.rows_per_tile(), runs * (*inputs + products));
+        let data = (Strip(buffer.split_at(Axis(1), used).0, width), Strip(results, per_tile));
         share(workers, 0..tiles, data, &|worker, tiles, (Strip(mut matrix, _), Strip(mut results, _))| {
-            let Worker { arena, scratch, weights } = worker;
+            let (Worker { tile: tile_runs, arena, scratch, weights }, last) = (worker, tiles.end - 1);
+            let place = |field: usize, run: usize| (field * runs + run) * stride;
             for (local, tile) in tiles.enumerate() {
-                for (slot, feed) in feeds.iter().enumerate() {
-                    match feed {
-                        &Feed::Transformed(field) => {
-                            transform.load(
-                                Window { matrix: &mut matrix, field, fields, tile: local },
-                                arena.input(slot),
-                                scratch,
-                            );
+                for field in 0..*inputs {
+                    let window = Window { matrix: &mut matrix, field, fields, tile: local };
+                    transform.load(window, &mut tile_runs[place(field, 0)..], scratch);
+                }
+                let mut next =
+                    if tile < last { NextTile::new(&matrix, (local + 1) * width, ffts) } else { NextTile::NONE };
+                for (member, run) in (tile * runs..).take(runs).enumerate() {
+                    for (slot, feed) in feeds.iter().enumerate() {
+                        let points = arena.input(slot);
+                        match feed {
+                            &Feed::Transformed(field) => {
+                                next.ask_for_some();
+                                transform.apply(&mut tile_runs[place(field, member)..][..run_len], points, scratch);
+                            }
+                            Feed::Stored(values) => points.copy_from_slice(&values[run * run_len..][..run_len]),
+                            Feed::Leaf(leaf) => tiling.fill(leaf, run, points),
                         }
-                        Feed::Stored(values) => {
-                            arena.input(slot).copy_from_slice(&values[tile * tile_len..][..tile_len])
-                        }
-                        Feed::Leaf(leaf) => tiling.fill(leaf, tile, arena.input(slot)),
                     }
-                }
-                for run in (0..tile_len).step_by(run_len).map(|first| first..first + run_len) {
-                    for (slot, _) in feeds.iter().enumerate().filter(|feed| matches!(feed.1, Feed::Transformed(_))) {
-                        transform.inverse(&mut arena.input(slot)[run.clone()], scratch);
-                    }
-                    arena.run(program, run.clone(), uniforms);
-                    for field in (0..outputs).filter(|_| goes_back) {
-                        transform.forward(&mut arena.output_mut(field)[run.clone()], scratch);
-                    }
-                }
-                if reductions.contains(&Reduction::Mean) {
-                    tiling.fill_weights(tile, weights);
-                }
-                for field in 0..outputs {
-                    if goes_back {
-                        transform.store(
+                    arena.run(program, uniforms);
+                    for field in 0..products {
+                        next.ask_for_some();
+                        transform.apply(
                             arena.output_mut(field),
-                            Window { matrix: &mut matrix, field, fields, tile: local },
+                            &mut tile_runs[place(field, member)..][..run_len],
                             scratch,
                         );
-                        continue;
                     }
-                    let (values, out) = (arena.output(field), results.row_mut(field).into_slice().unwrap_or_default());
-                    match reductions.get(field) {
-                        Some(Reduction::Mean) => out[local] = dot(values, weights),
-                        Some(&extreme) => out[local] = reduce(extreme, values),
-                        None => {
-                            for ((_, _, positions), row) in
-                                tiling.rows_of(tile).zip(out[local * tile_len..].chunks_mut(tiling.shape.row_points))
-                            {
-                                row.iter_mut().zip(positions).for_each(|(value, at)| *value = values[at]);
-                            }
+                    if reductions.contains(&Reduction::Mean) {
+                        tiling.fill_weights(run, weights);
+                    }
+                    for field in products..outputs {
+                        let (values, out) =
+                            (arena.output(field), results.row_mut(field).into_slice().unwrap_or_default());
+                        let out = &mut out[local * per_tile..];
+                        match reductions.get(field) {
+                            Some(Reduction::Mean) => out[member] = dot(values, weights),
+                            Some(&extreme) => out[member] = reduce(extreme, values),
+                            None => tiling.write_rows(run, values, out),
                         }
                     }
+                }
+                for field in 0..products {
+                    let window = Window { matrix: &mut matrix, field, fields, tile: local };
+                    transform.store(&mut tile_runs[place(field, 0)..], window, scratch);
                 }
             }
         });
         for ((out, &reduction), partials) in
-            reduced.into_iter().flatten().zip(reductions).zip(self.partials.chunks(tiles))
+            reduced.into_iter().flatten().zip(reductions).zip(self.partials.chunks(tiles * runs))
         {
             *out = reduce(reduction, partials);
+        }
+    }
+}
+
+/// The processor cannot foresee the jumps from slab to slab. So a share of the next tile is asked for before each
+/// transform, and arrives while that runs.
+struct NextTile {
+    place: *const f64,
+    stride: isize,
+    lanes: usize,
+    share: usize,
+}
+
+impl NextTile {
+    const NONE: Self = Self { place: std::ptr::null(), stride: 0, lanes: 0, share: 0 };
+
+    fn new(matrix: &ArrayViewMut2<f64>, column: usize, transforms: usize) -> Self {
+        let (place, lanes) = (matrix.as_ptr().wrapping_add(column), matrix.nrows());
+        Self { place, stride: matrix.strides()[0], lanes, share: lanes.div_ceil(transforms.max(1)) }
+    }
+
+    #[inline(always)]
+    fn ask_for_some(&mut self) {
+        for _ in 0..self.share.min(self.lanes) {
+            prefetch(self.place);
+            prefetch(self.place.wrapping_add(8));
+            (self.place, self.lanes) = (self.place.wrapping_offset(self.stride), self.lanes - 1);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The transform of one real row.
 //!
 //! An even row is read as a complex one of half the length. With S and D the sum and the difference of mode k and the
-//! conjugate of mode n/2 - k, the two spectra turn into each other by S ± i e^(±2πik/n) D.
+//! conjugate of mode n/2 - k, the two spectra turn into each other by S - i e^(-2πik/n) D.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -10,97 +10,94 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-use super::slabs::FftPair;
 use crate::kernel::{Kernel, Lanes, with_lanes};
 
+/// What stands between the spectrum and the complex transform of an even row, or all the work on an odd one.
 pub(super) enum RealFft {
-    /// With the twiddle factors of the inverse, from k = 1 on, and those of the forward transform.
-    Even(FftPair, [Vec<Complex64>; 2]),
-    /// Odd and very short rows.
-    Other(Arc<dyn ComplexToReal<f64>>, Arc<dyn RealToComplex<f64>>),
+    /// With -i e^(-2πik/n) up to k = n/4.
+    Even(Vec<Complex64>),
+    Odd(Arc<dyn ComplexToReal<f64>>, Arc<dyn RealToComplex<f64>>),
 }
 
 impl RealFft {
     pub fn new(size: usize) -> Self {
-        if size % 2 == 1 || size < 8 {
+        if size % 2 == 1 {
             let mut planner = RealFftPlanner::new();
-            return Self::Other(planner.plan_fft_inverse(size), planner.plan_fft_forward(size));
+            return Self::Odd(planner.plan_fft_inverse(size), planner.plan_fft_forward(size));
         }
-        let twiddle = |k: usize| Complex64::I * Complex64::cis(TAU * k as f64 / size as f64);
-        let inverse: Vec<Complex64> = (1..=(size / 4).next_multiple_of(2)).map(twiddle).collect();
-        let forward = inverse.iter().map(Complex64::conj).collect();
-        Self::Even(FftPair::new(size / 2), [inverse, forward])
+        Self::Even((0..=size / 4).map(|k| -Complex64::I * Complex64::cis(-TAU * k as f64 / size as f64)).collect())
     }
 
     /// In numbers.
     pub fn scratch_len(&self) -> usize {
         match self {
-            Self::Even(fft, _) => fft.scratch_len(),
-            Self::Other(inverse, forward) => 2 * inverse.get_scratch_len().max(forward.get_scratch_len()),
+            Self::Even(_) => 0,
+            Self::Odd(inverse, forward) => 2 * inverse.get_scratch_len().max(forward.get_scratch_len()),
         }
     }
 
-    /// By how much the inverse and then the forward transform multiply.
-    pub fn gain(&self) -> f64 {
+    /// The modes 0 and n/2 must be real. `spectrum` is lost. `run` has room for two numbers more than the row.
+    pub fn load(&self, spectrum: &mut [Complex64], run: &mut [f64], scratch: &mut [f64]) {
         match self {
-            Self::Even(fft, _) => 4.0 * fft.forward.len() as f64,
-            Self::Other(inverse, _) => inverse.len() as f64,
-        }
-    }
-
-    /// The modes 0 and n/2 must be real. `spectrum` is lost.
-    pub fn inverse(&self, spectrum: &mut [Complex64], row: &mut [f64], scratch: &mut [f64]) {
-        match self {
-            Self::Even(fft, [twiddles, _]) => {
-                let (row, first, last): (&mut [Complex64], _, _) =
-                    (cast_slice_mut(row), spectrum[0].re, spectrum[spectrum.len() - 1].re);
-                row[0] = Complex64::new(first + last, first - last);
-                with_lanes(Untangle { twiddles, source: &spectrum[1..row.len()], out: &mut row[1..] });
-                fft.inverse.process_with_scratch(row, cast_slice_mut(scratch));
+            Self::Even(twiddles) => {
+                let out = cast_slice_mut(&mut run[..2 * spectrum.len()]);
+                with_lanes(Untangle::<true> { twiddles, source: spectrum, out });
             }
             // The lengths fit and the end modes are real, so this cannot fail.
-            Self::Other(inverse, _) => _ = inverse.process_with_scratch(spectrum, row, cast_slice_mut(scratch)),
+            Self::Odd(inverse, _) => {
+                _ = inverse.process_with_scratch(spectrum, &mut run[..inverse.len()], cast_slice_mut(scratch));
+            }
         }
     }
 
-    /// `row` is lost.
-    pub fn forward(&self, row: &mut [f64], spectrum: &mut [Complex64], scratch: &mut [f64]) {
+    /// `run` is lost.
+    pub fn store(&self, run: &mut [f64], spectrum: &mut [Complex64], scratch: &mut [f64]) {
         match self {
-            Self::Even(fft, [_, twiddles]) => {
-                let row: &mut [Complex64] = cast_slice_mut(row);
-                fft.forward.process_with_scratch(row, cast_slice_mut(scratch));
-                (spectrum[0], spectrum[row.len()]) =
-                    ((2.0 * (row[0].re + row[0].im)).into(), (2.0 * (row[0].re - row[0].im)).into());
-                with_lanes(Untangle { twiddles, source: &row[1..], out: &mut spectrum[1..row.len()] });
+            Self::Even(twiddles) => {
+                let source: &mut [Complex64] = cast_slice_mut(&mut run[..2 * spectrum.len()]);
+                source[source.len() - 1] = source[0];
+                with_lanes(Untangle::<false> { twiddles, source, out: spectrum });
             }
             // The lengths fit, so this cannot fail.
-            Self::Other(_, forward) => _ = forward.process_with_scratch(row, spectrum, cast_slice_mut(scratch)),
+            Self::Odd(_, forward) => {
+                _ = forward.process_with_scratch(&mut run[..forward.len()], spectrum, cast_slice_mut(scratch));
+            }
         }
     }
 }
 
-/// On the modes 1 to n/2 - 1, from both ends to the middle, where some are done twice.
-struct Untangle<'a> {
+/// On the modes 0 to n/2, from both ends to the middle. On the way to the grid it reads them `BACKWARDS`, which
+/// lets the forward transform and its twiddle factors serve as the inverse.
+struct Untangle<'a, const BACKWARDS: bool> {
     twiddles: &'a [Complex64],
     source: &'a [Complex64],
     out: &'a mut [Complex64],
 }
 
-impl Kernel for Untangle<'_> {
+impl<const BACKWARDS: bool> Kernel for Untangle<'_, BACKWARDS> {
     type Output = ();
 
     #[inline(always)]
     fn run<L: Lanes>(self, l: L) {
-        let (source, out): (&[[f64; 2]], &mut [[f64; 2]]) = (cast_slice(self.source), cast_slice_mut(self.out));
-        let (len, twiddles) = (source.len(), cast_slice::<Complex64, [f64; 4]>(self.twiddles));
-        let out = &mut out[..len];
-        for (low, twiddle) in (0..len - 1).step_by(2).zip(twiddles) {
-            let high = len - 1 - low;
-            let (a, b) = (l.join(&source[low], &source[low + 1]), l.conj(l.join(&source[high], &source[high - 1])));
-            let (sum, difference, [re, im]) = (l.add(a, b), l.sub(a, b), l.parts(l.load(twiddle)));
-            let turned = l.mul_add(im, l.turn(difference), l.mul(re, difference));
-            [out[low], out[low + 1]] = l.halves(l.add(sum, turned));
-            [out[high], out[high - 1]] = l.halves(l.conj(l.sub(sum, turned)));
+        let Self { twiddles, source, out } = self;
+        let (len, paired) = (source.len(), source.len() / 4 * 2);
+        let (low_out, rest) = out.split_at_mut(paired);
+        let (middle_out, high_out) = rest.split_at_mut(len - 2 * paired);
+        let low = cast_slice::<_, [[f64; 2]; 2]>(&source[..paired]).iter().zip(cast_slice_mut::<_, [f64; 4]>(low_out));
+        let high = cast_slice::<_, [[f64; 2]; 2]>(&source[len - paired..]).iter();
+        let high = high.rev().zip(cast_slice_mut::<_, [[f64; 2]; 2]>(high_out).iter_mut().rev());
+        for (((low, low_out), (high, high_out)), twiddle) in low.zip(high).zip(cast_slice(&twiddles[..paired])) {
+            let (low, high) = (l.load(bytemuck::cast_ref(low)), l.join(&high[1], &high[0]));
+            let ((a, b), [re, im]) = (if BACKWARDS { (high, low) } else { (low, high) }, l.parts(l.load(twiddle)));
+            let (sum, difference) = (l.add_conj(a, b), l.sub_conj(a, b));
+            let turned = l.mul_sub_conj(re, difference, l.mul(im, l.swap(difference)));
+            *low_out = l.numbers(l.add(sum, turned));
+            [high_out[1], high_out[0]] = l.halves(l.conj(l.sub(sum, turned)));
+        }
+        for k in paired..len.div_ceil(2) {
+            let (a, b) = if BACKWARDS { (source[len - 1 - k], source[k]) } else { (source[k], source[len - 1 - k]) };
+            let (sum, turned) = (a + b.conj(), twiddles[k] * (a - b.conj()));
+            (middle_out[k - paired], middle_out[len - 1 - k - paired]) = (sum + turned, (sum - turned).conj());
         }
     }
 }

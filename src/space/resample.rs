@@ -3,8 +3,8 @@
 use ndarray::{ArrayD, Axis as Dimension};
 use num_complex::Complex64;
 
+use super::fft::FftPair;
 use super::modes::Modes;
-use super::slabs::FftPair;
 use crate::error::{Error, Result};
 use crate::kernel::quadrature::{interpolation_row, lobatto_points};
 use crate::kernel::{Team, dot};

@@ -1,37 +1,15 @@
 //! The slab pass: forward transforms within a slab, work on its lines, and inverse transforms, while it is in the cache.
 
-use std::sync::Arc;
-
 use bytemuck::cast_slice_mut;
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
 
+use super::fft::FftPair;
 use super::grid::{Grid, Shape};
 use super::modes::Modes;
 use crate::kernel::{Aligned, Pieces, share, threads_for};
 
 /// Lines taken out of a slab together: two cache lines wide.
 const GROUP: usize = 8;
-
-pub(super) struct FftPair {
-    pub forward: Arc<dyn Fft<f64>>,
-    pub inverse: Arc<dyn Fft<f64>>,
-}
-
-impl FftPair {
-    pub fn new(size: usize) -> Self {
-        thread_local!(static PLANNER: std::cell::RefCell<FftPlanner<f64>> = FftPlanner::new().into());
-        PLANNER.with_borrow_mut(|planner| Self {
-            forward: planner.plan_fft_forward(size),
-            inverse: planner.plan_fft_inverse(size),
-        })
-    }
-
-    /// In numbers.
-    pub fn scratch_len(&self) -> usize {
-        2 * self.forward.get_inplace_scratch_len().max(self.inverse.get_inplace_scratch_len())
-    }
-}
 
 /// One line of each field in flight, `stride` numbers apart. It holds the products, and is to be left with the inputs.
 pub(super) struct Line<'a> {

@@ -158,7 +158,7 @@ impl Multipliers {
                     *value = if axis == modes.axis { grid.axes[axis].wavenumber(index) } else { variant[axis] };
                 }
             }
-            self.arena.run(&self.program, 0..count + 1, &[]);
+            self.arena.run(&self.program, &[]);
             for (which, values) in values.chunks_mut(count).enumerate() {
                 let at = |position: usize| {
                     Complex64::new(self.arena.output(2 * which)[position], self.arena.output(2 * which + 1)[position])

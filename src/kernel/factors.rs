@@ -1,0 +1,140 @@
+//! Diagonal operators, each in the cheapest form that holds it. Complex data are pairs of numbers.
+
+use std::ops::{Deref, Range};
+
+use num_complex::Complex64;
+
+use super::aligned::ask_for_huge_pages;
+
+/// The factors that an [`Form::Even`] operator holds beyond its middle, so that no block of a sum has to turn back.
+pub(super) const OVERLAP: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Form {
+    Zero,
+    Uniform(f64),
+    /// On complex data, as are the next four.
+    UniformComplex(Complex64),
+    /// This and the next two have a spare number at each end, so that any two factors are the middle of four.
+    Real,
+    /// Real, and equal at j and this count less j.
+    Even(usize),
+    Imaginary,
+    Complex,
+    /// On real data.
+    Plain,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Factors<Numbers = Box<[f64]>> {
+    pub(super) form: Form,
+    pub(super) numbers: Numbers,
+}
+
+pub(crate) type FactorsRef<'a> = Factors<&'a [f64]>;
+
+/// Many operators in one piece of memory, which a pass reads without following pointers.
+#[derive(Default)]
+pub(crate) struct FactorList {
+    entries: Vec<Factors<Range<usize>>>,
+    numbers: Vec<f64>,
+}
+
+/// Appends what the form of `values` needs to `numbers`.
+fn encode(values: &[Complex64], on_complex_data: bool, numbers: &mut Vec<f64>) -> Form {
+    // Subnormal factors are slow on many processors.
+    let flush = |value: f64| if value.abs() < 1e-300 { 0.0 } else { value };
+    let (first, count) = (values.first().copied().unwrap_or_default(), values.len());
+    if values.iter().all(|&value| value == first) {
+        return match (flush(first.re), if on_complex_data { flush(first.im) } else { 0.0 }) {
+            (0.0, 0.0) => Form::Zero,
+            (re, 0.0) => Form::Uniform(re),
+            (re, im) => Form::UniformComplex(Complex64::new(re, im)),
+        };
+    }
+    if !on_complex_data {
+        numbers.extend(values.iter().map(|value| flush(value.re)));
+        return Form::Plain;
+    }
+    let (form, kept) = if values.iter().all(|value| value.im == 0.0) {
+        let is_even = count > 2 * OVERLAP && values[1..].iter().eq(values[1..].iter().rev());
+        if is_even { (Form::Even(count), count / 2 + 1 + OVERLAP) } else { (Form::Real, count) }
+    } else if values.iter().all(|value| value.re == 0.0) {
+        (Form::Imaginary, count)
+    } else {
+        numbers.extend(values.iter().flat_map(|value| [flush(value.re), flush(value.im)]));
+        return Form::Complex;
+    };
+    numbers.extend([0.0].into_iter().chain(values[..kept].iter().map(|value| flush(value.re + value.im))).chain([0.0]));
+    form
+}
+
+impl Factors {
+    pub fn new(values: &[Complex64], on_complex_data: bool) -> Self {
+        let mut numbers = Vec::new();
+        Self { form: encode(values, on_complex_data, &mut numbers), numbers: numbers.into() }
+    }
+}
+
+impl<Numbers: Deref<Target = [f64]>> Factors<Numbers> {
+    #[inline]
+    pub fn borrowed(&self) -> FactorsRef<'_> {
+        Factors { form: self.form, numbers: &self.numbers }
+    }
+
+    #[inline]
+    pub fn at(&self, index: usize) -> Complex64 {
+        match self.form {
+            Form::Zero => Complex64::ZERO,
+            Form::Uniform(value) => value.into(),
+            Form::UniformComplex(value) => value,
+            Form::Real => self.numbers[index + 1].into(),
+            Form::Even(count) => self.numbers[index.min(count - index) + 1].into(),
+            Form::Imaginary => Complex64::new(0.0, self.numbers[index + 1]),
+            Form::Complex => Complex64::new(self.numbers[2 * index], self.numbers[2 * index + 1]),
+            Form::Plain => self.numbers[index].into(),
+        }
+    }
+
+    pub fn is_identity(&self) -> bool {
+        self.form == Form::Uniform(1.0)
+    }
+}
+
+impl FactorList {
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.entries) + size_of_val(&*self.numbers)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> FactorsRef<'_> {
+        let entry = &self.entries[index];
+        Factors { form: entry.form, numbers: &self.numbers[entry.numbers.clone()] }
+    }
+
+    pub fn push(&mut self, values: &[Complex64], on_complex_data: bool) {
+        let start = self.numbers.len();
+        let form = encode(values, on_complex_data, &mut self.numbers);
+        self.entries.push(Factors { form, numbers: start..self.numbers.len() });
+    }
+
+    /// Makes room for `times` as much as `sample` holds.
+    pub fn reserve(&mut self, sample: &FactorList, times: usize) {
+        self.numbers.reserve(times * sample.numbers.len());
+        ask_for_huge_pages(self.numbers.spare_capacity_mut());
+    }
+}
+
+impl<'a> Extend<FactorsRef<'a>> for FactorList {
+    fn extend<I: IntoIterator<Item = FactorsRef<'a>>>(&mut self, operators: I) {
+        for Factors { form, numbers } in operators {
+            let start = self.numbers.len();
+            self.numbers.extend_from_slice(numbers);
+            self.entries.push(Factors { form, numbers: start..self.numbers.len() });
+        }
+    }
+}

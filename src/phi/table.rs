@@ -1,0 +1,210 @@
+//! Functions of L at one step, and sums of those functions times vectors.
+
+use faer::Mat;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::mode::mode_phis;
+use super::{Block, Operator, Weight, group_by_node, multiply};
+use crate::kernel::{Combination, FactorList, Factors, add_scaled, threads_for};
+
+/// The classes that are tabulated side by side before they join the table.
+const BATCH: usize = 128;
+
+/// Several weights at z = hL. A term of a sum names one by its index.
+pub(crate) struct Table {
+    h: f64,
+    weights: Vec<Weight>,
+    /// Class after class, and within one, for each block, weight and entry.
+    factors: FactorList,
+    /// Likewise, for each dense block and weight. Functions of a sparse block are not formed.
+    matrices: Vec<Mat<f64>>,
+    /// Where each class begins in those two. Empty if all classes have the shape of the first.
+    firsts: Vec<[usize; 2]>,
+    /// What the first class takes of them.
+    strides: [usize; 2],
+}
+
+impl Table {
+    pub fn bytes(&self) -> usize {
+        self.factors.bytes() + self.matrices.iter().map(|matrix| 8 * matrix.nrows() * matrix.ncols()).sum::<usize>()
+    }
+}
+
+/// The functions that some weights are made of: those up to `highest`, at each of the `nodes`.
+struct Needs<'a> {
+    h: f64,
+    weights: &'a [Weight],
+    nodes: Vec<f64>,
+    highest: usize,
+    is_complex: bool,
+}
+
+impl Needs<'_> {
+    fn position(&self, node: f64) -> usize {
+        self.nodes.iter().position(|&known| known == node).unwrap_or(0)
+    }
+
+    fn of_class(&self, blocks: &[Block]) -> (FactorList, Vec<Mat<f64>>) {
+        let (mut factors, mut matrices) = (FactorList::default(), Vec::new());
+        for block in blocks {
+            match block {
+                Block::Modes { starts, count, entries } => {
+                    let values = self.of_modes(starts.len(), *count, entries);
+                    values.chunks(*count).for_each(|values| factors.push(values, self.is_complex));
+                }
+                Block::Dense { matrix: block, .. } => {
+                    let sets: Vec<_> = self.nodes.iter().map(|node| block.phis(node * self.h, self.highest)).collect();
+                    matrices.extend(self.weights.iter().map(|weight| {
+                        let mut total = Mat::zeros(block.matrix.nrows(), block.matrix.ncols());
+                        for term in &weight.0 {
+                            sets[self.position(term.node)].add_to(&mut total, term.factor, term.k);
+                        }
+                        total
+                    }));
+                }
+                Block::Sparse { .. } => {}
+            }
+        }
+        (factors, matrices)
+    }
+
+    /// For each weight, entry and mode.
+    fn of_modes(&self, size: usize, count: usize, entries: &[Factors]) -> Vec<Complex64> {
+        let (area, per_node) = (entries.len(), (self.highest + 1) * entries.len());
+        let terms = |weight: &Weight| -> Vec<(f64, usize)> {
+            weight.0.iter().map(|term| (term.factor, self.position(term.node) * per_node + term.k * area)).collect()
+        };
+        let terms: Vec<Vec<(f64, usize)>> = self.weights.iter().map(terms).collect();
+        let mut values = vec![Complex64::ZERO; self.weights.len() * area * count];
+        let (mut matrix, mut phis) = (vec![Complex64::ZERO; area], vec![Complex64::ZERO; self.nodes.len() * per_node]);
+        for mode in 0..count {
+            matrix.iter_mut().zip(entries).for_each(|(value, entry)| *value = entry.at(mode));
+            // Opposite wavenumbers often have the same matrix.
+            let mirror = count - mode;
+            if mirror < mode && matrix.iter().zip(entries).all(|(&value, entry)| value == entry.at(mirror)) {
+                values.chunks_mut(count).for_each(|values| values[mode] = values[mirror]);
+                continue;
+            }
+            for (node, phis) in self.nodes.iter().zip(phis.chunks_mut(per_node)) {
+                mode_phis(&matrix, size, node * self.h, phis);
+            }
+            for (terms, values) in terms.iter().zip(values.chunks_mut(area * count)) {
+                for entry in 0..area {
+                    values[entry * count + mode] =
+                        terms.iter().map(|&(factor, at)| phis[at + entry] * factor).sum::<Complex64>();
+                }
+            }
+        }
+        values
+    }
+}
+
+impl Operator {
+    pub fn tabulate(&self, h: f64, weights: Vec<Weight>) -> Table {
+        let terms = || weights.iter().flat_map(|weight| &weight.0);
+        let mut nodes: Vec<f64> = terms().map(|term| term.node).collect();
+        nodes.sort_by(f64::total_cmp);
+        nodes.dedup();
+        let highest = terms().map(|term| term.k).max().unwrap_or(0);
+        let needs = Needs { h, weights: &weights, nodes, highest, is_complex: self.is_complex };
+
+        let (mut factors, mut matrices, mut firsts) = (FactorList::default(), Vec::new(), Vec::new());
+        for batch in self.classes.chunks(BATCH) {
+            let made: Vec<_> = if threads_for(16 * batch.len() * self.line_work()) > 1 {
+                batch.par_iter().map(|blocks| needs.of_class(blocks)).collect()
+            } else {
+                batch.iter().map(|blocks| needs.of_class(blocks)).collect()
+            };
+            factors.reserve(&made[made.len() - 1].0, self.classes.len() - firsts.len());
+            for (list, dense) in made {
+                firsts.push([factors.len(), matrices.len()]);
+                factors.extend((0..list.len()).map(|index| list.get(index)));
+                matrices.extend(dense);
+            }
+        }
+        let strides = firsts.get(1).copied().unwrap_or_default();
+        if self.classes.iter().all(|blocks| have_same_shape(blocks, &self.classes[0])) {
+            firsts = Vec::new();
+        }
+        Table { h, weights, factors, matrices, firsts, strides }
+    }
+
+    /// out = Σ weight · source, over `terms` that hold the indices of both.
+    pub fn combine<'a>(
+        &self,
+        table: &Table,
+        terms: &[(usize, usize)],
+        sources: impl Fn(usize) -> &'a [f64] + Sync,
+        out: &mut [f64],
+    ) {
+        self.for_lines(out, &|line, out| {
+            self.combine_line((table, line), terms, |source| &sources(source)[line * self.line_len..], false, out);
+        });
+    }
+
+    /// [`Operator::combine`] on one line, given that line of the sources. With `add`, the sum is added to `out`.
+    #[inline]
+    pub fn combine_line<'a>(
+        &self,
+        (table, line): (&Table, usize),
+        terms: &[(usize, usize)],
+        sources: impl Fn(usize) -> &'a [f64],
+        add: bool,
+        out: &mut [f64],
+    ) {
+        let terms = terms.iter().map(|&(weight, source)| (weight, sources(source)));
+        let (class, weights) = (self.class_of_line[line] as usize, table.weights.len());
+        let (blocks, [mut first_factors, mut first_matrix]) = match table.firsts.get(class) {
+            Some(&firsts) => (&self.classes[class], firsts),
+            None => (&self.classes[0], table.strides.map(|stride| class * stride)),
+        };
+        for block in blocks {
+            match block {
+                Block::Modes { starts, count, .. } => {
+                    let size = starts.len();
+                    for (row, &start) in starts.iter().enumerate() {
+                        let mut sum = Combination::new(&mut out[start..][..count * self.width()], add);
+                        for (weight, source) in terms.clone() {
+                            for (entry, &from) in (first_factors + (weight * size + row) * size..).zip(starts) {
+                                sum.push(table.factors.get(entry), &source[from..]);
+                            }
+                        }
+                        sum.write();
+                    }
+                    first_factors += weights * size * size;
+                }
+                &Block::Dense { start, len, .. } => {
+                    out[start..][..if add { 0 } else { len }].fill(0.0);
+                    for (weight, source) in terms.clone() {
+                        let matrix = table.matrices[first_matrix + weight].as_ref();
+                        multiply(matrix, 1.0, &source[start..][..len], &mut out[start..][..len]);
+                    }
+                    first_matrix += weights;
+                }
+                Block::Sparse { start, matrix } => {
+                    let range = *start..start + matrix.0.len();
+                    out[*start..][..if add { 0 } else { range.len() }].fill(0.0);
+                    let terms = terms.clone().map(|(weight, source)| (&table.weights[weight], &source[range.clone()]));
+                    for (node, w) in group_by_node(terms) {
+                        add_scaled(&mut out[range.clone()], 1.0, &matrix.action(node * table.h, &w));
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Whether a table serves both classes with the one's blocks. It does not hold what a sparse block needs.
+fn have_same_shape(a: &[Block], b: &[Block]) -> bool {
+    let is_alike = |pair: (&Block, &Block)| match pair {
+        (Block::Modes { starts, count, .. }, Block::Modes { starts: others, count: other, .. }) => {
+            (starts, count) == (others, other)
+        }
+        (Block::Dense { start, len, .. }, Block::Dense { start: other_start, len: other_len, .. }) => {
+            (start, len) == (other_start, other_len)
+        }
+        _ => false,
+    };
+    a.len() == b.len() && a.iter().zip(b).all(is_alike)
+}
