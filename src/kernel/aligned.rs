@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 const CACHE_LINE: usize = 64;
 const PAGE: usize = 4096;
+const HUGE_PAGE: usize = 2 << 20;
 
 /// Pages that are never written take no memory.
 #[derive(Debug, Default)]
@@ -17,15 +18,19 @@ impl Aligned {
     pub fn zeros(len: usize) -> Self {
         // Long arrays are read side by side. At the same offset in their pages they would evict each other.
         static MADE: AtomicUsize = AtomicUsize::new(0);
-        let (period, offset) = if len < 1024 {
-            (CACHE_LINE, 0)
-        } else {
-            (PAGE, MADE.fetch_add(1, Ordering::Relaxed) * 7 * CACHE_LINE % PAGE)
+        let offset = if len < 1024 { 0 } else { MADE.fetch_add(1, Ordering::Relaxed) * 7 * CACHE_LINE % PAGE };
+        // To the nearest number, so that the last one is not taken for a few bytes.
+        let huge_bytes = (8 * len + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE;
+        let period = match len {
+            ..1024 => CACHE_LINE,
+            _ if huge_bytes == 0 => PAGE,
+            _ => HUGE_PAGE,
         };
-        let mut storage = vec![0.0; len + period / 8];
-        let start = (offset + period - storage.as_ptr().addr() % period) % period / 8;
+        let mut storage = vec![0.0; (period + offset + huge_bytes.max(8 * len)) / 8];
+        let first_page = storage.as_ptr().addr().wrapping_neg() % period / 8;
+        ask_for_huge_pages(&storage[first_page..][..huge_bytes / 8]);
+        let start = first_page + offset / 8;
         storage.truncate(start + len);
-        ask_for_huge_pages(&storage);
         Self { storage, start }
     }
 
@@ -49,17 +54,14 @@ impl Aligned {
 }
 
 /// A pass across the slabs touches a new small page with each access.
-pub(super) fn ask_for_huge_pages<T>(storage: &[T]) {
+fn ask_for_huge_pages(pages: &[f64]) {
     #[cfg(target_os = "linux")]
-    if size_of_val(storage) >= 2 << 20 {
-        let skipped = storage.as_ptr().addr().wrapping_neg() % PAGE;
-        let pages = (size_of_val(storage) - skipped) / PAGE;
-        let first = storage.as_ptr().wrapping_byte_add(skipped);
-        // SAFETY: the pages lie within `storage`, and this advice changes none of their contents.
-        unsafe { libc::madvise(first.cast_mut().cast(), pages * PAGE, libc::MADV_HUGEPAGE) };
+    if !pages.is_empty() {
+        // SAFETY: the pages are ours, and this advice changes none of their contents.
+        unsafe { libc::madvise(pages.as_ptr().cast_mut().cast(), size_of_val(pages), libc::MADV_HUGEPAGE) };
     }
     #[cfg(not(target_os = "linux"))]
-    let _ = storage;
+    let _ = pages;
 }
 
 impl Deref for Aligned {

@@ -4,7 +4,7 @@ use std::ops::{Deref, Range};
 
 use num_complex::Complex64;
 
-use super::aligned::ask_for_huge_pages;
+use super::Aligned;
 
 /// The factors that an [`Form::Even`] operator holds beyond its middle, so that no block of a sum has to turn back.
 pub(super) const OVERLAP: usize = 16;
@@ -37,42 +37,37 @@ pub(crate) type FactorsRef<'a> = Factors<&'a [f64]>;
 #[derive(Default)]
 pub(crate) struct FactorList {
     entries: Vec<Factors<Range<usize>>>,
-    numbers: Vec<f64>,
-}
-
-/// Appends what the form of `values` needs to `numbers`.
-fn encode(values: &[Complex64], on_complex_data: bool, numbers: &mut Vec<f64>) -> Form {
-    // Subnormal factors are slow on many processors.
-    let flush = |value: f64| if value.abs() < 1e-300 { 0.0 } else { value };
-    let (first, count) = (values.first().copied().unwrap_or_default(), values.len());
-    if values.iter().all(|&value| value == first) {
-        return match (flush(first.re), if on_complex_data { flush(first.im) } else { 0.0 }) {
-            (0.0, 0.0) => Form::Zero,
-            (re, 0.0) => Form::Uniform(re),
-            (re, im) => Form::UniformComplex(Complex64::new(re, im)),
-        };
-    }
-    if !on_complex_data {
-        numbers.extend(values.iter().map(|value| flush(value.re)));
-        return Form::Plain;
-    }
-    let (form, kept) = if values.iter().all(|value| value.im == 0.0) {
-        let is_even = count > 2 * OVERLAP && values[1..].iter().eq(values[1..].iter().rev());
-        if is_even { (Form::Even(count), count / 2 + 1 + OVERLAP) } else { (Form::Real, count) }
-    } else if values.iter().all(|value| value.re == 0.0) {
-        (Form::Imaginary, count)
-    } else {
-        numbers.extend(values.iter().flat_map(|value| [flush(value.re), flush(value.im)]));
-        return Form::Complex;
-    };
-    numbers.extend([0.0].into_iter().chain(values[..kept].iter().map(|value| flush(value.re + value.im))).chain([0.0]));
-    form
+    numbers: Aligned,
 }
 
 impl Factors {
     pub fn new(values: &[Complex64], on_complex_data: bool) -> Self {
-        let mut numbers = Vec::new();
-        Self { form: encode(values, on_complex_data, &mut numbers), numbers: numbers.into() }
+        // Subnormal factors are slow on many processors.
+        let flush = |value: f64| if value.abs() < 1e-300 { 0.0 } else { value };
+        let (first, count) = (values.first().copied().unwrap_or_default(), values.len());
+        let with_spares = |kept: usize| {
+            [0.0].into_iter().chain(values[..kept].iter().map(|value| flush(value.re + value.im))).chain([0.0]).collect()
+        };
+        let (form, numbers) = if values.iter().all(|&value| value == first) {
+            match (flush(first.re), if on_complex_data { flush(first.im) } else { 0.0 }) {
+                (0.0, 0.0) => (Form::Zero, Box::default()),
+                (re, 0.0) => (Form::Uniform(re), Box::default()),
+                (re, im) => (Form::UniformComplex(Complex64::new(re, im)), Box::default()),
+            }
+        } else if !on_complex_data {
+            (Form::Plain, values.iter().map(|value| flush(value.re)).collect())
+        } else if values.iter().all(|value| value.im == 0.0) {
+            if count > 2 * OVERLAP && values[1..].iter().eq(values[1..].iter().rev()) {
+                (Form::Even(count), with_spares(count / 2 + 1 + OVERLAP))
+            } else {
+                (Form::Real, with_spares(count))
+            }
+        } else if values.iter().all(|value| value.re == 0.0) {
+            (Form::Imaginary, with_spares(count))
+        } else {
+            (Form::Complex, values.iter().flat_map(|value| [flush(value.re), flush(value.im)]).collect())
+        };
+        Self { form, numbers }
     }
 }
 
@@ -116,25 +111,24 @@ impl FactorList {
         Factors { form: entry.form, numbers: &self.numbers[entry.numbers.clone()] }
     }
 
-    pub fn push(&mut self, values: &[Complex64], on_complex_data: bool) {
-        let start = self.numbers.len();
-        let form = encode(values, on_complex_data, &mut self.numbers);
-        self.entries.push(Factors { form, numbers: start..self.numbers.len() });
-    }
-
-    /// Makes room for `times` as much as `sample` holds.
-    pub fn reserve(&mut self, sample: &FactorList, times: usize) {
-        self.numbers.reserve(times * sample.numbers.len());
-        ask_for_huge_pages(self.numbers.spare_capacity_mut());
-    }
-}
-
-impl<'a> Extend<FactorsRef<'a>> for FactorList {
-    fn extend<I: IntoIterator<Item = FactorsRef<'a>>>(&mut self, operators: I) {
-        for Factors { form, numbers } in operators {
-            let start = self.numbers.len();
-            self.numbers.extend_from_slice(numbers);
-            self.entries.push(Factors { form, numbers: start..self.numbers.len() });
+    /// Adds `operators`, which are one of `batches` still to come.
+    pub fn append<'a>(&mut self, operators: impl Iterator<Item = &'a Factors> + Clone, batches: usize) {
+        let (mut end, added) = (self.used(), operators.clone().map(|factors| factors.numbers.len()).sum::<usize>());
+        if end + added > self.numbers.len() {
+            // Later batches may take a little more.
+            let mut grown = Aligned::zeros(end + added + (batches - 1) * (added + added / 8));
+            grown[..end].copy_from_slice(&self.numbers[..end]);
+            self.numbers = grown;
         }
+        for Factors { form, numbers } in operators {
+            let range = end..end + numbers.len();
+            self.numbers[range.clone()].copy_from_slice(numbers);
+            end = range.end;
+            self.entries.push(Factors { form: *form, numbers: range });
+        }
+    }
+
+    fn used(&self) -> usize {
+        self.entries.last().map_or(0, |entry| entry.numbers.end)
     }
 }

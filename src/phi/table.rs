@@ -45,13 +45,13 @@ impl Needs<'_> {
         self.nodes.iter().position(|&known| known == node).unwrap_or(0)
     }
 
-    fn of_class(&self, blocks: &[Block]) -> (FactorList, Vec<Mat<f64>>) {
-        let (mut factors, mut matrices) = (FactorList::default(), Vec::new());
+    fn of_class(&self, blocks: &[Block]) -> (Vec<Factors>, Vec<Mat<f64>>) {
+        let (mut factors, mut matrices) = (Vec::new(), Vec::new());
         for block in blocks {
             match block {
                 Block::Modes { starts, count, entries } => {
                     let values = self.of_modes(starts.len(), *count, entries);
-                    values.chunks(*count).for_each(|values| factors.push(values, self.is_complex));
+                    factors.extend(values.chunks(*count).map(|values| Factors::new(values, self.is_complex)));
                 }
                 Block::Dense { matrix: block, .. } => {
                     let sets: Vec<_> = self.nodes.iter().map(|node| block.phis(node * self.h, self.highest)).collect();
@@ -116,10 +116,11 @@ impl Operator {
             } else {
                 batch.iter().map(|blocks| needs.of_class(blocks)).collect()
             };
-            factors.reserve(&made[made.len() - 1].0, self.classes.len() - firsts.len());
-            for (list, dense) in made {
-                firsts.push([factors.len(), matrices.len()]);
-                factors.extend((0..list.len()).map(|index| list.get(index)));
+            let (mut first, batches) = (factors.len(), (self.classes.len() - firsts.len()).div_ceil(BATCH));
+            factors.append(made.iter().flat_map(|class| &class.0), batches);
+            for (diagonal, dense) in made {
+                firsts.push([first, matrices.len()]);
+                first += diagonal.len();
                 matrices.extend(dense);
             }
         }

@@ -269,7 +269,7 @@ fn compile_sum(graph: &Graph, grid: &Grid, planned: PlannedSum, gain: f64, unifo
             }
             let derivative = is_derivative.then(|| Differentiator::new(grid, &orders));
             let (classes, mut symbol) = (classify(grid, graph, &[symbol])?, FactorList::default());
-            symbol.extend(classes.factors.iter().map(|factors| factors[0].borrowed()));
+            symbol.append(classes.factors.iter().flatten(), 1);
             sum.push(SumTerm { source, class_of_line: classes.class_of_line, symbol, derivative, uniform });
         }
     }
