@@ -5,7 +5,7 @@ use super::{Binary, Program, Unary, elementary, function};
 use crate::kernel::{Aligned, vectorized};
 
 /// Points per block.
-const BLOCK: usize = 256;
+const BLOCK: usize = 512;
 
 /// A program's slots: whole arrays for its inputs and outputs, one block for each temporary.
 pub(crate) struct Arena {
@@ -72,8 +72,11 @@ fn execute(program: &Program, instruction: &Instruction, out: &mut [f64], [a, b,
         Code::Uniform(index) => out.fill(uniforms[index]),
         Code::Affine(k, l) => map(out, a, |a| k * a + l),
         Code::Combine(k, l) => zip(out, a, b, |a, b| k * a + l * b),
+        Code::Product if a.as_ptr() == b.as_ptr() => map(out, a, |a| a * a),
+        Code::SquareTimes if a.as_ptr() == b.as_ptr() => map(out, a, |a| a * a * a),
+        Code::PlusProduct(k, l) => zip3(out, a, b, c, |a, b, c| k * a + l * (b * c)),
         Code::Product => zip(out, a, b, |a, b| a * b),
-        Code::TripleProduct => zip3(out, a, b, c, |a, b, c| a * b * c),
+        Code::SquareTimes => zip(out, a, b, |a, b| a * a * b),
         Code::Quotient => zip(out, a, b, |a, b| a / b),
         Code::Power => zip(out, a, b, f64::powf),
         Code::If => zip3(out, a, b, c, select),

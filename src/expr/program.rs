@@ -25,8 +25,10 @@ pub(super) enum Code {
     /// k a + l b
     Combine(f64, f64),
     Product,
-    /// a b c
-    TripleProduct,
+    /// a² b
+    SquareTimes,
+    /// k a + l b c
+    PlusProduct(f64, f64),
     Quotient,
     Power,
     Unary(Unary),
@@ -77,7 +79,9 @@ impl Program {
             };
             values.insert(id, value);
         }
-        program.allocate(roots.iter().map(|root| values[root]).collect());
+        let results: Vec<usize> = roots.iter().map(|root| values[root]).collect();
+        program.absorb_products(&results);
+        program.allocate(results);
         program
     }
 
@@ -163,7 +167,32 @@ impl Program {
         if exponent % 2.0 == 0.0 {
             self.emit(Code::Product, &[half, half])
         } else {
-            self.emit(Code::TripleProduct, &[half, half, base])
+            self.emit(Code::SquareTimes, &[half, base])
+        }
+    }
+
+    /// Moves a product that is used once into the sum or product that uses it, which saves a pass and changes no bit.
+    fn absorb_products(&mut self, results: &[usize]) {
+        let mut uses = vec![0; self.slots];
+        let operands = self.instructions.iter().flat_map(|instruction| &instruction.operands[..instruction.arity]);
+        operands.chain(results).for_each(|&value| uses[value] += 1);
+        for index in 0..self.instructions.len() {
+            let factors = |value: usize| {
+                let maker = &self.instructions[value.checked_sub(self.inputs.len())?];
+                (uses[value] == 1 && matches!(maker.code, Code::Product))
+                    .then_some([maker.operands[0], maker.operands[1]])
+            };
+            let Instruction { code, target, operands: [a, b, _], arity: 2 } = self.instructions[index] else {
+                continue;
+            };
+            let (code, operands, arity) = match (code, factors(a), factors(b)) {
+                (Code::Combine(k, l), _, Some([x, y])) => (Code::PlusProduct(k, l), [a, x, y], 3),
+                (Code::Combine(k, l), Some([x, y]), _) => (Code::PlusProduct(l, k), [b, x, y], 3),
+                (Code::Product, _, Some([x, y])) if x == y => (Code::SquareTimes, [x, a, 0], 2),
+                (Code::Product, Some([x, y]), _) if x == y => (Code::SquareTimes, [x, b, 0], 2),
+                _ => continue,
+            };
+            self.instructions[index] = Instruction { code, target, operands, arity };
         }
     }
 
@@ -208,7 +237,8 @@ impl Program {
                 Code::Affine(k, l) => k * a + l,
                 Code::Combine(k, l) => k * a + l * b,
                 Code::Product => a * b,
-                Code::TripleProduct => a * b * c,
+                Code::SquareTimes => a * a * b,
+                Code::PlusProduct(k, l) => k * a + l * (b * c),
                 Code::Quotient => a / b,
                 Code::Power => a.powf(b),
                 Code::Unary(function) => function.of(a),

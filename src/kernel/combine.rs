@@ -1,15 +1,22 @@
 //! Sums of diagonal operators times vectors: the inner loop of every stage and every spectral operator.
+//!
+//! Neighbouring terms of one form share a pass, which is compiled for that form and their number. The terms are added
+//! in their order, so the bits of a sum do not depend on how it is cut into passes.
+
+use std::mem::discriminant;
+use std::ops::Range;
 
 use arrayvec::ArrayVec;
+use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 
-use super::factors::{FactorsRef, Form, OVERLAP};
+use super::factors::{FactorsRef, Form};
+use super::lanes::Four;
+use super::readers::{Complex, Doubled, Mirrored, Plain, Reader, UNIT, Uniform, UniformComplex, in_units};
 use super::{Kernel, Lanes, with_lanes};
 
-/// Terms summed in one pass, with the sum held in registers.
-const BATCH: usize = 12;
-/// The registers that hold it.
-const BLOCK: usize = OVERLAP / 2;
+/// The terms whose pointers fit in the registers.
+const BATCH: usize = 6;
 
 type Term<'a> = (FactorsRef<'a>, &'a [f64]);
 
@@ -28,31 +35,35 @@ impl<'a, 'b> Combination<'a, 'b> {
 
     #[inline(always)]
     pub fn push(&mut self, factors: FactorsRef<'a>, source: &'a [f64]) {
-        if self.batch.is_full() {
+        if matches!(factors.form, Form::Zero) {
+            return;
+        }
+        let is_other_form = |first: &Term| discriminant(&first.0.form) != discriminant(&factors.form);
+        if self.batch.is_full() || self.batch.first().is_some_and(is_other_form) {
             self.write();
         }
-        if !matches!(factors.form, Form::Zero) {
-            self.batch.push((factors, source));
-        }
+        self.batch.push((factors, source));
     }
 
     /// Must follow the last term.
     pub fn write(&mut self) {
-        let (out, add, terms) = (&mut *self.out, self.add, &self.batch[..]);
-        let done = if out.len() < 4 { 0 } else { with_lanes(Combine { out, add, terms }) };
-        for at in done..out.len() {
-            let mut sum = if add { out[at] } else { 0.0 };
-            for (factors, source) in terms {
-                sum += match factors.form {
-                    Form::Uniform(factor) => factor * source[at],
-                    Form::Plain => factors.numbers[at] * source[at],
-                    _ => {
-                        let Complex64 { re, im } = factors.at(at / 2);
-                        re * source[at] + if at % 2 == 0 { -im } else { im } * source[at ^ 1]
-                    }
-                };
+        let (add, terms) = (self.add, &self.batch[..]);
+        let done = if terms.is_empty() { 0 } else { self.out.len() / UNIT * UNIT };
+        let (units, rest) = self.out.split_at_mut(done);
+        if done > 0 {
+            with_lanes(Passes { out: cast_slice_mut(units), add, terms });
+        }
+        if !add {
+            rest.iter_mut().for_each(|number| *number = 0.0);
+        }
+        for (factors, source) in terms {
+            let source = &source[done..][..rest.len()];
+            if matches!(factors.form, Form::Uniform(_) | Form::Plain) {
+                (done..).zip(&mut *rest).zip(source).for_each(|((at, sum), x)| *sum += factors.at(at).re * x);
+            } else {
+                let pairs = cast_slice_mut::<_, Complex64>(rest).iter_mut().zip(cast_slice::<_, Complex64>(source));
+                (done / 2..).zip(pairs).for_each(|(at, (sum, x))| *sum += factors.at(at) * x);
             }
-            out[at] = sum;
         }
         self.add = true;
         self.batch.clear();
@@ -69,86 +80,64 @@ pub(crate) fn combine<'a>(out: &mut [f64], add: bool, terms: impl IntoIterator<I
     combination.write();
 }
 
-struct Combine<'a> {
-    out: &'a mut [f64],
+struct Passes<'a> {
+    out: &'a mut [[Four; 2]],
     add: bool,
     terms: &'a [Term<'a>],
 }
 
-impl Kernel for Combine<'_> {
-    /// How many numbers are done.
-    type Output = usize;
+impl Kernel for Passes<'_> {
+    type Output = ();
 
     #[inline(always)]
-    fn run<L: Lanes>(mut self, lanes: L) -> usize {
-        let done = self.blocks::<L, BLOCK>(lanes, 0);
-        4 * self.blocks::<L, 1>(lanes, done)
-    }
-}
-
-impl Combine<'_> {
-    /// Does as many blocks of N times four numbers as fit from the four at `at` on, and returns where they end.
-    #[inline(always)]
-    fn blocks<L: Lanes, const N: usize>(&mut self, l: L, mut at: usize) -> usize {
-        for out in self.out.as_chunks_mut::<4>().0[at..].as_chunks_mut::<N>().0 {
-            let mut sums = [l.splat(0.0); N];
-            macro_rules! each {
-                (|$j:ident, $sum:ident| $value:expr) => {
-                    for ($j, $sum) in sums.iter_mut().enumerate() {
-                        *$sum = $value;
-                    }
-                };
-            }
-            if self.add {
-                each!(|j, sum| l.load(&out[j]));
-            }
-            for (factors, source) in self.terms {
-                let (x, numbers) = (&source.as_chunks::<4>().0[at..][..N], factors.numbers);
-                match factors.form {
-                    Form::Zero => {}
-                    Form::Uniform(factor) => each!(|j, sum| l.mul_add(l.splat(factor), l.load(&x[j]), *sum)),
-                    Form::Plain => {
-                        let factors = &numbers.as_chunks::<4>().0[at..][..N];
-                        each!(|j, sum| l.mul_add(l.load(&factors[j]), l.load(&x[j]), *sum));
-                    }
-                    Form::Even(count) if 4 * at > count => {
-                        let factors = &numbers[count + 2 - 2 * (at + N)..].as_chunks::<2>().0[..N];
-                        each!(|j, sum| l.mul_add(l.doubled_backwards(&factors[N - 1 - j]), l.load(&x[j]), *sum));
-                    }
-                    Form::Real | Form::Even(_) => {
-                        let factors = &numbers[2 * at..][..2 * N + 2];
-                        each!(|j, sum| l.mul_add(doubled(l, factors, j), l.load(&x[j]), *sum));
-                    }
-                    Form::Imaginary => {
-                        let factors = &numbers[2 * at..][..2 * N + 2];
-                        each!(|j, sum| l.mul_add(doubled(l, factors, j), l.turn(l.load(&x[j])), *sum));
-                    }
-                    Form::UniformComplex(z) => {
-                        each!(|j, sum| add_product(l, [l.splat(z.re), l.splat(z.im)], l.load(&x[j]), *sum));
-                    }
-                    Form::Complex => {
-                        let factors = &numbers.as_chunks::<4>().0[at..][..N];
-                        each!(|j, sum| add_product(l, l.parts(l.load(&factors[j])), l.load(&x[j]), *sum));
-                    }
+    fn run<L: Lanes>(mut self, l: L) {
+        let all = 0..self.out.len();
+        match self.terms[0].0.form {
+            Form::Zero => {}
+            Form::Uniform(_) => self.pass::<L, Uniform>(l, all),
+            Form::UniformComplex(_) => self.pass::<L, UniformComplex>(l, all),
+            Form::Plain => self.pass::<L, Plain>(l, all),
+            Form::Complex => self.pass::<L, Complex>(l, all),
+            Form::Imaginary => self.pass::<L, Doubled<true>>(l, all),
+            Form::Real | Form::Even(_) => {
+                let middle = if let Form::Even(count) = self.terms[0].0.form { count / UNIT + 1 } else { all.end };
+                self.pass::<L, Doubled<false>>(l, 0..middle);
+                if middle < all.end {
+                    self.pass::<L, Mirrored>(l, middle..all.end);
                 }
             }
-            for (out, sum) in out.iter_mut().zip(sums) {
-                *out = l.numbers(sum);
-            }
-            at += N;
         }
-        at
     }
 }
 
-/// Each factor of this `pair` twice. Loaded with their neighbours, they need not move between halves of a register.
-#[inline(always)]
-fn doubled<L: Lanes>(l: L, factors: &[f64], pair: usize) -> L::V {
-    l.middle_doubled(l.load(&factors[2 * pair..].as_chunks().0[0]))
-}
+impl<'a> Passes<'a> {
+    #[inline(always)]
+    fn pass<L: Lanes, R: Reader<'a>>(&mut self, l: L, units: Range<usize>) {
+        match self.terms.len() {
+            1 => self.pass_of::<L, R, 1>(l, units),
+            2 => self.pass_of::<L, R, 2>(l, units),
+            3 => self.pass_of::<L, R, 3>(l, units),
+            4 => self.pass_of::<L, R, 4>(l, units),
+            5 => self.pass_of::<L, R, 5>(l, units),
+            _ => self.pass_of::<L, R, BATCH>(l, units),
+        }
+    }
 
-/// sum + (re + i im) x
-#[inline(always)]
-fn add_product<L: Lanes>(l: L, [re, im]: [L::V; 2], x: L::V, sum: L::V) -> L::V {
-    l.mul_add(im, l.turn(x), l.mul_add(re, x, sum))
+    #[inline(always)]
+    fn pass_of<L: Lanes, R: Reader<'a>, const TERMS: usize>(&mut self, l: L, units: Range<usize>) {
+        let (first, out) = (units.start, &mut self.out[units]);
+        let mut terms: [(R, &[[Four; 2]]); TERMS] = [(R::default(), &[]); TERMS];
+        for (term, &(factors, source)) in terms.iter_mut().zip(&self.terms[..TERMS]) {
+            *term = (R::new(factors, first, out.len()), in_units(source, first, out.len()));
+        }
+        for unit in 0..out.len() {
+            let mut sums = if self.add { [l.load(&out[unit][0]), l.load(&out[unit][1])] } else { [l.splat(0.0); 2] };
+            for (reader, source) in &terms {
+                for (half, sum) in sums.iter_mut().enumerate() {
+                    *sum = reader.add(l, unit, half, l.load(&source[unit][half]), *sum);
+                }
+            }
+            out[unit] = [l.numbers(sums[0]), l.numbers(sums[1])];
+        }
+    }
 }

@@ -4,10 +4,10 @@ use std::ops::{Deref, Range};
 
 use num_complex::Complex64;
 
-use super::Aligned;
+use super::{Aligned, prefetch};
 
-/// The factors that an [`Form::Even`] operator holds beyond its middle, so that no block of a sum has to turn back.
-pub(super) const OVERLAP: usize = 16;
+/// The fewest factors that are worth holding by half.
+const SHORTEST_EVEN: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Form {
@@ -17,7 +17,7 @@ pub(super) enum Form {
     UniformComplex(Complex64),
     /// This and the next two have a spare number at each end, so that any two factors are the middle of four.
     Real,
-    /// Real, and equal at j and this count less j.
+    /// Real, and equal at j and this count less j. It holds the first half, to the end of a pass's unit.
     Even(usize),
     Imaginary,
     Complex,
@@ -46,7 +46,11 @@ impl Factors {
         let flush = |value: f64| if value.abs() < 1e-300 { 0.0 } else { value };
         let (first, count) = (values.first().copied().unwrap_or_default(), values.len());
         let with_spares = |kept: usize| {
-            [0.0].into_iter().chain(values[..kept].iter().map(|value| flush(value.re + value.im))).chain([0.0]).collect()
+            [0.0]
+                .into_iter()
+                .chain(values[..kept].iter().map(|value| flush(value.re + value.im)))
+                .chain([0.0])
+                .collect()
         };
         let (form, numbers) = if values.iter().all(|&value| value == first) {
             match (flush(first.re), if on_complex_data { flush(first.im) } else { 0.0 }) {
@@ -57,8 +61,8 @@ impl Factors {
         } else if !on_complex_data {
             (Form::Plain, values.iter().map(|value| flush(value.re)).collect())
         } else if values.iter().all(|value| value.im == 0.0) {
-            if count > 2 * OVERLAP && values[1..].iter().eq(values[1..].iter().rev()) {
-                (Form::Even(count), with_spares(count / 2 + 1 + OVERLAP))
+            if count >= SHORTEST_EVEN && values[1..].iter().eq(values[1..].iter().rev()) {
+                (Form::Even(count), with_spares(count / 2 + 4))
             } else {
                 (Form::Real, with_spares(count))
             }
@@ -109,6 +113,12 @@ impl FactorList {
     pub fn get(&self, index: usize) -> FactorsRef<'_> {
         let entry = &self.entries[index];
         Factors { form: entry.form, numbers: &self.numbers[entry.numbers.clone()] }
+    }
+
+    /// Asks for what tells where the operators in `range` lie.
+    #[inline]
+    pub fn foresee(&self, range: Range<usize>) {
+        self.entries.get(range).into_iter().flatten().for_each(|entry| prefetch(std::ptr::from_ref(entry).cast()));
     }
 
     /// Adds `operators`, which are one of `batches` still to come.

@@ -6,6 +6,7 @@ mod factors;
 mod lanes;
 mod launcher;
 pub(crate) mod quadrature;
+mod readers;
 mod share;
 mod team;
 #[cfg_attr(feature = "mpi", path = "transport_mpi.rs")]

@@ -13,6 +13,8 @@ pub(super) struct RungeKutta {
     nodes: Vec<f64>,
     /// Of each stage after the first, and of the result.
     sums: Vec<Sum>,
+    /// For the state and each slope, the last of those sums before the result's that it takes part in, or else the first that it is known for.
+    last_use: Vec<usize>,
     estimate: Option<(Sum, u32)>,
     takes_differences: bool,
     curve: Option<Mixing>,
@@ -22,14 +24,21 @@ pub(super) struct RungeKutta {
 impl RungeKutta {
     pub fn new(linear: &Operator, tableau: &Tableau, has_curve: bool, is_adaptive: bool) -> Self {
         let mut tables = Tables::new(linear);
-        Self {
-            sums: tableau
-                .nodes
+        let rows = tableau.nodes.iter().zip(&tableau.rows).skip(1);
+        let mut sums: Vec<Sum> = rows.map(|(&node, row)| tables.sum(Some(node), row)).collect();
+        let stages = tableau.stages();
+        let last_use = |source: usize| match source {
+            1 if tableau.takes_differences => stages - 1,
+            _ => sums[..stages - 1]
                 .iter()
-                .zip(&tableau.rows)
-                .skip(1)
-                .map(|(&node, row)| tables.sum(Some(node), row))
-                .collect(),
+                .rposition(|sum| sum.iter().any(|term| term.1 == source))
+                .unwrap_or(source.max(1) - 1),
+        };
+        let last_use: Vec<usize> = (0..=stages).map(last_use).collect();
+        sums[stages - 1].sort_by_key(|term| last_use[term.1]);
+        Self {
+            sums,
+            last_use,
             estimate: tableau
                 .estimate
                 .as_ref()
@@ -86,8 +95,8 @@ impl RungeKutta {
         largest(out).is_finite()
     }
 
-    /// The same sums, formed between the transforms, so that no stage goes through memory. Unless they are wanted,
-    /// neither do the last two slopes: the result is then summed a stage early, as far as it is known.
+    /// The same sums, formed between the transforms, so that no stage goes through memory. Unless the slopes are wanted,
+    /// each joins the result when it is last used, and only those that a later stage needs are stored.
     fn relay_stages(
         &mut self,
         system: &mut dyn System,
@@ -97,31 +106,29 @@ impl RungeKutta {
         out: &mut [f64],
     ) -> bool {
         let (linear, len, stages) = (&self.tables.linear, self.tables.linear.line_len, self.slopes.len());
-        let sums_early = !keeps_stages && stages > 2 && linear.class_of_line.len() > 1;
-        let result = &self.sums[stages - 1];
-        let (early, late) = result.split_at(result.partition_point(|term| sums_early && term.1 < stages));
+        let (sums_early, result) = (!keeps_stages && linear.class_of_line.len() > 1, &self.sums[stages - 1]);
+        let due = |source: usize| if sums_early { self.last_use[source] } else { stages - 1 };
         let has_overflowed = AtomicBool::new(false);
         let update = &|line, [_, stage, _]: [&mut [f64]; 3]| stage.copy_from_slice(&u[line * len..][..len]);
         system.relay(Relay { slope: None, next: Some(t), out: &mut [], update });
         for (index, sum) in self.sums.iter().enumerate() {
             let (earlier, latest) = self.slopes[..=index].split_at_mut(index);
             let (sources, latest) = (Sources { linear, table, u, earlier }, &mut *latest[0]);
-            let (is_last, is_early) = (index + 1 == stages, sums_early && index + 2 == stages);
-            let first = sources.earlier.first().filter(|_| self.takes_differences);
+            let [done, known] = [index, index + 1].map(|next| result.partition_point(|term| due(term.1) < next));
+            let (is_last, first) = (index + 1 == stages, sources.earlier.first().filter(|_| self.takes_differences));
             system.relay(Relay {
-                slope: Some(if is_early || (is_last && !keeps_stages) { &mut [] } else { latest }),
+                slope: Some(if keeps_stages || due(index + 1) > index { latest } else { &mut [] }),
                 next: (!is_last).then(|| t + self.nodes[index + 1] * h),
-                out: if is_early || is_last { out } else { &mut [] },
+                out,
                 update: &|line, [slope, stage, out]| {
                     first.inspect(|first| add_scaled(slope, -1.0, &first[line * len..]));
-                    if is_early {
-                        sources.sum(line, early, slope, false, out);
-                    }
                     if !is_last {
-                        return sources.sum(line, sum, slope, false, stage);
+                        sources.sum(line, sum, slope, false, stage);
                     }
-                    sources.sum(line, late, slope, sums_early, out);
-                    if !largest(out).is_finite() {
+                    if known > done {
+                        sources.sum(line, &result[done..known], slope, done > 0, out);
+                    }
+                    if is_last && !largest(out).is_finite() {
                         has_overflowed.store(true, Ordering::Relaxed);
                     }
                 },

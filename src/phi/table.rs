@@ -160,6 +160,9 @@ impl Operator {
             Some(&firsts) => (&self.classes[class], firsts),
             None => (&self.classes[0], table.strides.map(|stride| class * stride)),
         };
+        if let Some(&next) = self.class_of_line.get(line + 1) {
+            table.factors.foresee(next as usize * table.strides[0]..(next as usize + 1) * table.strides[0]);
+        }
         for block in blocks {
             match block {
                 Block::Modes { starts, count, .. } => {

@@ -1,6 +1,6 @@
 //! The row pass: to the grid, pointwise work, and back, one tile of rows at a time.
 
-use ndarray::{ArrayViewMut2, Axis};
+use ndarray::ArrayViewMut2;
 
 use super::plan::is_transformed;
 use super::rows::Window;
@@ -81,15 +81,15 @@ impl RowPass {
             }
         };
         let Ok(results) = ArrayViewMut2::from_shape((outputs, results.len() / outputs), results) else { return };
-        let used = if transform.rows_per_tile() > 1 { 2 * tiling.rows.len() } else { buffer.ncols() };
         let (width, ffts) = (2 * transform.rows_per_tile(), runs * (*inputs + products));
-        let data = (Strip(buffer.split_at(Axis(1), used).0, width), Strip(results, per_tile));
+        let data = (Strip(buffer, width), Strip(results, per_tile));
         share(workers, 0..tiles, data, &|worker, tiles, (Strip(mut matrix, _), Strip(mut results, _))| {
             let (Worker { tile: tile_runs, arena, scratch, weights }, last) = (worker, tiles.end - 1);
             let place = |field: usize, run: usize| (field * runs + run) * stride;
             for (local, tile) in tiles.enumerate() {
+                let rows = (tiling.rows.len() - tile * width / 2).min(width / 2);
                 for field in 0..*inputs {
-                    let window = Window { matrix: &mut matrix, field, fields, tile: local };
+                    let window = Window { matrix: &mut matrix, field, fields, tile: local, rows };
                     transform.load(window, &mut tile_runs[place(field, 0)..], scratch);
                 }
                 let mut next =
@@ -130,7 +130,7 @@ impl RowPass {
                     }
                 }
                 for field in 0..products {
-                    let window = Window { matrix: &mut matrix, field, fields, tile: local };
+                    let window = Window { matrix: &mut matrix, field, fields, tile: local, rows };
                     transform.store(&mut tile_runs[place(field, 0)..], window, scratch);
                 }
             }

@@ -80,24 +80,71 @@ impl<const BACKWARDS: bool> Kernel for Untangle<'_, BACKWARDS> {
     #[inline(always)]
     fn run<L: Lanes>(self, l: L) {
         let Self { twiddles, source, out } = self;
-        let (len, paired) = (source.len(), source.len() / 4 * 2);
+        let len = source.len();
+        let paired = if len < 8 { 0 } else { len / 4 * 2 };
         let (low_out, rest) = out.split_at_mut(paired);
         let (middle_out, high_out) = rest.split_at_mut(len - 2 * paired);
-        let low = cast_slice::<_, [[f64; 2]; 2]>(&source[..paired]).iter().zip(cast_slice_mut::<_, [f64; 4]>(low_out));
-        let high = cast_slice::<_, [[f64; 2]; 2]>(&source[len - paired..]).iter();
-        let high = high.rev().zip(cast_slice_mut::<_, [[f64; 2]; 2]>(high_out).iter_mut().rev());
-        for (((low, low_out), (high, high_out)), twiddle) in low.zip(high).zip(cast_slice(&twiddles[..paired])) {
-            let (low, high) = (l.load(bytemuck::cast_ref(low)), l.join(&high[1], &high[0]));
-            let ((a, b), [re, im]) = (if BACKWARDS { (high, low) } else { (low, high) }, l.parts(l.load(twiddle)));
-            let (sum, difference) = (l.add_conj(a, b), l.sub_conj(a, b));
-            let turned = l.mul_sub_conj(re, difference, l.mul(im, l.swap(difference)));
-            *low_out = l.numbers(l.add(sum, turned));
-            [high_out[1], high_out[0]] = l.halves(l.conj(l.sub(sum, turned)));
+        if paired > 0 {
+            let count = paired / 2;
+            let mut ends = Ends::<L, BACKWARDS> {
+                l,
+                twiddles: &cast_slice(&twiddles[..paired])[..count],
+                low: &cast_slice(&source[..paired])[..count],
+                high: &cast_slice(&source[len - paired..])[..count],
+                low_out: &mut cast_slice_mut(low_out)[..count],
+                high_out: &mut cast_slice_mut(high_out)[..count],
+            };
+            // Three pairs of modes are under way at once, since the steps on one must wait for each other.
+            let (mut turned, mut split) = (ends.turn(0, ends.split(0)), ends.split(1));
+            for pair in 2..count {
+                ends.write(pair - 2, turned);
+                (turned, split) = (ends.turn(pair - 1, split), ends.split(pair));
+            }
+            ends.write(count - 2, turned);
+            ends.write(count - 1, ends.turn(count - 1, split));
         }
         for k in paired..len.div_ceil(2) {
             let (a, b) = if BACKWARDS { (source[len - 1 - k], source[k]) } else { (source[k], source[len - 1 - k]) };
             let (sum, turned) = (a + b.conj(), twiddles[k] * (a - b.conj()));
             (middle_out[k - paired], middle_out[len - 1 - k - paired]) = (sum + turned, (sum - turned).conj());
         }
+    }
+}
+
+/// The modes at both ends, in pairs.
+struct Ends<'a, L, const BACKWARDS: bool> {
+    l: L,
+    twiddles: &'a [[f64; 4]],
+    low: &'a [[f64; 4]],
+    high: &'a [[[f64; 2]; 2]],
+    low_out: &'a mut [[f64; 4]],
+    high_out: &'a mut [[[f64; 2]; 2]],
+}
+
+impl<L: Lanes, const BACKWARDS: bool> Ends<'_, L, BACKWARDS> {
+    /// S and D.
+    #[inline(always)]
+    fn split(&self, pair: usize) -> [L::V; 2] {
+        let (l, high) = (self.l, &self.high[self.high.len() - 1 - pair]);
+        let (low, high) = (l.load(&self.low[pair]), l.join(&high[1], &high[0]));
+        let (a, b) = if BACKWARDS { (high, low) } else { (low, high) };
+        [l.add_conj(a, b), l.sub_conj(a, b)]
+    }
+
+    /// S, and D times the twiddle factor.
+    #[inline(always)]
+    fn turn(&self, pair: usize, [sum, difference]: [L::V; 2]) -> [L::V; 2] {
+        let (l, [re, im]) = (self.l, self.l.parts(self.l.load(&self.twiddles[pair])));
+        [sum, l.mul_sub_conj(re, difference, l.mul(im, l.swap(difference)))]
+    }
+
+    #[inline(always)]
+    fn write(&mut self, pair: usize, [sum, turned]: [L::V; 2]) {
+        let (l, high) = (self.l, &mut self.high_out[self.high.len() - 1 - pair]);
+        let [first, second] = l.halves(l.conj(l.sub(sum, turned)));
+        high[1] = first;
+        // Between the two halves, so that the compiler does not exchange them in a register, which is slower.
+        self.low_out[pair] = l.numbers(l.add(sum, turned));
+        high[0] = second;
     }
 }

@@ -19,8 +19,8 @@ use crate::kernel::{Kernel, Lanes, with_lanes};
 /// Rows in a tile: two cache lines of each slab.
 const TILE: usize = 8;
 
-/// A complex number of each row of a tile.
-type Entries = [[f64; 2]; TILE];
+/// A complex number of each row of a tile. Of four rows, the first two are the real parts of two runs.
+type Entries = [[[f64; 4]; 2]; TILE / 4];
 
 enum Kind {
     Pairs(Modes),
@@ -42,21 +42,42 @@ pub(super) struct Window<'a, 'b> {
     pub matrix: &'a mut ArrayViewMut2<'b, f64>,
     pub field: usize,
     pub fields: usize,
+    /// Among those of the matrix.
     pub tile: usize,
+    /// Of the tile. If it has fewer than the others, the matrix has room for the rest.
+    pub rows: usize,
 }
 
-impl<'a> Window<'a, '_> {
-    /// For each slab, its rows from the tile's first on.
+impl Window<'_, '_> {
+    /// For each slab.
     #[inline(always)]
-    fn lanes(&mut self) -> impl Iterator<Item = &mut [[f64; 2]]> {
+    fn entries(&mut self) -> impl Iterator<Item = &mut Entries> {
         let mut rows = self.matrix.view_mut().split_at(Axis(1), 2 * TILE * self.tile).1;
         rows.slice_axis_inplace(Axis(0), Slice::from(self.field..).step_by(self.fields as isize));
-        rows.into_outer_iter_mut().map(|lane| lane.into_slice().unwrap_or_default().as_chunks_mut().0)
+        rows.into_outer_iter_mut()
+            .map_while(|lane| lane.into_slice()?.as_chunks_mut().0.as_chunks_mut().0.first_chunk_mut())
     }
 
-    fn lane(self, slab: usize) -> &'a mut [f64] {
+    /// The numbers of one slab, from the tile's first on.
+    fn lane(&mut self, slab: usize) -> &mut [f64] {
         let lane = self.matrix.row_mut(slab * self.fields + self.field);
         &mut lane.into_slice().unwrap_or_default()[2 * TILE * self.tile..]
+    }
+
+    /// Makes a mode real, and multiplies it.
+    fn scale_real_part(&mut self, slab: usize, factor: f64) {
+        self.lane(slab).as_chunks_mut().0.iter_mut().take(TILE).for_each(|entry| *entry = [factor * entry[0], 0.0]);
+    }
+
+    /// Rows past the end repeat the last one, so that no value is made up.
+    #[cold]
+    fn repeat_last_row(&mut self) {
+        let rows = self.rows;
+        for entries in self.entries() {
+            let entries: &mut [[f64; 2]; TILE] = bytemuck::cast_mut(entries);
+            let last = entries[rows - 1];
+            entries[rows..].fill(last);
+        }
     }
 }
 
@@ -109,10 +130,23 @@ impl RowTransform {
     }
 
     /// From the buffer into the runs of a tile.
-    pub fn load(&self, window: Window, tile: &mut [f64], scratch: &mut [f64]) {
+    pub fn load(&self, mut window: Window, tile: &mut [f64], scratch: &mut [f64]) {
         let size = self.size;
         match &self.kind {
-            Kind::Pairs(modes) => with_lanes(Load { modes, window, runs: self.runs(tile) }),
+            Kind::Pairs(modes) => {
+                let (highest, mut runs) = (modes.len() - 1, self.runs(tile));
+                if window.rows < TILE {
+                    window.repeat_last_row();
+                }
+                window.scale_real_part(0, 1.0);
+                if modes.has_nyquist {
+                    window.scale_real_part(highest, if 2 * highest < size { 0.5 } else { 1.0 });
+                }
+                if 2 * highest < size {
+                    runs.iter_mut().for_each(|run| run[highest + 1..size - highest].fill([0.0; 2]));
+                }
+                with_lanes(Load { window, runs });
+            }
             Kind::Single(modes, real) => {
                 let spectrum = &mut cast_slice_mut::<f64, Complex64>(window.lane(0))[..size / 2 + 1];
                 spectrum[modes.len()..].fill(Complex64::ZERO);
@@ -139,10 +173,17 @@ impl RowTransform {
     }
 
     /// From the runs of a tile into the buffer.
-    pub fn store(&self, tile: &mut [f64], window: Window, scratch: &mut [f64]) {
+    pub fn store(&self, tile: &mut [f64], mut window: Window, scratch: &mut [f64]) {
         let size = self.size;
         match &self.kind {
-            Kind::Pairs(modes) => with_lanes(Store { modes, window, runs: self.runs(tile) }),
+            Kind::Pairs(modes) => {
+                let (highest, mut runs) = (modes.len() - 1, self.runs(tile));
+                runs.iter_mut().for_each(|run| run[size] = run[0]);
+                with_lanes(Store { window: &mut window, runs });
+                if modes.has_nyquist {
+                    window.scale_real_part(highest, if 2 * highest < size { 2.0 } else { 1.0 });
+                }
+            }
             Kind::Single(modes, real) => {
                 let spectrum = &mut cast_slice_mut::<f64, Complex64>(window.lane(0))[..size / 2 + 1];
                 real.store(tile, spectrum, scratch);
@@ -167,7 +208,6 @@ type Runs<'a> = [&'a mut [[f64; 2]]; TILE / 2];
 
 /// z_k = a_k + i b_k and z_-k = conj a_k + i conj b_k, each in the place of the other.
 struct Load<'a, 'b, 'c> {
-    modes: &'a Modes,
     window: Window<'b, 'c>,
     runs: Runs<'a>,
 }
@@ -177,42 +217,22 @@ impl Kernel for Load<'_, '_, '_> {
 
     #[inline(always)]
     fn run<L: Lanes>(mut self, l: L) {
-        let (size, highest) = (self.runs[0].len() - 1, self.modes.len() - 1);
-        let mut runs = self.runs.map(|run| &mut run[..=size]);
-        if 2 * highest < size {
-            runs.iter_mut().for_each(|run| run[highest + 1..size - highest].fill([0.0; 2]));
-        }
-        let (nyquist, mut repeated) = (if self.modes.has_nyquist { highest } else { 0 }, [[0.0; 2]; TILE]);
-        for (k, lane) in (0..=size).zip(self.window.lanes()) {
-            let entries: &Entries = match lane.first_chunk() {
-                Some(entries) => entries,
-                None => repeat_last(lane, &mut repeated),
-            };
-            let fours: &[[[f64; 4]; 2]; TILE / 4] = bytemuck::cast_ref(entries);
-            for ([a, b], [first, second]) in fours.iter().zip(runs.as_chunks_mut().0) {
-                let (mut a, mut b) = (l.load(a), l.load(b));
-                if k == 0 || k == nyquist {
-                    let share = if k > 0 && 2 * k < size { 0.5 } else { 1.0 };
-                    [a, b] = [a, b].map(|z| l.mul(z, l.load(&[share, 0.0, share, 0.0])));
-                }
-                [first[size - k], second[size - k]] = l.halves(l.sub_conj(a, l.swap(b)));
-                [first[k], second[k]] = l.halves(l.add_conj(l.swap(b), a));
-            }
+        let (len, [p, q, r, s]) = (self.runs[0].len(), self.runs);
+        let (q, r, s) = (&mut q[..len], &mut r[..len], &mut s[..len]);
+        for (k, [upper, lower]) in (0..len).zip(self.window.entries()) {
+            let ([a, b], [c, d]) = (upper, lower);
+            let (a, b, c, d) = (l.load(a), l.swap(l.load(b)), l.load(c), l.swap(l.load(d)));
+            let opposite = len - 1 - k;
+            ([p[opposite], q[opposite]], [r[opposite], s[opposite]]) =
+                (l.halves(l.sub_conj(a, b)), l.halves(l.sub_conj(c, d)));
+            ([p[k], q[k]], [r[k], s[k]]) = (l.halves(l.add_conj(b, a)), l.halves(l.add_conj(d, c)));
         }
     }
 }
 
-/// Rows past the end repeat the last one, so that no value is made up.
-#[cold]
-fn repeat_last<'a>(lane: &[[f64; 2]], entries: &'a mut Entries) -> &'a Entries {
-    *entries = std::array::from_fn(|row| lane[row.min(lane.len() - 1)]);
-    entries
-}
-
 /// 2 a_k = z_k + conj z_-k and 2i b_k = z_k - conj z_-k.
 struct Store<'a, 'b, 'c> {
-    modes: &'a Modes,
-    window: Window<'b, 'c>,
+    window: &'a mut Window<'b, 'c>,
     runs: Runs<'a>,
 }
 
@@ -220,24 +240,18 @@ impl Kernel for Store<'_, '_, '_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<L: Lanes>(mut self, l: L) {
-        let (size, highest, mut spare) = (self.runs[0].len() - 1, self.modes.len() - 1, [[0.0; 2]; TILE]);
-        self.runs.iter_mut().for_each(|run| run[size] = run[0]);
-        let runs = self.runs.map(|run| &run[..=size]);
-        for (k, lane) in (0..=size).zip(self.window.lanes()) {
-            let fours: &mut [[[f64; 4]; 2]; TILE / 4] =
-                bytemuck::cast_mut(lane.first_chunk_mut().unwrap_or(&mut spare));
-            for ([a, b], [first, second]) in fours.iter_mut().zip(runs.as_chunks().0) {
-                let (z, w) = (l.join(&first[k], &second[k]), l.join(&first[size - k], &second[size - k]));
-                (*a, *b) = (l.numbers(l.add_conj(z, w)), l.numbers(l.swap(l.sub_conj(w, z))));
-            }
-            if lane.len() < TILE {
-                lane.copy_from_slice(&spare[..lane.len()]);
-            }
-        }
-        if self.modes.has_nyquist {
-            let entries = self.window.lane(highest).as_chunks_mut().0.iter_mut().take(TILE);
-            entries.for_each(|entry| *entry = [entry[0] * if 2 * highest < size { 2.0 } else { 1.0 }, 0.0]);
+    fn run<L: Lanes>(self, l: L) {
+        let (len, [p, q, r, s]) = (self.runs[0].len(), self.runs);
+        let (q, r, s) = (&q[..len], &r[..len], &s[..len]);
+        for (k, [upper, lower]) in (0..len).zip(self.window.entries()) {
+            let opposite = len - 1 - k;
+            *upper = separate(l, l.join(&p[k], &q[k]), l.join(&p[opposite], &q[opposite]));
+            *lower = separate(l, l.join(&r[k], &s[k]), l.join(&r[opposite], &s[opposite]));
         }
     }
+}
+
+#[inline(always)]
+fn separate<L: Lanes>(l: L, z: L::V, opposite: L::V) -> [[f64; 4]; 2] {
+    [l.numbers(l.add_conj(z, opposite)), l.numbers(l.swap(l.sub_conj(opposite, z)))]
 }
