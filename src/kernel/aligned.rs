@@ -34,6 +34,14 @@ impl Aligned {
         Self { storage, start }
     }
 
+    /// Room for work. Its pages exist, as does the one after them: asking ahead for memory that does not is slow.
+    pub fn scratch(len: usize) -> Self {
+        let mut scratch = Self::zeros(len + PAGE / 8);
+        std::hint::black_box(&mut *scratch).fill(0.0);
+        scratch.storage.truncate(scratch.start + len);
+        scratch
+    }
+
     /// Makes room for `len` numbers. Those held may be lost.
     pub fn grow_to(&mut self, len: usize) {
         if self.len() < len {

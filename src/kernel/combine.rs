@@ -13,10 +13,13 @@ use num_complex::Complex64;
 use super::factors::{FactorsRef, Form};
 use super::lanes::Four;
 use super::readers::{Complex, Doubled, Mirrored, Plain, Reader, UNIT, Uniform, UniformComplex, in_units};
-use super::{Kernel, Lanes, with_lanes};
+use super::{Kernel, Lanes, prefetch, with_lanes};
 
 /// The terms whose pointers fit in the registers.
 const BATCH: usize = 6;
+
+/// How many units ahead memory is asked for.
+const AHEAD: usize = 16;
 
 type Term<'a> = (FactorsRef<'a>, &'a [f64]);
 
@@ -24,13 +27,15 @@ type Term<'a> = (FactorsRef<'a>, &'a [f64]);
 pub(crate) struct Combination<'a, 'b> {
     out: &'b mut [f64],
     add: bool,
+    is_streamed: bool,
     batch: ArrayVec<Term<'a>, BATCH>,
 }
 
 impl<'a, 'b> Combination<'a, 'b> {
+    /// If it `is_streamed`, this is one of many lines that are summed in turn, and memory is asked for ahead.
     #[inline(always)]
-    pub fn new(out: &'b mut [f64], add: bool) -> Self {
-        Self { out, add, batch: ArrayVec::new() }
+    pub fn new(out: &'b mut [f64], add: bool, is_streamed: bool) -> Self {
+        Self { out, add, is_streamed, batch: ArrayVec::new() }
     }
 
     #[inline(always)]
@@ -51,7 +56,7 @@ impl<'a, 'b> Combination<'a, 'b> {
         let done = if terms.is_empty() { 0 } else { self.out.len() / UNIT * UNIT };
         let (units, rest) = self.out.split_at_mut(done);
         if done > 0 {
-            with_lanes(Passes { out: cast_slice_mut(units), add, terms });
+            with_lanes(Passes { out: cast_slice_mut(units), add, is_streamed: self.is_streamed, terms });
         }
         if !add {
             rest.iter_mut().for_each(|number| *number = 0.0);
@@ -73,7 +78,7 @@ impl<'a, 'b> Combination<'a, 'b> {
 /// A [`Combination`] of `terms`.
 #[inline]
 pub(crate) fn combine<'a>(out: &mut [f64], add: bool, terms: impl IntoIterator<Item = Term<'a>>) {
-    let mut combination = Combination::new(out, add);
+    let mut combination = Combination::new(out, add, false);
     for (factors, source) in terms {
         combination.push(factors, source);
     }
@@ -83,6 +88,7 @@ pub(crate) fn combine<'a>(out: &mut [f64], add: bool, terms: impl IntoIterator<I
 struct Passes<'a> {
     out: &'a mut [[Four; 2]],
     add: bool,
+    is_streamed: bool,
     terms: &'a [Term<'a>],
 }
 
@@ -132,6 +138,13 @@ impl<'a> Passes<'a> {
         }
         for unit in 0..out.len() {
             let mut sums = if self.add { [l.load(&out[unit][0]), l.load(&out[unit][1])] } else { [l.splat(0.0); 2] };
+            if self.is_streamed {
+                prefetch(out.as_ptr().wrapping_add(unit + AHEAD));
+                for (reader, source) in &terms {
+                    prefetch(source.as_ptr().wrapping_add(unit + AHEAD));
+                    reader.foresee(unit + AHEAD);
+                }
+            }
             for (reader, source) in &terms {
                 for (half, sum) in sums.iter_mut().enumerate() {
                     *sum = reader.add(l, unit, half, l.load(&source[unit][half]), *sum);

@@ -4,7 +4,7 @@ use std::ops::{Deref, Range};
 
 use num_complex::Complex64;
 
-use super::{Aligned, prefetch};
+use super::{Aligned, prefetch_all};
 
 /// The fewest factors that are worth holding by half.
 const SHORTEST_EVEN: usize = 32;
@@ -118,7 +118,7 @@ impl FactorList {
     /// Asks for what tells where the operators in `range` lie.
     #[inline]
     pub fn foresee(&self, range: Range<usize>) {
-        self.entries.get(range).into_iter().flatten().for_each(|entry| prefetch(std::ptr::from_ref(entry).cast()));
+        prefetch_all(self.entries.get(range).unwrap_or_default());
     }
 
     /// Adds `operators`, which are one of `batches` still to come.

@@ -16,7 +16,7 @@ mod transport;
 pub(crate) use aligned::Aligned;
 pub(crate) use combine::{Combination, combine};
 pub(crate) use factors::{FactorList, Factors};
-pub(crate) use lanes::{Kernel, Lanes, prefetch, with_lanes};
+pub(crate) use lanes::{Kernel, Lanes, prefetch, prefetch_all, with_lanes};
 pub(crate) use launcher::ranks_here;
 pub(crate) use share::{Pieces, Strip, share, threads_for};
 pub(crate) use team::Team;

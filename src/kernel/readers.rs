@@ -2,9 +2,9 @@
 
 use num_complex::Complex64;
 
-use super::Lanes;
 use super::factors::{FactorsRef, Form};
 use super::lanes::Four;
+use super::{Lanes, prefetch};
 
 /// The numbers that a pass takes at a time, in two halves.
 pub(super) const UNIT: usize = 8;
@@ -20,6 +20,10 @@ pub(super) trait Reader<'a>: Copy + Default {
 
     /// sum + factors · x, on one `half` of one of those units.
     fn add<L: Lanes>(&self, l: L, unit: usize, half: usize, x: L::V, sum: L::V) -> L::V;
+
+    /// Asks for the factors of a unit, which need not exist.
+    #[inline(always)]
+    fn foresee(&self, _unit: usize) {}
 }
 
 #[derive(Clone, Copy, Default)]
@@ -65,6 +69,11 @@ impl<'a> Reader<'a> for Plain<'a> {
     fn add<L: Lanes>(&self, l: L, unit: usize, half: usize, x: L::V, sum: L::V) -> L::V {
         l.mul_add(l.load(&self.0[unit][half]), x, sum)
     }
+
+    #[inline(always)]
+    fn foresee(&self, unit: usize) {
+        prefetch(self.0.as_ptr().wrapping_add(unit));
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -80,6 +89,11 @@ impl<'a> Reader<'a> for Complex<'a> {
     fn add<L: Lanes>(&self, l: L, unit: usize, half: usize, x: L::V, sum: L::V) -> L::V {
         let [re, im] = l.parts(l.load(&self.0[unit][half]));
         l.mul_add(im, l.turn(x), l.mul_add(re, x, sum))
+    }
+
+    #[inline(always)]
+    fn foresee(&self, unit: usize) {
+        prefetch(self.0.as_ptr().wrapping_add(unit));
     }
 }
 
@@ -97,6 +111,11 @@ impl<'a, const IS_IMAGINARY: bool> Reader<'a> for Doubled<'a, IS_IMAGINARY> {
     #[inline(always)]
     fn add<L: Lanes>(&self, l: L, unit: usize, half: usize, x: L::V, sum: L::V) -> L::V {
         l.mul_add(l.middle_doubled(l.load(&self.0[half][unit])), if IS_IMAGINARY { l.turn(x) } else { x }, sum)
+    }
+
+    #[inline(always)]
+    fn foresee(&self, unit: usize) {
+        prefetch(self.0[0].as_ptr().wrapping_add(unit));
     }
 }
 

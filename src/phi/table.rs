@@ -160,6 +160,7 @@ impl Operator {
             Some(&firsts) => (&self.classes[class], firsts),
             None => (&self.classes[0], table.strides.map(|stride| class * stride)),
         };
+        let is_streamed = self.class_of_line.len() > 1;
         if let Some(&next) = self.class_of_line.get(line + 1) {
             table.factors.foresee(next as usize * table.strides[0]..(next as usize + 1) * table.strides[0]);
         }
@@ -168,7 +169,7 @@ impl Operator {
                 Block::Modes { starts, count, .. } => {
                     let size = starts.len();
                     for (row, &start) in starts.iter().enumerate() {
-                        let mut sum = Combination::new(&mut out[start..][..count * self.width()], add);
+                        let mut sum = Combination::new(&mut out[start..][..count * self.width()], add, is_streamed);
                         for (weight, source) in terms.clone() {
                             for (entry, &from) in (first_factors + (weight * size + row) * size..).zip(starts) {
                                 sum.push(table.factors.get(entry), &source[from..]);

@@ -294,7 +294,7 @@ impl Summing<'_> {
             Source::Product(index) => Some(&products.0[index * products.1..]),
             Source::Uniform(_) => None,
         };
-        let mut plain = Combination::new(out, false);
+        let mut plain = Combination::new(out, false, self.grid.along_rows.is_some());
         for term in sum.iter().filter(|term| term.derivative.is_none()) {
             source(term).inspect(|source| plain.push(factors(term), source));
         }

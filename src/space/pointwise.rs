@@ -6,7 +6,7 @@ use super::plan::is_transformed;
 use super::rows::Window;
 use super::tiling::Tiling;
 use crate::expr::{Arena, Graph, Op, Program, Reduction, Role};
-use crate::kernel::{Aligned, Strip, dot, largest, prefetch, share, threads_for};
+use crate::kernel::{Aligned, Strip, dot, largest, share, threads_for};
 
 /// Where an input of the program comes from.
 enum Feed {
@@ -81,25 +81,22 @@ impl RowPass {
             }
         };
         let Ok(results) = ArrayViewMut2::from_shape((outputs, results.len() / outputs), results) else { return };
-        let (width, ffts) = (2 * transform.rows_per_tile(), runs * (*inputs + products));
-        let data = (Strip(buffer, width), Strip(results, per_tile));
+        let height = transform.rows_per_tile();
+        let data = (Strip(buffer, 2 * height), Strip(results, per_tile));
         share(workers, 0..tiles, data, &|worker, tiles, (Strip(mut matrix, _), Strip(mut results, _))| {
-            let (Worker { tile: tile_runs, arena, scratch, weights }, last) = (worker, tiles.end - 1);
+            let Worker { tile: tile_runs, arena, scratch, weights } = worker;
             let place = |field: usize, run: usize| (field * runs + run) * stride;
             for (local, tile) in tiles.enumerate() {
-                let rows = (tiling.rows.len() - tile * width / 2).min(width / 2);
+                let rows = (tiling.rows.len() - tile * height).min(height);
                 for field in 0..*inputs {
                     let window = Window { matrix: &mut matrix, field, fields, tile: local, rows };
                     transform.load(window, &mut tile_runs[place(field, 0)..], scratch);
                 }
-                let mut next =
-                    if tile < last { NextTile::new(&matrix, (local + 1) * width, ffts) } else { NextTile::NONE };
                 for (member, run) in (tile * runs..).take(runs).enumerate() {
                     for (slot, feed) in feeds.iter().enumerate() {
                         let points = arena.input(slot);
                         match feed {
                             &Feed::Transformed(field) => {
-                                next.ask_for_some();
                                 transform.apply(&mut tile_runs[place(field, member)..][..run_len], points, scratch);
                             }
                             Feed::Stored(values) => points.copy_from_slice(&values[run * run_len..][..run_len]),
@@ -108,7 +105,6 @@ impl RowPass {
                     }
                     arena.run(program, uniforms);
                     for field in 0..products {
-                        next.ask_for_some();
                         transform.apply(
                             arena.output_mut(field),
                             &mut tile_runs[place(field, member)..][..run_len],
@@ -139,33 +135,6 @@ impl RowPass {
             reduced.into_iter().flatten().zip(reductions).zip(self.partials.chunks(tiles * runs))
         {
             *out = reduce(reduction, partials);
-        }
-    }
-}
-
-/// The processor cannot foresee the jumps from slab to slab. So a share of the next tile is asked for before each
-/// transform, and arrives while that runs.
-struct NextTile {
-    place: *const f64,
-    stride: isize,
-    lanes: usize,
-    share: usize,
-}
-
-impl NextTile {
-    const NONE: Self = Self { place: std::ptr::null(), stride: 0, lanes: 0, share: 0 };
-
-    fn new(matrix: &ArrayViewMut2<f64>, column: usize, transforms: usize) -> Self {
-        let (place, lanes) = (matrix.as_ptr().wrapping_add(column), matrix.nrows());
-        Self { place, stride: matrix.strides()[0], lanes, share: lanes.div_ceil(transforms.max(1)) }
-    }
-
-    #[inline(always)]
-    fn ask_for_some(&mut self) {
-        for _ in 0..self.share.min(self.lanes) {
-            prefetch(self.place);
-            prefetch(self.place.wrapping_add(8));
-            (self.place, self.lanes) = (self.place.wrapping_offset(self.stride), self.lanes - 1);
         }
     }
 }

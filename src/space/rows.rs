@@ -14,7 +14,7 @@ use super::fft::forward_fft;
 use super::grid::{Grid, Shape};
 use super::modes::Modes;
 use super::real_fft::RealFft;
-use crate::kernel::{Kernel, Lanes, with_lanes};
+use crate::kernel::{Kernel, Lanes, prefetch, with_lanes};
 
 /// Rows in a tile: two cache lines of each slab.
 const TILE: usize = 8;
@@ -220,6 +220,8 @@ impl Kernel for Load<'_, '_, '_> {
         let (len, [p, q, r, s]) = (self.runs[0].len(), self.runs);
         let (q, r, s) = (&mut q[..len], &mut r[..len], &mut s[..len]);
         for (k, [upper, lower]) in (0..len).zip(self.window.entries()) {
+            // The processor cannot foresee these jumps. Half of the next tile is asked for here, and half by `Store`.
+            prefetch(std::ptr::from_ref(upper).wrapping_add(2));
             let ([a, b], [c, d]) = (upper, lower);
             let (a, b, c, d) = (l.load(a), l.swap(l.load(b)), l.load(c), l.swap(l.load(d)));
             let opposite = len - 1 - k;
@@ -245,6 +247,7 @@ impl Kernel for Store<'_, '_, '_> {
         let (q, r, s) = (&q[..len], &r[..len], &s[..len]);
         for (k, [upper, lower]) in (0..len).zip(self.window.entries()) {
             let opposite = len - 1 - k;
+            prefetch(std::ptr::from_ref(lower).wrapping_add(2));
             *upper = separate(l, l.join(&p[k], &q[k]), l.join(&p[opposite], &q[opposite]));
             *lower = separate(l, l.join(&r[k], &s[k]), l.join(&r[opposite], &s[opposite]));
         }

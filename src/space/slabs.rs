@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use super::fft::FftPair;
 use super::grid::{Grid, Shape};
 use super::modes::Modes;
-use crate::kernel::{Aligned, Pieces, share, threads_for};
+use crate::kernel::{Aligned, Pieces, prefetch_all, share, threads_for};
 
 /// Lines taken out of a slab together: two cache lines wide.
 const GROUP: usize = 8;
@@ -59,9 +59,9 @@ impl SlabPass {
         let fft_scratch_len =
             [&transforms.along_line, &transforms.across].into_iter().flatten().map(FftPair::scratch_len).max();
         let worker = |_| Worker {
-            group: Aligned::zeros(if grid.across.is_some() { GROUP * fields * transforms.group_stride() } else { 0 }),
+            group: Aligned::scratch(if grid.across.is_some() { GROUP * fields * transforms.group_stride() } else { 0 }),
             fft_scratch: Aligned::zeros(fft_scratch_len.unwrap_or(0)),
-            scratch: Aligned::zeros(scratch_len),
+            scratch: Aligned::scratch(scratch_len),
         };
         let threads = threads_for(grid.slabs.len() * shape.slab_len * fields.max(1)).min(grid.slabs.len());
         Self { workers: (0..threads).map(worker).collect(), transforms }
@@ -91,6 +91,10 @@ impl SlabPass {
                 match &grid.across {
                     Some(across) => transforms.stack(grid, across, worker, (slab, fields), traffic, targets, work),
                     None => {
+                        // A transform reads with long strides, and would wait for each cache line in turn.
+                        if grid.along_rows.is_some() {
+                            prefetch_all(&fields[..traffic.products * transforms.shape.slab_len]);
+                        }
                         let line = Line {
                             index: slab,
                             fields,
@@ -149,10 +153,11 @@ impl Transforms {
         let (size, lines, stride) = (self.shape.across_points, across.len(), self.group_stride());
         let (field_len, used) = (self.shape.slab_len / 2, self.shape.rows);
         let fields: &mut [Complex64] = cast_slice_mut(fields);
-        for row in fields.chunks_mut(field_len).take(traffic.products).flat_map(|field| field[..used].chunks_mut(size))
-        {
-            fft.forward.process_with_scratch(row, cast_slice_mut(&mut worker.fft_scratch));
-            across.fold(row);
+        for field in fields.chunks_mut(field_len).take(traffic.products) {
+            each_row(&mut field[..used], size, |row| {
+                fft.forward.process_with_scratch(row, cast_slice_mut(&mut worker.fft_scratch));
+                across.fold(row);
+            });
         }
         let (first_len, second_len) = (first_target.len() / lines, second_target.len() / lines);
         let groups = [0..across.positive, across.positive..lines];
@@ -190,10 +195,20 @@ impl Transforms {
                 columns.put(&bytemuck::cast_slice(&worker.group)[put * GROUP * columns.stride..], &mut field[..used]);
             }
         }
-        for row in fields.chunks_mut(field_len).take(traffic.inputs).flat_map(|field| field[..used].chunks_mut(size)) {
-            across.fill_gap(row);
-            fft.inverse.process_with_scratch(row, cast_slice_mut(&mut worker.fft_scratch));
+        for field in fields.chunks_mut(field_len).take(traffic.inputs) {
+            each_row(&mut field[..used], size, |row| {
+                across.fill_gap(row);
+                fft.inverse.process_with_scratch(row, cast_slice_mut(&mut worker.fft_scratch));
+            });
         }
+    }
+}
+
+/// The next row arrives during the `work` on one.
+fn each_row(mut matrix: &mut [Complex64], row_len: usize, mut work: impl FnMut(&mut [Complex64])) {
+    while let Some(row) = matrix.split_off_mut(..row_len) {
+        prefetch_all(matrix.get(..row_len).unwrap_or_default());
+        work(row);
     }
 }
 
