@@ -1,27 +1,17 @@
 //! Sums of diagonal operators times vectors: the inner loop of every stage and every spectral operator.
 //!
-//! Neighbouring terms of one form share a pass, which is compiled for that form and their number. The terms are added
-//! in their order, so the bits of a sum do not depend on how it is cut into passes.
+//! Neighbouring terms of one form share a pass. The terms are added in their order, so the bits of a sum do not depend
+//! on how it is cut into passes.
 
 use std::mem::discriminant;
-use std::ops::Range;
 
 use arrayvec::ArrayVec;
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 
 use super::factors::{FactorsRef, Form};
-use super::lanes::Four;
-use super::readers::{Complex, Doubled, Mirrored, Plain, Reader, UNIT, Uniform, UniformComplex, in_units};
-use super::{Kernel, Lanes, prefetch, with_lanes};
-
-/// The terms whose pointers fit in the registers.
-const BATCH: usize = 6;
-
-/// How many units ahead memory is asked for.
-const AHEAD: usize = 16;
-
-type Term<'a> = (FactorsRef<'a>, &'a [f64]);
+use super::pass::{BATCH, Batch, Term};
+use super::readers::UNIT;
 
 /// out = Σ factors · source, or out += that. A source may be longer than `out`.
 pub(crate) struct Combination<'a, 'b> {
@@ -56,7 +46,7 @@ impl<'a, 'b> Combination<'a, 'b> {
         let done = if terms.is_empty() { 0 } else { self.out.len() / UNIT * UNIT };
         let (units, rest) = self.out.split_at_mut(done);
         if done > 0 {
-            with_lanes(Passes { out: cast_slice_mut(units), add, is_streamed: self.is_streamed, terms });
+            Batch { out: cast_slice_mut(units), add, is_streamed: self.is_streamed, terms }.write();
         }
         if !add {
             rest.iter_mut().for_each(|number| *number = 0.0);
@@ -85,72 +75,54 @@ pub(crate) fn combine<'a>(out: &mut [f64], add: bool, terms: impl IntoIterator<I
     combination.write();
 }
 
-struct Passes<'a> {
-    out: &'a mut [[Four; 2]],
-    add: bool,
-    is_streamed: bool,
-    terms: &'a [Term<'a>],
-}
+#[cfg(test)]
+mod tests {
+    use super::super::{FactorList, Factors, scatter};
+    use super::*;
 
-impl Kernel for Passes<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<L: Lanes>(mut self, l: L) {
-        let all = 0..self.out.len();
-        match self.terms[0].0.form {
-            Form::Zero => {}
-            Form::Uniform(_) => self.pass::<L, Uniform>(l, all),
-            Form::UniformComplex(_) => self.pass::<L, UniformComplex>(l, all),
-            Form::Plain => self.pass::<L, Plain>(l, all),
-            Form::Complex => self.pass::<L, Complex>(l, all),
-            Form::Imaginary => self.pass::<L, Doubled<true>>(l, all),
-            Form::Real | Form::Even(_) => {
-                let middle = if let Form::Even(count) = self.terms[0].0.form { count / UNIT + 1 } else { all.end };
-                self.pass::<L, Doubled<false>>(l, 0..middle);
-                if middle < all.end {
-                    self.pass::<L, Mirrored>(l, middle..all.end);
-                }
-            }
-        }
-    }
-}
-
-impl<'a> Passes<'a> {
-    #[inline(always)]
-    fn pass<L: Lanes, R: Reader<'a>>(&mut self, l: L, units: Range<usize>) {
-        match self.terms.len() {
-            1 => self.pass_of::<L, R, 1>(l, units),
-            2 => self.pass_of::<L, R, 2>(l, units),
-            3 => self.pass_of::<L, R, 3>(l, units),
-            4 => self.pass_of::<L, R, 4>(l, units),
-            5 => self.pass_of::<L, R, 5>(l, units),
-            _ => self.pass_of::<L, R, BATCH>(l, units),
-        }
+    /// Factors of each form in turn, from a `seed`.
+    fn values(form: usize, count: usize, seed: usize) -> Vec<Complex64> {
+        let any = |at: usize| Complex64::new(scatter(seed + 2 * at), scatter(seed + 2 * at + 1));
+        let value = |at: usize| match form % 7 {
+            0 => Complex64::ZERO,
+            1 => any(0).re.into(),
+            2 => any(0),
+            3 => any(at).re.into(),
+            4 => any(at.min(count - at)).re.into(),
+            5 => any(at).re * Complex64::I,
+            _ => any(at),
+        };
+        (0..count).map(value).collect()
     }
 
-    #[inline(always)]
-    fn pass_of<L: Lanes, R: Reader<'a>, const TERMS: usize>(&mut self, l: L, units: Range<usize>) {
-        let (first, out) = (units.start, &mut self.out[units]);
-        let mut terms: [(R, &[[Four; 2]]); TERMS] = [(R::default(), &[]); TERMS];
-        for (term, &(factors, source)) in terms.iter_mut().zip(&self.terms[..TERMS]) {
-            *term = (R::new(factors, first, out.len()), in_units(source, first, out.len()));
-        }
-        for unit in 0..out.len() {
-            let mut sums = if self.add { [l.load(&out[unit][0]), l.load(&out[unit][1])] } else { [l.splat(0.0); 2] };
-            if self.is_streamed {
-                prefetch(out.as_ptr().wrapping_add(unit + AHEAD));
-                for (reader, source) in &terms {
-                    prefetch(source.as_ptr().wrapping_add(unit + AHEAD));
-                    reader.foresee(unit + AHEAD);
-                }
+    #[test]
+    fn every_form_length_and_number_of_terms_gives_the_plain_sum() {
+        for (count, case) in (1..=70).flat_map(|count| (0..196).map(move |case| (count, case))) {
+            // Runs of up to seven terms of one form, then of the next.
+            let (first_form, run, is_complex, add) = (case % 7, case / 7 % 7 + 1, case / 49 % 2 == 0, case >= 98);
+            let values: Vec<_> = (0..8).map(|term| values(first_form + term / run, count, 1000 * term)).collect();
+            let owned: Vec<Factors> = values.iter().map(|values| Factors::new(values, is_complex)).collect();
+            let mut list = FactorList::default();
+            owned.chunks(3).for_each(|batch| list.append(batch.iter(), 1));
+            let len = if is_complex { 2 * count } else { count };
+            let vectors: Vec<Vec<f64>> =
+                (0..9).map(|term| (0..len).map(|at| scatter(at + 777 * term)).collect()).collect();
+
+            let mut out = vectors[8].clone();
+            let mut sum = Combination::new(&mut out, add, count % 2 == 0);
+            (0..8).for_each(|term| sum.push(list.get(term), &vectors[term]));
+            sum.write();
+            drop(sum);
+            for (at, found) in out.into_iter().enumerate() {
+                let term = |(values, x): (&Vec<Complex64>, &Vec<f64>)| match is_complex {
+                    true => {
+                        bytemuck::cast::<_, [f64; 2]>(values[at / 2] * Complex64::new(x[at & !1], x[at | 1]))[at % 2]
+                    }
+                    false => values[at].re * x[at],
+                };
+                let expected = values.iter().zip(&vectors).map(term).sum::<f64>() + f64::from(add) * vectors[8][at];
+                assert!((found - expected).abs() < 1e-14, "{count} factors, case {case}, at {at}");
             }
-            for (reader, source) in &terms {
-                for (half, sum) in sums.iter_mut().enumerate() {
-                    *sum = reader.add(l, unit, half, l.load(&source[unit][half]), *sum);
-                }
-            }
-            out[unit] = [l.numbers(sums[0]), l.numbers(sums[1])];
         }
     }
 }

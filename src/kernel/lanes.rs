@@ -50,12 +50,6 @@ pub(crate) trait Lanes: Copy {
     fn add_conj(self, a: Self::V, b: Self::V) -> Self::V {
         self.mul_add(b, self.load(&[1.0, -1.0, 1.0, -1.0]), a)
     }
-
-    /// Times i.
-    #[inline(always)]
-    fn turn(self, a: Self::V) -> Self::V {
-        self.swap(self.conj(a))
-    }
 }
 
 /// Work for [`with_lanes`]. Its `run` must be inlined, and so must all that this calls.
@@ -173,7 +167,16 @@ mod tests {
         fn run<L: Lanes>(self, l: L) -> Vec<Four> {
             let (a, b) = (l.load(&[1.0, -2.0, 3.0, 4.0]), l.join(&[5.0, 6.0], &[-7.0, 0.5]));
             let ([re, im], [low, high]) = (l.parts(a), l.halves(b));
-            let results = [l.add(a, b), l.sub(a, b), l.mul(a, b), l.mul_add(a, b, a), l.max(a, b), l.abs(a), l.turn(a)];
+            let results = [
+                l.add(a, b),
+                l.sub(a, b),
+                l.mul(a, b),
+                l.mul_add(a, b, a),
+                l.max(a, b),
+                l.abs(a),
+                l.swap(a),
+                l.conj(a),
+            ];
             results
                 .into_iter()
                 .chain([re, im, l.middle_doubled(a), l.doubled_backwards(&high), l.join(&high, &low)])

@@ -5,6 +5,7 @@ mod combine;
 mod factors;
 mod lanes;
 mod launcher;
+mod pass;
 pub(crate) mod quadrature;
 mod readers;
 mod share;

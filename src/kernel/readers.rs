@@ -14,7 +14,7 @@ pub(super) fn in_units(numbers: &[f64], first: usize, count: usize) -> &[[Four; 
     &numbers.as_chunks().0.as_chunks().0[first..][..count]
 }
 
-pub(super) trait Reader<'a>: Copy + Default {
+pub(super) trait Reader<'a> {
     /// For `count` units from the `first` on.
     fn new(factors: FactorsRef<'a>, first: usize, count: usize) -> Self;
 
@@ -26,7 +26,6 @@ pub(super) trait Reader<'a>: Copy + Default {
     fn foresee(&self, _unit: usize) {}
 }
 
-#[derive(Clone, Copy, Default)]
 pub(super) struct Uniform(f64);
 
 impl Reader<'_> for Uniform {
@@ -41,7 +40,6 @@ impl Reader<'_> for Uniform {
     }
 }
 
-#[derive(Clone, Copy, Default)]
 pub(super) struct UniformComplex(Complex64);
 
 impl Reader<'_> for UniformComplex {
@@ -52,11 +50,10 @@ impl Reader<'_> for UniformComplex {
 
     #[inline(always)]
     fn add<L: Lanes>(&self, l: L, _: usize, _: usize, x: L::V, sum: L::V) -> L::V {
-        l.mul_add(l.splat(self.0.im), l.turn(x), l.mul_add(l.splat(self.0.re), x, sum))
+        add_product(l, [l.splat(self.0.re), l.splat(self.0.im)], x, sum)
     }
 }
 
-#[derive(Clone, Copy, Default)]
 pub(super) struct Plain<'a>(&'a [[Four; 2]]);
 
 impl<'a> Reader<'a> for Plain<'a> {
@@ -76,7 +73,6 @@ impl<'a> Reader<'a> for Plain<'a> {
     }
 }
 
-#[derive(Clone, Copy, Default)]
 pub(super) struct Complex<'a>(&'a [[Four; 2]]);
 
 impl<'a> Reader<'a> for Complex<'a> {
@@ -87,8 +83,7 @@ impl<'a> Reader<'a> for Complex<'a> {
 
     #[inline(always)]
     fn add<L: Lanes>(&self, l: L, unit: usize, half: usize, x: L::V, sum: L::V) -> L::V {
-        let [re, im] = l.parts(l.load(&self.0[unit][half]));
-        l.mul_add(im, l.turn(x), l.mul_add(re, x, sum))
+        add_product(l, l.parts(l.load(&self.0[unit][half])), x, sum)
     }
 
     #[inline(always)]
@@ -98,7 +93,6 @@ impl<'a> Reader<'a> for Complex<'a> {
 }
 
 /// One number for each complex one. Loaded with their neighbours, two of them need not cross the middle of a register.
-#[derive(Clone, Copy, Default)]
 pub(super) struct Doubled<'a, const IS_IMAGINARY: bool>([&'a [Four]; 2]);
 
 impl<'a, const IS_IMAGINARY: bool> Reader<'a> for Doubled<'a, IS_IMAGINARY> {
@@ -110,7 +104,8 @@ impl<'a, const IS_IMAGINARY: bool> Reader<'a> for Doubled<'a, IS_IMAGINARY> {
 
     #[inline(always)]
     fn add<L: Lanes>(&self, l: L, unit: usize, half: usize, x: L::V, sum: L::V) -> L::V {
-        l.mul_add(l.middle_doubled(l.load(&self.0[half][unit])), if IS_IMAGINARY { l.turn(x) } else { x }, sum)
+        let x = if IS_IMAGINARY { l.swap(l.conj(x)) } else { x };
+        l.mul_add(l.middle_doubled(l.load(&self.0[half][unit])), x, sum)
     }
 
     #[inline(always)]
@@ -120,7 +115,6 @@ impl<'a, const IS_IMAGINARY: bool> Reader<'a> for Doubled<'a, IS_IMAGINARY> {
 }
 
 /// The second half of even factors: the first, backwards.
-#[derive(Clone, Copy, Default)]
 pub(super) struct Mirrored<'a>(&'a [Four]);
 
 impl<'a> Reader<'a> for Mirrored<'a> {
@@ -135,4 +129,10 @@ impl<'a> Reader<'a> for Mirrored<'a> {
         let pairs = self.0[self.0.len() - 1 - unit].as_chunks().0;
         l.mul_add(l.doubled_backwards(&pairs[1 - half]), x, sum)
     }
+}
+
+/// sum + (re + i im) x
+#[inline(always)]
+fn add_product<L: Lanes>(l: L, [re, im]: [L::V; 2], x: L::V, sum: L::V) -> L::V {
+    l.mul_sub_conj(re, x, l.mul_sub_conj(im, l.swap(x), sum))
 }

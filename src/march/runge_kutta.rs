@@ -181,3 +181,23 @@ impl Stepper for RungeKutta {
         self.slopes.len() as f64
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::scheme::{Method, named};
+
+    #[test]
+    fn only_slopes_that_a_later_stage_needs_are_stored() {
+        let linear =
+            Operator { line_len: 0, is_complex: true, class_of_line: vec![0], classes: Arc::new(vec![vec![]]) };
+        for (name, expected) in [("etdrk4", 1), ("krogstad4", 1), ("etdrk2", 0)] {
+            let Method::Exponential(tableau) = (named(name).unwrap().method)() else { panic!("{name}") };
+            let stepper = RungeKutta::new(&linear, &tableau, true, false);
+            let stored = stepper.last_use[1..].iter().zip(0..).filter(|&(&last, made)| last > made).count();
+            assert_eq!(stored, expected, "{name}");
+        }
+    }
+}

@@ -160,7 +160,7 @@ impl Operator {
             Some(&firsts) => (&self.classes[class], firsts),
             None => (&self.classes[0], table.strides.map(|stride| class * stride)),
         };
-        let is_streamed = self.class_of_line.len() > 1;
+        let is_streamed = line + 1 < self.class_of_line.len();
         if let Some(&next) = self.class_of_line.get(line + 1) {
             table.factors.foresee(next as usize * table.strides[0]..(next as usize + 1) * table.strides[0]);
         }

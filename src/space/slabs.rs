@@ -58,10 +58,11 @@ impl SlabPass {
         };
         let fft_scratch_len =
             [&transforms.along_line, &transforms.across].into_iter().flatten().map(FftPair::scratch_len).max();
+        let room = if grid.along_rows.is_some() { Aligned::scratch } else { Aligned::zeros };
         let worker = |_| Worker {
-            group: Aligned::scratch(if grid.across.is_some() { GROUP * fields * transforms.group_stride() } else { 0 }),
+            group: room(if grid.across.is_some() { GROUP * fields * transforms.group_stride() } else { 0 }),
             fft_scratch: Aligned::zeros(fft_scratch_len.unwrap_or(0)),
-            scratch: Aligned::scratch(scratch_len),
+            scratch: room(scratch_len),
         };
         let threads = threads_for(grid.slabs.len() * shape.slab_len * fields.max(1)).min(grid.slabs.len());
         Self { workers: (0..threads).map(worker).collect(), transforms }
