@@ -42,13 +42,18 @@ pub(crate) struct Reach {
     pub mean_over: usize,
 }
 
+/// Of all the derivatives among `links` together.
+pub(crate) fn order_of(links: &[Link]) -> u32 {
+    links.iter().map(|link| if let Link::Derivative(order) = link { *order } else { 0 }).sum()
+}
+
 impl Chain {
     pub fn is_identity(&self) -> bool {
         *self == Chain::default()
     }
 
     pub fn order(&self, axis: usize) -> u32 {
-        self.along[axis].iter().map(|link| if let Link::Derivative(order) = link { *order } else { 0 }).sum()
+        order_of(&self.along[axis])
     }
 
     fn push(&mut self, axis: usize, link: Link) {

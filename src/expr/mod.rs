@@ -16,7 +16,7 @@ pub(crate) use block::Arena;
 pub(crate) use complex::RealForm;
 pub(crate) use function::{Binary, Unary, legendre_derivative};
 pub(crate) use graph::{Graph, Id, Op, Reduction, Uses};
-pub(crate) use linear::{Chain, Link, Reach, Term};
+pub(crate) use linear::{Chain, Link, Reach, Term, order_of};
 pub(crate) use print::Names;
 pub(crate) use program::{Program, Role};
 pub(crate) use switches::Switch;

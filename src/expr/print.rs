@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::{Graph, Id, Op, Reduction};
+use crate::syntax::Binding;
 
 /// Shared terms print once for each use, so the text is cut off here.
 const LONGEST: usize = 600;
@@ -10,16 +11,6 @@ const LONGEST: usize = 600;
 pub(crate) struct Names<'a> {
     pub axes: &'a [String],
     pub variables: &'a [String],
-}
-
-/// How tightly a text binds; a looser one needs brackets inside a tighter one.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Binding {
-    Comparison,
-    Sum,
-    Product,
-    Power,
-    Atom,
 }
 
 struct Printer<'a> {

@@ -6,9 +6,9 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::eigenbasis::{Eigenbasis, eigenbasis};
-use super::wall_operator::{Builder, Entry, order_of};
+use super::wall_operator::{Builder, Entry};
 use crate::error::Result;
-use crate::expr::Link;
+use crate::expr::{Link, order_of};
 use crate::kernel::Factors;
 use crate::phi::Block;
 

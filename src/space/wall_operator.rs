@@ -16,7 +16,7 @@ use super::symbol::{Classes, Symbol, classify};
 use super::test_space::Testing;
 use super::walls::{Bundle, Walls};
 use crate::error::{Error, Result};
-use crate::expr::{Graph, Id, Link, Term};
+use crate::expr::{Graph, Id, Link, Term, order_of};
 use crate::model::{Model, component_of};
 use crate::phi::{Block, DenseBlock, Operator};
 
@@ -160,10 +160,6 @@ fn entries(model: &mut Model, grid: &Grid) -> Result<Vec<Entry>> {
             symbol,
         })
         .collect())
-}
-
-pub(super) fn order_of(links: &[Link]) -> u32 {
-    links.iter().map(|link| if let Link::Derivative(order) = link { *order } else { 0 }).sum()
 }
 
 impl Builder<'_> {

@@ -7,7 +7,7 @@ use std::path::Path;
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::file::{LibraryVersion, LinkCreationOrder};
 use hdf5::sync::sync;
-use hdf5::types::{CompoundField, CompoundType, FloatSize, TypeDescriptor, VarLenUnicode};
+use hdf5::types::{CompoundField, CompoundType, FloatSize, TypeDescriptor, VarLenAscii, VarLenUnicode};
 use hdf5::{
     Attribute, Dataset, Dataspace, Datatype, File, Group, H5Type, Hyperslab, Location, ObjectReference1, Result,
     SliceOrIndex, h5check,
@@ -108,13 +108,15 @@ pub(super) fn write_fixed_text(object: &Location, name: &str, text: &str) -> Res
     })
 }
 
-/// Reads a string of either kind.
-pub(super) fn read_text(object: &Location, name: &str) -> Result<String> {
+/// Reads an attribute that is one string, of fixed or variable length.
+pub(crate) fn read_text(object: &Location, name: &str) -> Result<String> {
     let attribute = object.attr(name)?;
     let string = attribute.dtype()?;
     let bytes = match string.to_descriptor()? {
-        TypeDescriptor::VarLenUnicode => attribute.read_scalar::<VarLenUnicode>()?.as_bytes().to_vec(),
-        TypeDescriptor::FixedAscii(size) | TypeDescriptor::FixedUnicode(size) if attribute.size() == 1 => {
+        _ if attribute.size() != 1 => return Err(format!("the attribute {name} is not one text").into()),
+        TypeDescriptor::VarLenUnicode => attribute.read_raw::<VarLenUnicode>()?[0].as_bytes().to_vec(),
+        TypeDescriptor::VarLenAscii => attribute.read_raw::<VarLenAscii>()?[0].as_bytes().to_vec(),
+        TypeDescriptor::FixedAscii(size) | TypeDescriptor::FixedUnicode(size) => {
             let mut bytes = vec![0u8; size];
             // SAFETY: the library lock is held, and `bytes` has room for the one string.
             sync(|| h5check(unsafe { h5a::H5Aread(attribute.id(), string.id(), bytes.as_mut_ptr().cast()) }))?;

@@ -16,6 +16,7 @@ use crate::problem::{Text, spelling};
 pub(crate) use builtins::FUNCTIONS;
 use mistakes::Context;
 use parser::Parser;
+pub(crate) use print::Binding;
 
 /// Parses an expression. `declared` tells whether the problem declares a word, which settles what `du/dt`, `π`
 /// or `Sin` mean.

@@ -4,9 +4,9 @@ use std::fmt::{Display, Formatter, Result};
 
 use super::{Comparison, Factor, Form, Name, Syntax};
 
-/// How tightly a form holds together.
+/// How tightly a form holds together; a looser one needs brackets inside a tighter one.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Binding {
+pub(crate) enum Binding {
     Comparison,
     Sum,
     Product,
