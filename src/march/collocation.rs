@@ -42,7 +42,7 @@ impl Stepper for Collocation {
             std::mem::swap(slopes, next);
             self.evaluations += self.nodes.len();
             self.tables.apply(h, &self.sums[self.nodes.len()], u, slopes, out);
-            match self.convergence.judge(system, t + h, out, 2e-15) {
+            match self.convergence.judge(system, t + h, out, 2e-15, 1.0) {
                 Progress::Moving => {}
                 progress => return progress == Progress::Settled,
             }

@@ -61,6 +61,7 @@ pub(crate) struct Marcher {
     /// What rounding has taken from the time, which the next adaptive step gives back.
     lag: f64,
     convergence: Convergence,
+    linear_norm: f64,
 }
 
 fn stepper(scheme: &Scheme, system: &dyn System, stepping: Stepping) -> Result<Box<dyn Stepper>> {
@@ -147,6 +148,7 @@ impl Marcher {
             grid_index: 0.0,
             lag: 0.0,
             convergence: Convergence::default(),
+            linear_norm: if system.curves().is_some() { system.team().max(system.linear().norm()) } else { 0.0 },
         })
     }
 
@@ -320,7 +322,7 @@ impl Marcher {
                         continue 'cut;
                     }
                     Review::Sound => return Some(to),
-                    _ => match self.convergence.judge(system, to, &self.previous, tolerance) {
+                    _ => match self.convergence.judge(system, to, &self.previous, tolerance, h * self.linear_norm) {
                         Progress::Moving => {}
                         progress => return (progress == Progress::Settled).then_some(to),
                     },

@@ -42,6 +42,11 @@ fn both_methods_solve_every_kind_of_delay() {
 }
 
 #[test]
+fn a_short_delay_that_cancels_a_stiff_l_keeps_the_tolerance() {
+    following("x' = 1e4*(x(t - 1e-4) - exp(5e-5)*x) - x/2", "exp(-t/2)").set("solver.tolerance=1e-6").is_within(1e-6);
+}
+
+#[test]
 fn delays_work_in_pdes() {
     let delayed = |term: &str| {
         Exact::following(&format!("u_t = u_xx + {term}"), "exp(t)*cos(x)").set("history.u=w; time.end=1.5")
