@@ -266,3 +266,22 @@ pub(super) fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
     let value = if condition != 0.0 { then } else { otherwise };
     if condition.is_nan() { condition } else { value }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_product_that_is_used_once_takes_no_pass_of_its_own() {
+        let mut graph = Graph::new(false);
+        let [a, b, c] = [0, 1, 2].map(|index| graph.variable(0, index));
+        let (ab, square) = (graph.product(a, b), graph.power_of(a, 2.0));
+        let (sum, cubic) = (graph.sum(vec![(2.0, ab), (-3.0, c)]), graph.product(square, c));
+        for (roots, passes, expected) in [([sum, cubic], 2, [-1.0, 175.0]), ([sum, ab], 2, [-1.0, 10.0])] {
+            let program = Program::compile(&graph, &roots, |_| Role::Computed);
+            let mut slots = vec![5.0, 2.0, 7.0];
+            slots.resize(program.slots, 0.0);
+            assert_eq!((program.instructions.len(), program.run(&mut slots)), (passes, &expected[..]));
+        }
+    }
+}

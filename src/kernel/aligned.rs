@@ -19,8 +19,8 @@ impl Aligned {
         // Long arrays are read side by side. At the same offset in their pages they would evict each other.
         static MADE: AtomicUsize = AtomicUsize::new(0);
         let offset = if len < 1024 { 0 } else { MADE.fetch_add(1, Ordering::Relaxed) * 7 * CACHE_LINE % PAGE };
-        // To the nearest number, so that the last one is not taken for a few bytes.
-        let huge_bytes = (8 * len + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE;
+        // The last one is taken only if it is mostly used.
+        let huge_bytes = (8 * len + HUGE_PAGE / 4) / HUGE_PAGE * HUGE_PAGE;
         let period = match len {
             ..1024 => CACHE_LINE,
             _ if huge_bytes == 0 => PAGE,

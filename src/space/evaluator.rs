@@ -167,7 +167,7 @@ impl Evaluator {
     /// The pipeline, if stages can be relayed through it.
     pub fn relay(&mut self) -> Option<&mut Pipeline> {
         match &mut self.body {
-            Body::Grid(pipeline) if self.reductions.is_empty() && pipeline.can_relay() => Some(pipeline),
+            Body::Grid(pipeline) if self.reductions.is_empty() && pipeline.can_relay => Some(pipeline),
             _ => None,
         }
     }

@@ -47,6 +47,8 @@ pub(crate) struct Pipeline {
     /// The most that are in flight.
     fields: usize,
     ends_on_grid: bool,
+    /// Whether [`Self::relay`] applies: there is one round, which the state alone feeds, and nothing after it needs the state.
+    pub can_relay: bool,
 }
 
 /// What the sums of one pass need.
@@ -87,6 +89,9 @@ impl Pipeline {
         let fields = returning.chain(rounds.iter().map(|round| round.inputs.len())).max().unwrap_or(0);
         let slabs = SlabPass::new(grid, &shape, fields, (2 + fields.max(2 * results.len())) * grid.line_len());
         let uniforms = Point::new(graph, &uniforms);
+        let reads_state = |term: &SumTerm| matches!(term.source, Source::Operand { .. });
+        let can_relay = matches!(&rounds[..], [round] if round.inputs.iter().flatten().all(reads_state))
+            && !results.iter().flatten().any(reads_state);
         Ok(Self {
             grid: grid.clone(),
             shape,
@@ -97,6 +102,7 @@ impl Pipeline {
             uniforms,
             fields,
             ends_on_grid: request.ends_on_grid,
+            can_relay,
         })
     }
 
@@ -201,13 +207,6 @@ impl Pipeline {
                 );
             }
         });
-    }
-
-    /// Whether [`Self::relay`] applies: there is one round, which the state alone feeds, and nothing after it needs the state.
-    pub(super) fn can_relay(&self) -> bool {
-        let reads_state = |term: &SumTerm| matches!(term.source, Source::Operand { .. });
-        matches!(&self.rounds[..], [round] if round.inputs.iter().flatten().all(reads_state))
-            && !self.results.iter().flatten().any(reads_state)
     }
 
     pub fn relay(&mut self, Relay { slope, next: time, out, update }: Relay) {

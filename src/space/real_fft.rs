@@ -10,12 +10,12 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-use crate::kernel::{Kernel, Lanes, with_lanes};
+use crate::kernel::{Aligned, Kernel, Lanes, with_lanes};
 
 /// What stands between the spectrum and the complex transform of an even row, or all the work on an odd one.
 pub(super) enum RealFft {
     /// With -i e^(-2πik/n) up to k = n/4.
-    Even(Vec<Complex64>),
+    Even(Aligned),
     Odd(Arc<dyn ComplexToReal<f64>>, Arc<dyn RealToComplex<f64>>),
 }
 
@@ -25,7 +25,8 @@ impl RealFft {
             let mut planner = RealFftPlanner::new();
             return Self::Odd(planner.plan_fft_inverse(size), planner.plan_fft_forward(size));
         }
-        Self::Even((0..=size / 4).map(|k| -Complex64::I * Complex64::cis(-TAU * k as f64 / size as f64)).collect())
+        let twiddle = |k: usize| -Complex64::I * Complex64::cis(-TAU * k as f64 / size as f64);
+        Self::Even(Aligned::copy_of(cast_slice(&(0..=size / 4).map(twiddle).collect::<Vec<Complex64>>())))
     }
 
     /// In numbers.
@@ -41,7 +42,7 @@ impl RealFft {
         match self {
             Self::Even(twiddles) => {
                 let out = cast_slice_mut(&mut run[..2 * spectrum.len()]);
-                with_lanes(Untangle::<true> { twiddles, source: spectrum, out });
+                with_lanes(Untangle::<true> { twiddles: cast_slice(twiddles), source: spectrum, out });
             }
             // The lengths fit and the end modes are real, so this cannot fail.
             Self::Odd(inverse, _) => {
@@ -56,7 +57,7 @@ impl RealFft {
             Self::Even(twiddles) => {
                 let source: &mut [Complex64] = cast_slice_mut(&mut run[..2 * spectrum.len()]);
                 source[source.len() - 1] = source[0];
-                with_lanes(Untangle::<false> { twiddles, source, out: spectrum });
+                with_lanes(Untangle::<false> { twiddles: cast_slice(twiddles), source, out: spectrum });
             }
             // The lengths fit, so this cannot fail.
             Self::Odd(_, forward) => {
@@ -84,8 +85,7 @@ impl<const BACKWARDS: bool> Kernel for Untangle<'_, BACKWARDS> {
         let paired = if len < 8 { 0 } else { len / 4 * 2 };
         let (low_out, rest) = out.split_at_mut(paired);
         let (middle_out, high_out) = rest.split_at_mut(len - 2 * paired);
-        if paired > 0 {
-            let count = paired / 2;
+        if let count @ 2.. = paired / 2 {
             let mut ends = Ends::<L, BACKWARDS> {
                 l,
                 twiddles: &cast_slice(&twiddles[..paired])[..count],
