@@ -34,7 +34,7 @@ impl Space {
         let Some(grid) = &self.grid else { return Resolution::default() };
         let len = grid.line_len();
         // For each field: the tail along each axis, the peak without the mean, and the mean.
-        let mut sizes = vec![0.0f64; 5 * field_of.len()];
+        let mut sizes = vec![0.0f64; 5 * field_of.iter().max().map_or(0, |last| last + 1)];
         for (index, run) in values.chunks(len).enumerate() {
             let (line, sizes) = (index / field_of.len(), &mut sizes[5 * field_of[index % field_of.len()]..]);
             let mut note = |slot: usize, size: f64| sizes[slot] = sizes[slot].max(size);

@@ -36,6 +36,12 @@ fn a_conserved_mean_is_kept_and_no_mode_is_spurious() {
 }
 
 #[test]
+fn a_complex_field_may_rest_at_zero() {
+    let found = spectrum(&(fourier("x", 8) + "equations = 'p_t = p + (1 + 2*i)*p_xx - abs(p)^2*p';initial.p = 0"), 3);
+    assert_roots(&found, &[[1.0, 0.0], [1.0, 0.0], [0.0, 2.0]]);
+}
+
+#[test]
 fn modes_in_two_dimensions_count_once_each() {
     let lines = fourier("x", 8) + &fourier("y", 5) + "equations = 'u_t = lap(u) + u/2 - u^3';initial.u = '0.01*cos(x)'";
     let found = spectrum(&lines, 10);
