@@ -116,11 +116,20 @@ impl RowPass {
                     }
                     for field in products..outputs {
                         let (values, out) =
-                            (arena.output(field), results.row_mut(field).into_slice().unwrap_or_default());
+                            (arena.output_mut(field), results.row_mut(field).into_slice().unwrap_or_default());
                         let out = &mut out[local * per_tile..];
                         match reductions.get(field) {
                             Some(Reduction::Mean) => out[member] = dot(values, weights),
-                            Some(&extreme) => out[member] = reduce(extreme, values),
+                            Some(&extreme) => {
+                                // A repeated row differs by rounding, and an extreme must be taken at some point.
+                                let never = if extreme == Reduction::Max { f64::NEG_INFINITY } else { f64::INFINITY };
+                                tiling
+                                    .rows_of(run)
+                                    .filter(|row| !row.1)
+                                    .flat_map(|row| row.2)
+                                    .for_each(|at| values[at] = never);
+                                out[member] = reduce(extreme, values);
+                            }
                             None => tiling.write_rows(run, values, out),
                         }
                     }

@@ -187,3 +187,11 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn an_extreme_has_a_derivative_on_any_grid() {
+    for points in 3..12 {
+        let problem = Exact::following("u_t = min(abs(u)) - min(abs(w))", "2 + cos(x + 0.2)*cos(y + 0.1) + sin(x)/3");
+        problem.fourier("x", points).fourier("y", 14).set("solver.scheme=ros4; solver.step=0.5").is_within(1e-12);
+    }
+}
