@@ -6,6 +6,9 @@ const SAMPLES: usize = 4096;
 const MOST_SAMPLES: usize = 3_000_000;
 const CUT: f64 = 0.4813;
 const MOST_SWITCHES: usize = 100_000;
+/// A pulse can hide between steps if its logarithm falls by this much within one of these shares of the range.
+const DEEP: f64 = 20.0;
+const NARROW: [f64; 6] = [4e-3, -4e-3, 1e-3, -1e-3, 1e-4, -1e-4];
 
 /// Something changes between two numbers that are as good as adjacent.
 #[derive(Clone, Copy, Debug)]
@@ -28,10 +31,23 @@ impl Graph {
         let others = (Uses::CHANGING | Uses::GRID | Uses::NONLOCAL | Uses::SAMPLES).without(own);
         let mut found: Vec<Switch> = Vec::new();
         for id in self.reachable(roots) {
-            let Some((indicator, order)) = self.indicator(id, variable, own, others) else { continue };
+            if !self.uses(id, own) || self.uses(id, others) {
+                continue;
+            }
+            let (mut height, known) = (None, found.len());
+            let Some((indicator, order)) = self.indicator(id, variable).or_else(|| {
+                let (rises, logarithm) = self.pulse_train(id, variable, [from, to])?;
+                height = Some(logarithm);
+                Some((rises, Switch::SMOOTH))
+            }) else {
+                continue;
+            };
             // Inner switches are sampled too: a narrow window often lies around one.
             let even = (0..=SAMPLES).map(|index| from + (to - from) * index as f64 / SAMPLES as f64);
-            let inner = found.iter().filter(|_| order == 0).flat_map(|switch| [switch.before, switch.after]);
+            let inner = found
+                .iter()
+                .filter(|_| order == 0 || height.is_some())
+                .flat_map(|switch| [switch.before, switch.after]);
             let mut samples: Vec<f64> = even.chain(inner).collect();
             samples.sort_by(f64::total_cmp);
             let margin = self.margin(indicator);
@@ -57,6 +73,14 @@ impl Graph {
                 if has_switch || may_hide {
                     pending.extend([[left, middle], [middle, right]]);
                 }
+            }
+            if let Some(mut height) = height.map(|height| Program::function(self, height)) {
+                let mut turns = found.split_off(known);
+                turns.retain(|turn| {
+                    let floor = height(turn.after) - DEEP;
+                    NARROW.iter().any(|share| height(turn.after + share * (to - from)) < floor)
+                });
+                found.extend(turns);
             }
         }
         found.sort_by(|a, b| a.after.total_cmp(&b.after));
@@ -91,11 +115,29 @@ impl Graph {
         nodes.into_iter().map(|id| self.margin(id)).filter(|&margin| margin != Id::ONE).collect()
     }
 
+    /// For a smooth function that may have many narrow pulses, as exp(-(mod(t, 20) - 7)²/w) does: whether it rises,
+    /// and a measure of its height like the logarithm.
+    fn pulse_train(&mut self, id: Id, variable: Id, [from, to]: [f64; 2]) -> Option<(Id, Id)> {
+        let height = match (self.op(id), self.arguments(id)) {
+            (Op::Unary(Unary::Exp), &[a]) => a,
+            (Op::Unary(Unary::Sech | Unary::Cosh | Unary::Tanh), &[a]) => {
+                let square = self.power_of(a, 2.0);
+                self.sum([(-1.0 / DEEP, square)])
+            }
+            _ => return None,
+        };
+        let samples = (0..=SAMPLES).map(|index| from + (to - from) * index as f64 / SAMPLES as f64);
+        let [low, high] = samples
+            .map(Program::function(self, height))
+            .fold([0.0f64; 2], |[low, high], at| [low.min(at), high.max(at)]);
+        let slope = self.differentiate(&[height], |_, leaf| if leaf == variable { Id::ONE } else { Id::ZERO })[0];
+        // A lone Gaussian is found by its square.
+        (high - low > DEEP && self.affine_in(slope, variable).is_none())
+            .then(|| (self.binary(Binary::Less, Id::ZERO, slope), height))
+    }
+
     /// A function that is constant between the switches of `id`, and their order.
-    fn indicator(&mut self, id: Id, variable: Id, own: Uses, others: Uses) -> Option<(Id, usize)> {
-        if !self.uses(id, own) || self.uses(id, others) {
-            return None;
-        }
+    fn indicator(&mut self, id: Id, variable: Id) -> Option<(Id, usize)> {
         Some(match (self.op(id).clone(), self.arguments(id)) {
             (Op::Unary(Unary::Sign | Unary::Floor), _) => (id, 0),
             (Op::Binary(function), _) if function.is_comparison() => (id, 0),

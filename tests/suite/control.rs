@@ -83,6 +83,19 @@ fn narrow_pulses_in_the_forcing_are_not_stepped_over() {
 }
 
 #[test]
+fn no_pulse_of_a_train_is_stepped_over() {
+    for (pulses, area) in [
+        ("exp(-((mod(t, 20) - 7)/0.05)^2)", "sqrt(pi)/4"),
+        ("sech((t - 20*floor(t/20) - 7)/0.002)", "pi/100"),
+        // By Laplace's method, to 1e-9 of the area.
+        ("exp(2e4*(cos(t - 1) - 1))", "16*sqrt(pi/1e4)*(1 + 1/16e4)"),
+    ] {
+        let train = Exact::new(&format!("u' = {pulses}"), &format!("u - 1 - {area}"));
+        assert!(train.set("initial.u=1; time.end=100").solve().final_error < 1e-7, "{pulses}");
+    }
+}
+
+#[test]
 fn a_collapsing_step_is_a_failure_with_its_time() {
     let failure = |equation: &str| Exact::new(equation, "u").set("initial.u=1; time.end=3; solver.tolerance=1e-6");
     failure("u' = u^2").fails(Numerical, &["t = 1.0000", "collapsed"]);
