@@ -21,6 +21,8 @@ const BLOCKS: usize = 20;
 const TRANSIENT: f64 = 0.1;
 const DEFAULT_COUNT: usize = 3;
 const NODES: [usize; 9] = [12, 18, 27, 40, 60, 90, 135, 200, 300];
+/// A past that is held but never read decays, on its nodes, by at least this exponent over its length.
+const IDLE_DECAY: f64 = 3.0;
 /// The most unknowns whose eigenvalues are taken to choose the delay nodes.
 const LARGEST_EXAMINED: usize = 600;
 /// The most numbers in all tangent vectors together. A scheme holds some twenty copies.
@@ -171,6 +173,14 @@ fn measure(problem: &Problem, request: Request, progress: Progress) -> Result<Ly
     if let Some(index) = exponents.iter().position(is_coarse) {
         warnings.push(format!(
             "exponent {} is beyond 1/step in size, so it may depend on the step; solver.tolerance avoids that",
+            index + 1
+        ));
+    }
+    let bound =
+        flow.system.equations.model.settings.max_delay.filter(|&bound| description.longest_delay == Some(bound));
+    if let Some(index) = exponents.iter().position(|one| bound.is_some_and(|bound| one.value * bound < -IDLE_DECAY)) {
+        warnings.push(format!(
+            "exponent {} may be that of a part of the past that no delay reaches; set solver.max_delay as low as can be, and compare",
             index + 1
         ));
     }

@@ -77,6 +77,13 @@ fn the_nodes_of_a_delay_are_chosen() {
 }
 
 #[test]
+fn exponents_that_an_idle_past_could_make_get_a_warning() {
+    let problem = "equations = 'q_t = 2 - q(t - q/2)';history.q = 1.8;time.end = 100;solver = { max_delay = 3, delay_nodes = 18 }";
+    assert_eq!(lyapunov(problem, "--count 2")["warnings"], serde_json::json!([]));
+    assert!(lyapunov(problem, "--count 3")["warnings"][0].as_str().unwrap().contains("exponent 3"));
+}
+
+#[test]
 fn bad_requests_are_refused() {
     let folder = problem("equations = 'x_t = x^2';initial.x = 1;time.end = 2");
     ask(&folder, "lyapunov --transient 2").ends_with(2, &["--transient"]);
