@@ -4,8 +4,8 @@ use super::history::History;
 use super::slots::{Slot, Slots};
 use crate::error::{Error, Result};
 use crate::expr::{Graph, Id, Switch};
-use crate::kernel::Aligned;
 use crate::kernel::quadrature::{Integrand, Quadrature};
+use crate::kernel::{Aligned, scatter};
 use crate::space::{Evaluator, Goal, Operands, Space};
 
 /// No panel is wider than this share of the integral, so that a narrow kernel is seen.
@@ -147,6 +147,26 @@ impl Distributed {
 
 impl Integrand for Body<'_> {
     fn value(&mut self, panel: usize, node: Option<usize>, at: f64, out: &mut [f64]) {
+        match self.read(panel, node, at) {
+            Some(parameter) => self.body.evaluate(Operands { parameter, past: self.operands, ..self.now }, out),
+            None => out.fill(f64::NAN),
+        }
+    }
+
+    fn nudged_value(&mut self, panel: usize, at: f64, out: &mut [f64]) {
+        let Some(parameter) = self.read(panel, None, at) else { return out.fill(f64::NAN) };
+        for slot in self.leading.iter().map(|leading| leading.0).chain(self.others.iter().map(|other| other.0)) {
+            for (value, index) in self.operands[slot].iter_mut().zip(slot << 20..) {
+                *value *= 1.0 + 16.0 * f64::EPSILON * (scatter(index) + scatter(index).signum());
+            }
+        }
+        self.body.evaluate(Operands { parameter, past: self.operands, ..self.now }, out);
+    }
+}
+
+impl Body<'_> {
+    /// Fills the moving slots and returns the variable of the integral, unless the past cannot be read there.
+    fn read(&mut self, panel: usize, node: Option<usize>, at: f64) -> Option<f64> {
         // A panel may end at a jump, whose other side must not be read.
         let [from, to] = self.panels[panel];
         let margin = (0.25 * self.history.rounding(at)).min(0.25 * (to - from));
@@ -170,10 +190,10 @@ impl Integrand for Body<'_> {
         for (slot, time, hint) in self.others.iter_mut() {
             let time = time.number(Operands { past: self.operands, ..now });
             if !self.history.allows(now.time, time) {
-                return out.fill(f64::NAN);
+                return None;
             }
             self.history.read(self.space, time, hint, &mut self.operands[*slot]);
         }
-        self.body.evaluate(Operands { past: self.operands, ..now }, out);
+        Some(now.parameter)
     }
 }

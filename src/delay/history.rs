@@ -114,6 +114,12 @@ impl History {
         (self.segments.partition_point(|segment| segment.curve.t <= time) + trials).saturating_sub(1)
     }
 
+    /// How long the next `count` accepted steps from `time` on last. Infinite if there are fewer.
+    pub fn duration_of_steps(&self, time: f64, count: usize) -> f64 {
+        let first = self.segments.partition_point(|segment| segment.curve.t <= time);
+        self.segments.get(first + count).map_or(f64::INFINITY, |segment| segment.curve.t - time)
+    }
+
     pub fn read(&mut self, space: &Space, time: f64, hint: &mut usize, out: &mut [f64]) {
         if time < self.start {
             return self.given.evaluate(Operands::at(time), out);

@@ -12,6 +12,9 @@ use crate::march::{Archive, Curve, Review};
 use crate::model::{Model, Stepping};
 use crate::space::{Evaluator, Goal, Operands, Space};
 
+/// The most steps of the past that one step may read through. What took more to follow, such as a pulse, could be missed.
+const MOST_STEPS_READ: usize = 6;
+
 enum Filler {
     Delayed {
         time: Box<Evaluator>,
@@ -151,6 +154,16 @@ impl Past {
 
     pub fn next_break(&self, t: f64) -> f64 {
         self.filling.breaks.next_after(t + self.filling.history.rounding(t))
+    }
+
+    /// The longest step from `t` that passes over nothing in the past.
+    pub fn longest_step(&mut self, space: &Space, t: f64) -> f64 {
+        let edges = 0..self.probes.len();
+        let of_edge = |edge: usize| {
+            let time = self.time_of(space, edge, t);
+            self.filling.history.duration_of_steps(time, MOST_STEPS_READ)
+        };
+        edges.map(of_edge).fold(f64::INFINITY, f64::min)
     }
 
     pub fn open_step(&mut self) {

@@ -17,6 +17,11 @@ const MOST_HALVINGS: usize = 40_000;
 pub(crate) trait Integrand {
     /// The value at `s`. `node` says which of [`PANEL_NODES`] that is, if it is one of the whole panel.
     fn value(&mut self, panel: usize, node: Option<usize>, s: f64, out: &mut [f64]);
+
+    /// The value at `s` from data that differ by rounding.
+    fn nudged_value(&mut self, panel: usize, s: f64, out: &mut [f64]) {
+        self.value(panel, None, s, out);
+    }
 }
 
 impl<F: FnMut(f64) -> f64> Integrand for F {
@@ -36,7 +41,7 @@ pub(crate) struct Quadrature {
 
 impl Quadrature {
     /// out = the sum of the integrals over `panels`, halving those whose error exceeds `tolerance` times the integral
-    /// of the modulus. Says whether that succeeded.
+    /// of the modulus and is no mere rounding. Says whether that succeeded.
     pub fn integrate(&mut self, f: &mut impl Integrand, panels: &[[f64; 2]], tolerance: f64, out: &mut [f64]) -> bool {
         out.fill(0.0);
         self.pending.clear();
@@ -55,13 +60,25 @@ impl Quadrature {
             let (modulus, error) = self.panel(f, panel, [a, b], is_whole, out.len());
             size = size.max(modulus);
             let middle = 0.5 * (a + b);
-            if error > tolerance * size && middle != a && middle != b {
+            if error > tolerance * size
+                && middle != a
+                && middle != b
+                && error > (b - a).abs() * self.noise(f, panel, middle)
+            {
                 self.pending.extend([(panel, [a, middle], false), (panel, [middle, b], false)]);
             } else {
                 add_scaled(out, 1.0, &self.sum);
             }
         }
         false
+    }
+
+    /// What rounding does to the value at `s`.
+    fn noise(&mut self, f: &mut impl Integrand, panel: usize, s: f64) -> f64 {
+        f.value(panel, None, s, &mut self.value);
+        f.nudged_value(panel, s, &mut self.gap);
+        add_scaled(&mut self.gap, -1.0, &self.value);
+        Some(largest(&self.gap)).filter(|noise| noise.is_finite()).unwrap_or(0.0)
     }
 
     /// Leaves the integral in `sum`. Returns that of the modulus, and the estimated error.

@@ -117,7 +117,14 @@ impl Control {
     }
 
     pub fn start_afresh(&mut self, t: f64) {
-        self.proposal = self.proposal.min(self.on_ladder((FRESH_SHARE * self.base).max(1e-12 * t.abs())));
+        self.limit(t, FRESH_SHARE * self.base);
+    }
+
+    /// Keeps the next step, from `t`, within `longest`.
+    pub fn limit(&mut self, t: f64, longest: f64) {
+        if longest < self.proposal {
+            self.proposal = self.proposal.min(self.on_ladder(longest.max(1e-12 * t.abs())));
+        }
     }
 
     /// The smallest step that is worth trying at `t`.

@@ -251,6 +251,7 @@ impl Marcher {
                 control.start_afresh(t);
             }
         }
+        control.limit(t, system.longest_step(t));
         if let Some(switch) = &mut self.switch {
             switch.consider(
                 system,

@@ -57,6 +57,11 @@ pub(crate) trait System {
         f64::INFINITY
     }
 
+    /// How long a step from `t` may be, if its error estimate is to be trusted.
+    fn longest_step(&mut self, _t: f64) -> f64 {
+        f64::INFINITY
+    }
+
     /// N is about to be evaluated for a step from this time, and should be smooth until the next break.
     fn open_step(&mut self, _from: f64) {}
 

@@ -198,6 +198,10 @@ impl System for Equations {
         self.past.as_ref().map_or(switch, |past| switch.min(past.next_break(t)))
     }
 
+    fn longest_step(&mut self, t: f64) -> f64 {
+        self.past.as_mut().map_or(f64::INFINITY, |past| past.longest_step(&self.space, t))
+    }
+
     fn open_step(&mut self, from: f64) {
         let (behind, ahead) = self.switches.split_at(self.switches_passed(from));
         self.window = [

@@ -99,6 +99,19 @@ fn what_cannot_be_solved_is_refused_by_name() {
 }
 
 #[test]
+fn no_echo_of_a_pulse_is_stepped_over() {
+    // Each echo has half the area of the one before.
+    let echoes = Exact::new("q' = 1 - q + (q(t - 300) - 1)/2 + exp(-(t - 20)^2); m' = q - 1", "m - 2*sqrt(pi)");
+    assert!(echoes.set("history={q=1, m=0}; time.end=10000; solver.tolerance=1e-6").solve().final_error < 1e-4);
+}
+
+#[test]
+fn an_integral_of_rounding_noise_ends() {
+    let settling = Exact::new("a' = 1 - a; m' = integral(a(t - r) - 1, r, 0, 1)", "m - 1.5");
+    assert!(settling.set("history={a=2, m=0}; time.end=60").solve().final_error < 1e-8);
+}
+
+#[test]
 fn pulses_in_a_history_or_a_kernel_are_found() {
     let pulse = Exact::new("x' = x(t - 10)", "x - 1 - sqrt(pi/1e3)")
         .set("history.x=exp(-1e3*(t + 3.3)^2); initial.x=1; time.end=10");
