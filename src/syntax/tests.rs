@@ -164,6 +164,8 @@ fn an_equation_has_one_equals_sign_outside_brackets() {
     assert_eq!(parse("u' == u").unwrap_err().help(), Some("write `u' = u`"));
     assert_eq!(parse("u' + u").unwrap_err().to_string(), "equation 1: there is no `=`");
     assert_eq!(parse("u' = v = 1").unwrap_err().place().unwrap().span, 7..8);
+    assert_eq!(parse("u' = 2*(u + 1 = 0").unwrap_err().help(), Some("write `u' = 2*(u + 1) = 0`"));
+    assert!(parse("dx(u)(x=1) = 0").unwrap_err().help().unwrap().contains("`u_x(x=1)`"));
 }
 
 #[test]

@@ -60,7 +60,16 @@ impl<'a> Parser<'a> {
     pub(super) fn unclosed(&self, open: usize, close: &Kind) -> Error {
         let (open, here) = (&self.tokens[open].span, &self.token(0).span);
         let close = if let Kind::Close(bracket) = close { bracket.to_string() } else { "|".into() };
+        let depth = self.tokens.iter().map(|token| match token.kind {
+            Kind::Open(_) => 1,
+            Kind::Close(_) => -1,
+            _ => 0,
+        });
         match self.peek(0) {
+            Kind::Equals if close != "|" && depth.sum::<i64>() == 0 => {
+                let error = self.context.error(here, "`=` cannot stand inside these brackets");
+                error.with_help("compare with `==`; a value at a wall follows a name, as in `u_x(x=1)`")
+            }
             Kind::End | Kind::Equals => {
                 let end = self.previous().span.end;
                 let error = self.context.error(open, format_args!("this `{}` is never closed", self.written(open)));
