@@ -32,7 +32,6 @@ pub(super) struct PhiSet {
 
 pub(crate) struct DenseBlock {
     pub matrix: Mat<f64>,
-    /// Powers of two d, for which D⁻¹ A D has rows and columns of like size.
     balance: Vec<f64>,
     /// The 1-norm after balancing.
     pub norm: f64,
@@ -275,8 +274,8 @@ fn balanced_norm(matrix: MatRef<f64>, d: &[f64], shift: f64) -> f64 {
     largest(&sums)
 }
 
-/// Osborne's iteration.
-fn balance(matrix: MatRef<f64>) -> Vec<f64> {
+/// Powers of two d, for which D⁻¹ A D has rows and columns of like size, by Osborne's iteration.
+pub(crate) fn balance(matrix: MatRef<f64>) -> Vec<f64> {
     let size = matrix.nrows();
     let mut d = vec![1.0; size];
     for _ in 0..20 {

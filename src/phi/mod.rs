@@ -9,7 +9,7 @@ mod scalar;
 mod table;
 mod weight;
 
-pub(crate) use dense::{DenseBlock, multiply};
+pub(crate) use dense::{DenseBlock, balance, multiply};
 pub(crate) use krylov::{SparseBlock, krylov_flow};
 pub(crate) use operator::{Block, Operator};
 pub use scalar::phi;

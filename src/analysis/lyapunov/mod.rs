@@ -1,6 +1,7 @@
 //! Lyapunov exponents by repeated QR factorisation (Benettin, Galgani, Giorgilli and Strelcyn 1980).
 
 mod flow;
+mod scales;
 mod tangent;
 
 use super::{Progress, dynamics_of, with_delay_nodes};
@@ -23,7 +24,7 @@ const DEFAULT_COUNT: usize = 3;
 const NODES: [usize; 9] = [12, 18, 27, 40, 60, 90, 135, 200, 300];
 /// A past that is held but never read decays, on its nodes, by at least this exponent over its length.
 const IDLE_DECAY: f64 = 3.0;
-/// The most unknowns whose eigenvalues are taken to choose the delay nodes.
+/// The most unknowns whose Jacobian is formed, to choose delay nodes or units.
 const LARGEST_EXAMINED: usize = 600;
 /// The most numbers in all tangent vectors together. A scheme holds some twenty copies.
 const MOST_NUMBERS: usize = 1 << 25;
@@ -133,7 +134,7 @@ fn fewest_nodes(problem: &Problem, count: usize) -> Result<usize> {
 }
 
 fn measure(problem: &Problem, request: Request, progress: Progress) -> Result<Lyapunov> {
-    let Prepared { equations, state, mut plan, description, mut warnings } = prepare(problem, &Options::default())?;
+    let Prepared { mut equations, state, mut plan, description, mut warnings } = prepare(problem, &Options::default())?;
     let (start, end) = (plan.start, plan.end);
     let from = request.transient.unwrap_or(start + TRANSIENT * (end - start)).max(start);
     if from >= end || request.transient.is_some_and(|time| time < start.min(0.0)) {
@@ -150,7 +151,9 @@ fn measure(problem: &Problem, request: Request, progress: Progress) -> Result<Ly
     }
     let delay_nodes = equations.model.settings.delay_nodes.filter(|_| description.longest_delay.is_some());
     let is_whole = count == freedoms && delay_nodes.is_none() && equations.model.axes.is_empty();
-    let system = Tangents::new(equations, count);
+    let is_examined = equations.model.axes.is_empty() && delay_nodes.is_none() && state.len() <= LARGEST_EXAMINED;
+    let scales = if is_examined { scales::find(&mut equations, plan, &state)? } else { Vec::new() };
+    let system = Tangents::new(equations, count, scales);
     plan.stiff_scheme = plan.stiff_scheme.map(|_| stiff_scheme(system.linear().len(), system.team())).transpose()?;
 
     let mut flow = Flow::new(system, &state, plan)?;

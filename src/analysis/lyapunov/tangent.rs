@@ -21,13 +21,15 @@ pub(super) struct Tangents {
     joined: Option<Evaluator>,
     /// The length that error control is told for a unit vector, so that an absolute tolerance does not reach it.
     unit: f64,
+    /// What each number of a vector is measured in. Empty if all are measured alike.
+    scales: Vec<f64>,
     /// Room for all tangent vectors, and for two states.
     scratch: [Aligned; 3],
     lengths: Vec<f64>,
 }
 
 impl Tangents {
-    pub fn new(mut equations: Equations, count: usize) -> Self {
+    pub fn new(mut equations: Equations, count: usize, scales: Vec<f64>) -> Self {
         let (len, linear) = (equations.linear().len(), equations.linear().repeated(count + 1));
         let unit = match equations.model.settings.stepping {
             Stepping::Adaptive { tolerance, absolute, .. } => (1e3 * absolute / tolerance).max(1.0),
@@ -35,7 +37,7 @@ impl Tangents {
         };
         let scratch = [count * len, len, len].map(Aligned::zeros);
         let joined = join(&mut equations, count);
-        Self { equations, count, len, linear, joined, unit, scratch, lengths: vec![0.0; count] }
+        Self { equations, count, len, linear, joined, unit, scales, scratch, lengths: vec![0.0; count] }
     }
 
     /// `state`, and orthonormal vectors in general position.
@@ -43,6 +45,7 @@ impl Tangents {
         let mut whole = Aligned::zeros(self.linear.len());
         whole[..self.len].copy_from_slice(state);
         whole[self.len..].iter_mut().enumerate().for_each(|(index, value)| *value = scatter(index));
+        rescale(&mut whole[self.len..], &self.scales, 1);
         self.restore(&mut whole);
         self.renormalize(&mut whole, &mut vec![0.0; self.count]);
         whole
@@ -52,8 +55,10 @@ impl Tangents {
     /// largest ratio among 1, the vectors' lengths and that diagonal, which is what the factorisation loses.
     pub fn renormalize(&self, whole: &mut [f64], lengths: &mut [f64]) -> f64 {
         let vectors = &mut whole[self.len..];
+        rescale(vectors, &self.scales, -1);
         let longest = vectors.chunks(self.len).map(|vector| dot(vector, vector)).fold(1.0, f64::max).sqrt();
         orthonormalize(vectors, self.len, lengths);
+        rescale(vectors, &self.scales, 1);
         let is_sound = longest.is_finite() && lengths.iter().all(|length| length.is_normal());
         if is_sound { (longest / lengths.iter().copied().fold(1.0, f64::min)).ln() } else { f64::INFINITY }
     }
@@ -73,6 +78,11 @@ fn join(Equations { model, space, .. }: &mut Equations, count: usize) -> Option<
         }));
     }
     space.compile(&mut model.graph, &roots, Goal::Slope).ok()
+}
+
+/// Multiplies each vector by a `power` of the scales.
+fn rescale(vectors: &mut [f64], scales: &[f64], power: i32) {
+    vectors.iter_mut().zip(scales.iter().cycle()).for_each(|(value, scale)| *value *= scale.powi(power));
 }
 
 /// Gram-Schmidt, twice for each vector, which leaves them orthogonal to rounding.
@@ -138,6 +148,7 @@ impl System for Tangents {
         let copy = &mut self.scratch[0];
         copy.copy_from_slice(vectors);
         copy.chunks_mut(self.len).for_each(|vector| self.equations.space.keep_freedoms(vector));
+        rescale(copy, &self.scales, -1);
         if t.is_some() {
             orthonormalize(copy, self.len, &mut self.lengths);
         } else {

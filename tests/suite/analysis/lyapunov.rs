@@ -35,6 +35,16 @@ fn strongly_negative_exponents_stay_right() {
 }
 
 #[test]
+fn the_units_of_the_fields_do_not_matter() {
+    let resonator = "equations = 'q_tt + 1e8*q_t + 1e18*q = 0';initial = { q = 1e-9, q_t = 0 };time.end = 1e-6";
+    assert_close(&numbers(&lyapunov(resonator, "--count 2")["exponents"]), &[-5e7; 2], 5e5);
+    // The focus at (1/2, 1/2) has the real part -1/4.
+    let invasion =
+        "equations = ['a_t = a*(1 - a - b)', 'b_t = b*(2*a - 1)'];initial = { a = 1, b = 1e-24 };time.end = 400";
+    assert_close(&numbers(&lyapunov(invasion, "--transient 100")["exponents"]), &[-0.25; 2], 0.01);
+}
+
+#[test]
 fn the_sum_is_the_divergence_and_the_dimension_needs_enough_exponents() {
     let lines = "equations = ['x_t = 10*(y - x)', 'y_t = x*(28 - z) - y', 'z_t = x*y - 8/3*z'];\
                  initial = { x = 1, y = 1, z = 20 };time.end = 200;solver.step = 0.005";
