@@ -19,7 +19,7 @@ impl Aligned {
         // Long arrays are read side by side. At the same offset in their pages they would evict each other.
         static MADE: AtomicUsize = AtomicUsize::new(0);
         let offset = if len < 1024 { 0 } else { MADE.fetch_add(1, Ordering::Relaxed) * 7 * CACHE_LINE % PAGE };
-        // The last one is taken only if it is mostly used.
+        // The last huge page is taken only if it is mostly used.
         let huge_bytes = (8 * len + HUGE_PAGE / 4) / HUGE_PAGE * HUGE_PAGE;
         let period = match len {
             ..1024 => CACHE_LINE,

@@ -13,7 +13,7 @@ pub(super) struct RungeKutta {
     nodes: Vec<f64>,
     /// Of each stage after the first, and of the result.
     sums: Vec<Sum>,
-    /// For the state and each slope, the last of those sums before the result's that it takes part in, or else the first that it is known for.
+    /// For the state and each slope, the index of the last sum for which it is read anyway. The result's terms are in this order.
     last_use: Vec<usize>,
     estimate: Option<(Sum, u32)>,
     takes_differences: bool,
