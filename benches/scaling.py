@@ -71,9 +71,10 @@ def options(bench: Bench) -> None:
     table(caption, "workload", "plain", "3/2 padding", "a snapshot every 20 steps")
     for name in ("sh2d", "ns2d-plain"):
         plain = workload(name).setting({"solver.dealias": 1})
-        jobs = [plain, plain.setting({"solver.dealias": 1.5}), plain.setting({"output.every": 20 * plain.step})]
-        base, *others = (pace.per_step for pace in bench.paces(jobs, 100))
-        row(name, duration(base), *(figure(other / base) for other in others))
+        jobs = [plain, plain.setting({"solver.dealias": 1.5}), plain.setting({"output.every": plain.step})]
+        base, padded, stored = (pace.per_step for pace in bench.paces(jobs, 100))
+        # A few snapshots cost less than the noise of a run, so each step stores one, and a twentieth counts.
+        row(name, duration(base), figure(padded / base), figure(1 + (stored / base - 1) / 20))
 
 
 def default_threads(bench: Bench) -> None:
