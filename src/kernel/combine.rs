@@ -9,9 +9,9 @@ use arrayvec::ArrayVec;
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 
+use super::UNIT;
 use super::factors::{FactorsRef, Form};
 use super::pass::{BATCH, Batch, Term};
-use super::readers::UNIT;
 
 /// out = Σ factors · source, or out += that. A source may be longer than `out`.
 pub(crate) struct Combination<'a, 'b> {
@@ -33,7 +33,7 @@ impl<'a, 'b> Combination<'a, 'b> {
         if matches!(factors.form, Form::Zero) {
             return;
         }
-        let is_other_form = |first: &Term| discriminant(&first.0.form) != discriminant(&factors.form);
+        let is_other_form = |first: &Term| discriminant(first.0.form) != discriminant(factors.form);
         if self.batch.is_full() || self.batch.first().is_some_and(is_other_form) {
             self.write();
         }
@@ -42,26 +42,30 @@ impl<'a, 'b> Combination<'a, 'b> {
 
     /// Must follow the last term.
     pub fn write(&mut self) {
-        let (add, terms) = (self.add, &self.batch[..]);
-        let done = if terms.is_empty() { 0 } else { self.out.len() / UNIT * UNIT };
-        let (units, rest) = self.out.split_at_mut(done);
-        if done > 0 {
-            Batch { out: cast_slice_mut(units), add, is_streamed: self.is_streamed, terms }.write();
-        }
-        if !add {
-            rest.iter_mut().for_each(|number| *number = 0.0);
-        }
-        for (factors, source) in terms {
-            let source = &source[done..][..rest.len()];
-            if matches!(factors.form, Form::Uniform(_) | Form::Plain) {
-                (done..).zip(&mut *rest).zip(source).for_each(|((at, sum), x)| *sum += factors.at(at).re * x);
-            } else {
-                let pairs = cast_slice_mut::<_, Complex64>(rest).iter_mut().zip(cast_slice::<_, Complex64>(source));
-                (done / 2..).zip(pairs).for_each(|(at, (sum, x))| *sum += factors.at(at) * x);
-            }
+        let (out, add, terms) = (&mut *self.out, self.add, &self.batch[..]);
+        if out.len() < UNIT || terms.is_empty() {
+            one_by_one(out, add, terms);
+        } else {
+            Batch { out, first: 0, add, is_streamed: self.is_streamed, terms }.write();
         }
         self.add = true;
         self.batch.clear();
+    }
+}
+
+#[inline]
+fn one_by_one(out: &mut [f64], add: bool, terms: &[Term]) {
+    if !add {
+        out.iter_mut().for_each(|number| *number = 0.0);
+    }
+    for (factors, source) in terms {
+        let source = &source[..out.len()];
+        if matches!(factors.form, Form::Uniform(_) | Form::Plain) {
+            out.iter_mut().zip(source).enumerate().for_each(|(at, (sum, x))| *sum += factors.at(at).re * x);
+        } else {
+            let pairs = cast_slice_mut::<_, Complex64>(out).iter_mut().zip(cast_slice::<_, Complex64>(source));
+            pairs.enumerate().for_each(|(at, (sum, x))| *sum += factors.at(at) * x);
+        }
     }
 }
 

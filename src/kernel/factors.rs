@@ -1,6 +1,6 @@
 //! Diagonal operators, each in the cheapest form that holds it. Complex data are pairs of numbers.
 
-use std::ops::{Deref, Range};
+use std::ops::Range;
 
 use num_complex::Complex64;
 
@@ -25,13 +25,17 @@ pub(super) enum Form {
     Plain,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Factors<Numbers = Box<[f64]>> {
     pub(super) form: Form,
     pub(super) numbers: Numbers,
 }
 
-pub(crate) type FactorsRef<'a> = Factors<&'a [f64]>;
+#[derive(Clone, Copy)]
+pub(crate) struct FactorsRef<'a> {
+    pub(super) form: &'a Form,
+    pub(super) numbers: &'a [f64],
+}
 
 /// Many operators in one piece of memory, which a pass reads without following pointers.
 #[derive(Default)]
@@ -73,17 +77,22 @@ impl Factors {
         };
         Self { form, numbers }
     }
-}
 
-impl<Numbers: Deref<Target = [f64]>> Factors<Numbers> {
     #[inline]
     pub fn borrowed(&self) -> FactorsRef<'_> {
-        Factors { form: self.form, numbers: &self.numbers }
+        FactorsRef { form: &self.form, numbers: &self.numbers }
     }
 
     #[inline]
     pub fn at(&self, index: usize) -> Complex64 {
-        match self.form {
+        self.borrowed().at(index)
+    }
+}
+
+impl FactorsRef<'_> {
+    #[inline]
+    pub fn at(self, index: usize) -> Complex64 {
+        match *self.form {
             Form::Zero => Complex64::ZERO,
             Form::Uniform(value) => value.into(),
             Form::UniformComplex(value) => value,
@@ -95,8 +104,8 @@ impl<Numbers: Deref<Target = [f64]>> Factors<Numbers> {
         }
     }
 
-    pub fn is_identity(&self) -> bool {
-        self.form == Form::Uniform(1.0)
+    pub fn is_identity(self) -> bool {
+        *self.form == Form::Uniform(1.0)
     }
 }
 
@@ -112,7 +121,7 @@ impl FactorList {
     #[inline(always)]
     pub fn get(&self, index: usize) -> FactorsRef<'_> {
         let entry = &self.entries[index];
-        Factors { form: entry.form, numbers: &self.numbers[entry.numbers.clone()] }
+        FactorsRef { form: &entry.form, numbers: &self.numbers[entry.numbers.clone()] }
     }
 
     /// Asks for what tells where the operators in `range` lie.

@@ -6,6 +6,7 @@ mod factors;
 mod lanes;
 mod launcher;
 mod pass;
+mod prefetch;
 pub(crate) mod quadrature;
 mod readers;
 mod share;
@@ -17,8 +18,9 @@ mod transport;
 pub(crate) use aligned::Aligned;
 pub(crate) use combine::{Combination, combine};
 pub(crate) use factors::{FactorList, Factors};
-pub(crate) use lanes::{Kernel, Lanes, prefetch, prefetch_all, with_lanes};
+pub(crate) use lanes::{Kernel, Lanes, UNIT, Unit, with_lanes};
 pub(crate) use launcher::ranks_here;
+pub(crate) use prefetch::{prefetch, prefetch_all};
 pub(crate) use share::{Pieces, Strip, share, threads_for};
 pub(crate) use team::Team;
 
@@ -59,15 +61,14 @@ impl Kernel for LargestFinite<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, l: L) -> Option<f64> {
-        let (mut largest, mut sums) = ([l.splat(0.0); 4], [l.splat(0.0); 4]);
+        let (mut largest, mut sums) = ([l.splat(0.0); 2], [l.splat(0.0); 2]);
         for block in self.0 {
-            for (j, numbers) in block.as_chunks::<4>().0.iter().enumerate() {
+            for (j, numbers) in block.as_chunks().0.iter().enumerate() {
                 let moduli = l.abs(l.load(numbers));
                 (largest[j], sums[j]) = (l.max(largest[j], moduli), l.add(sums[j], moduli));
             }
         }
-        let sums = l.numbers(l.add(l.add(sums[0], sums[1]), l.add(sums[2], sums[3])));
-        let largest = l.numbers(l.max(l.max(largest[0], largest[1]), l.max(largest[2], largest[3])));
+        let (sums, largest) = (l.numbers(l.add(sums[0], sums[1])), l.numbers(l.max(largest[0], largest[1])));
         sums.iter().sum::<f64>().is_finite().then(|| largest.into_iter().fold(0.0, f64::max))
     }
 }

@@ -1,12 +1,10 @@
 //! One pass of a sum, compiled for the form and the number of its terms.
 
 use std::marker::PhantomData;
-use std::ops::Range;
 
 use super::factors::{FactorsRef, Form};
-use super::lanes::Four;
-use super::readers::{Complex, Doubled, Mirrored, Plain, Reader, UNIT, Uniform, UniformComplex, in_units};
-use super::{Kernel, Lanes, prefetch, with_lanes};
+use super::readers::{Alike, Doubled, Mirrored, Reader, Uniform, UniformComplex, in_units};
+use super::{Kernel, Lanes, UNIT, Unit, prefetch, with_lanes};
 
 /// The terms whose pointers fit in the registers.
 pub(super) const BATCH: usize = 5;
@@ -15,9 +13,11 @@ const AHEAD: usize = 16;
 
 pub(super) type Term<'a> = (FactorsRef<'a>, &'a [f64]);
 
-/// Terms of one form, on whole units.
+/// Terms of one form, on at least a unit of numbers.
 pub(super) struct Batch<'a, 'b> {
-    pub out: &'b mut [[Four; 2]],
+    pub out: &'b mut [f64],
+    /// The number at which `out` begins.
+    pub first: usize,
     pub add: bool,
     pub is_streamed: bool,
     pub terms: &'b [Term<'a>],
@@ -26,78 +26,68 @@ pub(super) struct Batch<'a, 'b> {
 impl<'a> Batch<'a, '_> {
     #[inline(always)]
     pub fn write(mut self) {
-        let all = 0..self.out.len();
-        match self.terms[0].0.form {
+        match *self.terms[0].0.form {
             Form::Zero => {}
-            Form::Uniform(_) => self.pass::<Uniform>(all),
-            Form::UniformComplex(_) => self.pass::<UniformComplex>(all),
-            Form::Plain => self.pass::<Plain>(all),
-            Form::Complex => self.pass::<Complex>(all),
-            Form::Imaginary => self.pass::<Doubled<true>>(all),
-            Form::Real => self.pass::<Doubled<false>>(all),
+            Form::Uniform(_) => self.pass::<Uniform>(),
+            Form::UniformComplex(_) => self.pass::<UniformComplex>(),
+            Form::Plain => self.pass::<Alike<false>>(),
+            Form::Complex => self.pass::<Alike<true>>(),
+            Form::Imaginary => self.pass::<Doubled<true>>(),
+            Form::Real => self.pass::<Doubled<false>>(),
             Form::Even(count) => {
-                self.pass::<Doubled<false>>(0..count / UNIT + 1);
-                self.pass::<Mirrored>(count / UNIT + 1..all.end);
+                let first = (count / UNIT + 1) * UNIT;
+                let (held, mirrored) = self.out.split_at_mut(first);
+                Batch { out: held, ..self }.pass::<Doubled<false>>();
+                Batch { out: mirrored, first, ..self }.pass::<Mirrored>();
             }
         }
     }
 
-    fn pass<R: Reader<'a>>(&mut self, units: Range<usize>) {
+    #[inline(always)]
+    fn pass<R: Reader<'a>>(&mut self) {
         type Two<'a, R, Rest> = And<'a, R, And<'a, R, Rest>>;
         match self.terms.len() {
-            1 => self.pass_of::<And<R, ()>>(units),
-            2 => self.pass_of::<Two<R, ()>>(units),
-            3 => self.pass_of::<Two<R, And<R, ()>>>(units),
-            4 => self.pass_of::<Two<R, Two<R, ()>>>(units),
-            _ => self.pass_of::<Two<R, Two<R, And<R, ()>>>>(units),
-        }
-    }
-
-    #[inline(always)]
-    fn pass_of<T: Terms<'a>>(&mut self, units: Range<usize>) {
-        let (first, out, add, terms, list) = (units.start, &mut self.out[units], self.add, self.terms, PhantomData);
-        if self.is_streamed {
-            with_lanes(Pass::<T, true> { first, out, add, terms, list });
-        } else {
-            with_lanes(Pass::<T, false> { first, out, add, terms, list });
+            1 => with_lanes(Pass(self, PhantomData::<And<R, ()>>)),
+            2 => with_lanes(Pass(self, PhantomData::<Two<R, ()>>)),
+            3 => with_lanes(Pass(self, PhantomData::<Two<R, And<R, ()>>>)),
+            4 => with_lanes(Pass(self, PhantomData::<Two<R, Two<R, ()>>>)),
+            _ => with_lanes(Pass(self, PhantomData::<Two<R, Two<R, And<R, ()>>>>)),
         }
     }
 }
 
-struct Pass<'a, 'b, T, const IS_STREAMED: bool> {
-    /// The unit at which `out` begins.
-    first: usize,
-    out: &'b mut [[Four; 2]],
-    add: bool,
-    terms: &'b [Term<'a>],
-    list: PhantomData<T>,
-}
+struct Pass<'a, 'b, 'c, T>(&'c mut Batch<'a, 'b>, PhantomData<T>);
 
-impl<'a, T: Terms<'a>, const IS_STREAMED: bool> Kernel for Pass<'a, '_, T, IS_STREAMED> {
+impl<'a, T: Terms<'a>> Kernel for Pass<'a, '_, '_, T> {
     type Output = ();
 
     #[inline(always)]
     fn run<L: Lanes>(self, l: L) {
-        let Self { first, out, add, .. } = self;
-        let terms = T::new(self.terms, first, out.len());
-        for (unit, out) in (0..out.len()).zip(out) {
-            if IS_STREAMED {
-                prefetch(std::ptr::from_ref(out).wrapping_add(AHEAD));
-                terms.foresee(unit + AHEAD);
+        let Batch { ref mut out, first, add, is_streamed, terms } = *self.0;
+        // What is left after the whole units is summed as one that overlaps them, from the numbers as they were.
+        let (len, zero) = (out.len(), l.splat(0.0));
+        let last = out.last_chunk().filter(|_| add && len % UNIT > 0).map_or(zero, |last| l.load(last));
+        let units = out.as_chunks_mut().0;
+        let list = T::new(terms, first, units.len());
+        for (unit, out) in (0..units.len()).zip(units) {
+            if is_streamed {
+                prefetch(std::ptr::from_ref::<Unit>(out).wrapping_add(AHEAD));
+                list.foresee(unit + AHEAD);
             }
-            let sums = if add { [l.load(&out[0]), l.load(&out[1])] } else { [l.splat(0.0); 2] };
-            let [low, high] = terms.add(l, unit, sums);
-            *out = [l.numbers(low), l.numbers(high)];
+            *out = l.numbers(list.add(l, unit, if add { l.load(out) } else { zero }));
+        }
+        if let Some(out) = out.last_chunk_mut().filter(|_| len % UNIT > 0) {
+            *out = l.numbers(T::new(terms, first + len - UNIT, 1).add(l, 0, last));
         }
     }
 }
 
 /// A list of terms whose type tells its length. Unlike an array, it lets the compiler drop all checks of bounds.
 trait Terms<'a> {
-    /// For `count` units from the `first` on.
+    /// For `count` units from the number `first` on.
     fn new(terms: &[Term<'a>], first: usize, count: usize) -> Self;
     fn foresee(&self, unit: usize);
-    fn add<L: Lanes>(&self, l: L, unit: usize, sums: [L::V; 2]) -> [L::V; 2];
+    fn add<L: Lanes>(&self, l: L, unit: usize, sum: L::V) -> L::V;
 }
 
 impl<'a> Terms<'a> for () {
@@ -108,14 +98,14 @@ impl<'a> Terms<'a> for () {
     fn foresee(&self, _: usize) {}
 
     #[inline(always)]
-    fn add<L: Lanes>(&self, _: L, _: usize, sums: [L::V; 2]) -> [L::V; 2] {
-        sums
+    fn add<L: Lanes>(&self, _: L, _: usize, sum: L::V) -> L::V {
+        sum
     }
 }
 
 struct And<'a, R, Rest> {
     reader: R,
-    source: &'a [[Four; 2]],
+    source: &'a [Unit],
     rest: Rest,
 }
 
@@ -134,12 +124,7 @@ impl<'a, R: Reader<'a>, Rest: Terms<'a>> Terms<'a> for And<'a, R, Rest> {
     }
 
     #[inline(always)]
-    fn add<L: Lanes>(&self, l: L, unit: usize, [low, high]: [L::V; 2]) -> [L::V; 2] {
-        let (reader, x) = (&self.reader, &self.source[unit]);
-        self.rest.add(
-            l,
-            unit,
-            [reader.add(l, unit, 0, l.load(&x[0]), low), reader.add(l, unit, 1, l.load(&x[1]), high)],
-        )
+    fn add<L: Lanes>(&self, l: L, unit: usize, sum: L::V) -> L::V {
+        self.rest.add(l, unit, self.reader.add(l, unit, l.load(&self.source[unit]), sum))
     }
 }

@@ -10,7 +10,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-use crate::kernel::{Aligned, Kernel, Lanes, with_lanes};
+use crate::kernel::{Aligned, Kernel, Lanes, UNIT, Unit, with_lanes};
 
 /// What stands between the spectrum and the complex transform of an even row, or all the work on an odd one.
 pub(super) enum RealFft {
@@ -82,26 +82,21 @@ impl<const BACKWARDS: bool> Kernel for Untangle<'_, BACKWARDS> {
     fn run<L: Lanes>(self, l: L) {
         let Self { twiddles, source, out } = self;
         let len = source.len();
-        let paired = if len < 8 { 0 } else { len / 4 * 2 };
+        let paired = len / UNIT * UNIT / 2;
         let (low_out, rest) = out.split_at_mut(paired);
         let (middle_out, high_out) = rest.split_at_mut(len - 2 * paired);
-        if let count @ 2.. = paired / 2 {
-            let mut ends = Ends::<L, BACKWARDS> {
-                l,
-                twiddles: &cast_slice(&twiddles[..paired])[..count],
-                low: &cast_slice(&source[..paired])[..count],
-                high: &cast_slice(&source[len - paired..])[..count],
-                low_out: &mut cast_slice_mut(low_out)[..count],
-                high_out: &mut cast_slice_mut(high_out)[..count],
-            };
-            // Three pairs of modes are under way at once, since the steps on one must wait for each other.
-            let (mut turned, mut split) = (ends.turn(0, ends.split(0)), ends.split(1));
-            for pair in 2..count {
-                ends.write(pair - 2, turned);
-                (turned, split) = (ends.turn(pair - 1, split), ends.split(pair));
-            }
-            ends.write(count - 2, turned);
-            ends.write(count - 1, ends.turn(count - 1, split));
+        let (lows, highs) = (units(&source[..paired]), units(&source[len - paired..]));
+        let outs = cast_slice_mut(low_out).iter_mut().zip(cast_slice_mut(high_out).iter_mut().rev());
+        for (((low, high), twiddles), (low_out, high_out)) in
+            lows.iter().zip(highs.iter().rev()).zip(units(&twiddles[..paired])).zip(outs)
+        {
+            let (low, high) = (l.load(low), l.load_backwards(high));
+            let (a, b) = if BACKWARDS { (high, low) } else { (low, high) };
+            let sum = l.add_conj(a, b);
+            let mode = l.complex_mul_add(l.parts(l.load(twiddles)), l.sub_conj(a, b), sum);
+            *low_out = l.numbers(mode);
+            // The other mode is the conjugate of 2 S less this one.
+            l.store_backwards(l.mul_add(mode, l.splat_conj(-1.0), l.mul(sum, l.splat_conj(2.0))), high_out);
         }
         for k in paired..len.div_ceil(2) {
             let (a, b) = if BACKWARDS { (source[len - 1 - k], source[k]) } else { (source[k], source[len - 1 - k]) };
@@ -111,40 +106,7 @@ impl<const BACKWARDS: bool> Kernel for Untangle<'_, BACKWARDS> {
     }
 }
 
-/// The modes at both ends, in pairs.
-struct Ends<'a, L, const BACKWARDS: bool> {
-    l: L,
-    twiddles: &'a [[f64; 4]],
-    low: &'a [[f64; 4]],
-    high: &'a [[[f64; 2]; 2]],
-    low_out: &'a mut [[f64; 4]],
-    high_out: &'a mut [[[f64; 2]; 2]],
-}
-
-impl<L: Lanes, const BACKWARDS: bool> Ends<'_, L, BACKWARDS> {
-    /// S and D.
-    #[inline(always)]
-    fn split(&self, pair: usize) -> [L::V; 2] {
-        let (l, high) = (self.l, &self.high[self.high.len() - 1 - pair]);
-        let (low, high) = (l.load(&self.low[pair]), l.join(&high[1], &high[0]));
-        let (a, b) = if BACKWARDS { (high, low) } else { (low, high) };
-        [l.add_conj(a, b), l.sub_conj(a, b)]
-    }
-
-    /// S, and D times the twiddle factor.
-    #[inline(always)]
-    fn turn(&self, pair: usize, [sum, difference]: [L::V; 2]) -> [L::V; 2] {
-        let (l, [re, im]) = (self.l, self.l.parts(self.l.load(&self.twiddles[pair])));
-        [sum, l.mul_sub_conj(re, difference, l.mul(im, l.swap(difference)))]
-    }
-
-    #[inline(always)]
-    fn write(&mut self, pair: usize, [sum, turned]: [L::V; 2]) {
-        let (l, high) = (self.l, &mut self.high_out[self.high.len() - 1 - pair]);
-        let [first, second] = l.halves(l.conj(l.sub(sum, turned)));
-        high[1] = first;
-        // Between the two halves, so that the compiler does not exchange them in a register, which is slower.
-        self.low_out[pair] = l.numbers(l.add(sum, turned));
-        high[0] = second;
-    }
+#[inline(always)]
+fn units(modes: &[Complex64]) -> &[Unit] {
+    cast_slice(modes)
 }

@@ -14,13 +14,13 @@ use super::fft::forward_fft;
 use super::grid::{Grid, Shape};
 use super::modes::Modes;
 use super::real_fft::RealFft;
-use crate::kernel::{Kernel, Lanes, prefetch, with_lanes};
+use crate::kernel::{Kernel, Lanes, Unit, prefetch, with_lanes};
 
 /// Rows in a tile: two cache lines of each slab.
 const TILE: usize = 8;
 
-/// A complex number of each row of a tile. Of four rows, the first two are the real parts of two runs.
-type Entries = [[[f64; 4]; 2]; TILE / 4];
+/// A complex number of each row of a tile. The first half of the rows are the real parts of the runs.
+type Entries = [Unit; 2];
 
 enum Kind {
     Pairs(Modes),
@@ -54,8 +54,7 @@ impl Window<'_, '_> {
     fn entries(&mut self) -> impl Iterator<Item = &mut Entries> {
         let mut rows = self.matrix.view_mut().split_at(Axis(1), 2 * TILE * self.tile).1;
         rows.slice_axis_inplace(Axis(0), Slice::from(self.field..).step_by(self.fields as isize));
-        rows.into_outer_iter_mut()
-            .map_while(|lane| lane.into_slice()?.as_chunks_mut().0.as_chunks_mut().0.first_chunk_mut())
+        rows.into_outer_iter_mut().map_while(|lane| lane.into_slice()?.as_chunks_mut().0.first_chunk_mut())
     }
 
     /// The numbers of one slab, from the tile's first on.
@@ -104,7 +103,7 @@ impl RowTransform {
 
     /// The rows of its tile whose points alternate in a run.
     pub fn rows_of(&self, run: usize) -> impl ExactSizeIterator<Item = usize> + use<> {
-        (0..self.rows_per_tile().min(2)).map(move |member| run / 2 * 4 + run % 2 + 2 * member)
+        (0..self.rows_per_tile().min(2)).map(move |member| run + TILE / 2 * member)
     }
 
     pub fn run_len(&self) -> usize {
@@ -222,12 +221,9 @@ impl Kernel for Load<'_, '_, '_> {
         for (k, [upper, lower]) in (0..len).zip(self.window.entries()) {
             // The processor cannot foresee these jumps. Half of the next tile is asked for here, and half by `Store`.
             prefetch(std::ptr::from_ref(upper).wrapping_add(2));
-            let ([a, b], [c, d]) = (upper, lower);
-            let (a, b, c, d) = (l.load(a), l.swap(l.load(b)), l.load(c), l.swap(l.load(d)));
-            let opposite = len - 1 - k;
-            ([p[opposite], q[opposite]], [r[opposite], s[opposite]]) =
-                (l.halves(l.sub_conj(a, b)), l.halves(l.sub_conj(c, d)));
-            ([p[k], q[k]], [r[k], s[k]]) = (l.halves(l.add_conj(b, a)), l.halves(l.add_conj(d, c)));
+            let (a, b, opposite) = (l.load(upper), l.swap(l.load(lower)), len - 1 - k);
+            l.scatter(l.sub_conj(a, b), [&mut p[opposite], &mut q[opposite], &mut r[opposite], &mut s[opposite]]);
+            l.scatter(l.add_conj(b, a), [&mut p[k], &mut q[k], &mut r[k], &mut s[k]]);
         }
     }
 }
@@ -248,13 +244,9 @@ impl Kernel for Store<'_, '_, '_> {
         for (k, [upper, lower]) in (0..len).zip(self.window.entries()) {
             let opposite = len - 1 - k;
             prefetch(std::ptr::from_ref(lower).wrapping_add(2));
-            *upper = separate(l, l.join(&p[k], &q[k]), l.join(&p[opposite], &q[opposite]));
-            *lower = separate(l, l.join(&r[k], &s[k]), l.join(&r[opposite], &s[opposite]));
+            let z = l.gather([&p[k], &q[k], &r[k], &s[k]]);
+            let opposite = l.gather([&p[opposite], &q[opposite], &r[opposite], &s[opposite]]);
+            (*upper, *lower) = (l.numbers(l.add_conj(z, opposite)), l.numbers(l.swap(l.sub_conj(opposite, z))));
         }
     }
-}
-
-#[inline(always)]
-fn separate<L: Lanes>(l: L, z: L::V, opposite: L::V) -> [[f64; 4]; 2] {
-    [l.numbers(l.add_conj(z, opposite)), l.numbers(l.swap(l.sub_conj(opposite, z)))]
 }
