@@ -19,6 +19,7 @@ mod resample;
 mod resolution;
 mod rows;
 mod separable;
+mod shifts;
 mod slabs;
 mod symbol;
 mod test_space;

@@ -97,7 +97,7 @@ impl RowPass {
                         let points = arena.input(slot);
                         match feed {
                             &Feed::Transformed(field) => {
-                                transform.apply(&mut tile_runs[place(field, member)..][..run_len], points, scratch);
+                                transform.to_points(&mut tile_runs[place(field, member)..][..run_len], points, scratch);
                             }
                             Feed::Stored(values) => points.copy_from_slice(&values[run * run_len..][..run_len]),
                             Feed::Leaf(leaf) => tiling.fill(leaf, run, points),
@@ -105,7 +105,7 @@ impl RowPass {
                     }
                     arena.run(program, uniforms);
                     for field in 0..products {
-                        transform.apply(
+                        transform.to_modes(
                             arena.output_mut(field),
                             &mut tile_runs[place(field, member)..][..run_len],
                             scratch,

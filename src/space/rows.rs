@@ -14,6 +14,7 @@ use super::fft::forward_fft;
 use super::grid::{Grid, Shape};
 use super::modes::Modes;
 use super::real_fft::RealFft;
+use super::shifts::Shifts;
 use crate::kernel::{Kernel, Lanes, Unit, prefetch, with_lanes};
 
 /// Rows in a tile: two cache lines of each slab.
@@ -34,6 +35,9 @@ pub(super) struct RowTransform {
     kind: Kind,
     fft: Option<Arc<dyn Fft<f64>>>,
     size: usize,
+    shifts: Option<Shifts>,
+    /// The modes that a run is loaded with, zeros included.
+    spectrum_len: usize,
 }
 
 /// The part of the buffer that a tile of one field takes.
@@ -83,14 +87,16 @@ impl Window<'_, '_> {
 impl RowTransform {
     pub fn new(grid: &Grid, shape: &Shape) -> Self {
         let size = shape.row_points;
+        let shifts = grid.along_rows.as_ref().and_then(|modes| Shifts::new(modes, size));
+        let (fft_len, spectrum_len) = shifts.as_ref().map_or((size, size), |shifts| (shifts.points, 2 * shifts.points));
         let (kind, fft) = match (&grid.along_rows, &grid.along_line) {
-            (Some(modes), _) => (Kind::Pairs(modes.clone()), Some(size)),
+            (Some(modes), _) => (Kind::Pairs(modes.clone()), Some(fft_len)),
             (None, Some(modes)) => {
                 (Kind::Single(modes.clone(), RealFft::new(size)), size.is_multiple_of(2).then_some(size / 2))
             }
             (None, None) => (Kind::Identity, None),
         };
-        Self { kind, fft: fft.map(forward_fft), size }
+        Self { kind, fft: fft.map(forward_fft), size, shifts, spectrum_len }
     }
 
     pub fn rows_per_tile(&self) -> usize {
@@ -130,7 +136,7 @@ impl RowTransform {
 
     /// From the buffer into the runs of a tile.
     pub fn load(&self, mut window: Window, tile: &mut [f64], scratch: &mut [f64]) {
-        let size = self.size;
+        let size = self.spectrum_len;
         match &self.kind {
             Kind::Pairs(modes) => {
                 let (highest, mut runs) = (modes.len() - 1, self.runs(tile));
@@ -160,9 +166,22 @@ impl RowTransform {
         }
     }
 
-    /// From a run that was loaded to its points, or from points to a run that is to be stored. `from` is lost.
+    /// From a run that was loaded, and is lost, to its points.
     #[inline]
-    pub fn apply(&self, from: &mut [f64], to: &mut [f64], scratch: &mut [f64]) {
+    pub fn to_points(&self, run: &mut [f64], points: &mut [f64], scratch: &mut [f64]) {
+        self.shifts.iter().for_each(|shifts| shifts.spread(run, true));
+        self.apply(run, points, scratch);
+    }
+
+    /// From points, which are lost, to a run that is to be stored.
+    #[inline]
+    pub fn to_modes(&self, points: &mut [f64], run: &mut [f64], scratch: &mut [f64]) {
+        self.apply(points, run, scratch);
+        self.shifts.iter().for_each(|shifts| shifts.collect(run));
+    }
+
+    #[inline]
+    fn apply(&self, from: &mut [f64], to: &mut [f64], scratch: &mut [f64]) {
         match &self.fft {
             Some(fft) => {
                 fft.process_outofplace_with_scratch(cast_slice_mut(from), cast_slice_mut(to), cast_slice_mut(scratch));
@@ -173,7 +192,7 @@ impl RowTransform {
 
     /// From the runs of a tile into the buffer.
     pub fn store(&self, tile: &mut [f64], mut window: Window, scratch: &mut [f64]) {
-        let size = self.size;
+        let size = self.spectrum_len;
         match &self.kind {
             Kind::Pairs(modes) => {
                 let (highest, mut runs) = (modes.len() - 1, self.runs(tile));
@@ -198,7 +217,8 @@ impl RowTransform {
     #[inline(always)]
     fn runs<'a>(&self, tile: &'a mut [f64]) -> Runs<'a> {
         let mut runs = tile.chunks_exact_mut(self.run_stride());
-        std::array::from_fn(|_| runs.next().unwrap_or_default().as_chunks_mut().0).map(|run| &mut run[..=self.size])
+        std::array::from_fn(|_| runs.next().unwrap_or_default().as_chunks_mut().0)
+            .map(|run| &mut run[..=self.spectrum_len])
     }
 }
 

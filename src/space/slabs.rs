@@ -1,11 +1,10 @@
 //! The slab pass: forward transforms within a slab, work on its lines, and inverse transforms, while it is in the cache.
 
-use bytemuck::cast_slice_mut;
+use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 
-use super::fft::FftPair;
+use super::fft::AxisFft;
 use super::grid::{Grid, Shape};
-use super::modes::Modes;
 use crate::kernel::{Aligned, Pieces, prefetch_all, share, threads_for};
 
 /// Lines taken out of a slab together: two cache lines wide.
@@ -30,8 +29,8 @@ struct Worker {
 struct Transforms {
     shape: Shape,
     fields: usize,
-    along_line: Option<FftPair>,
-    across: Option<FftPair>,
+    along_line: Option<AxisFft>,
+    across: Option<AxisFft>,
 }
 
 pub(super) struct SlabPass {
@@ -52,12 +51,15 @@ impl SlabPass {
         let transforms = Transforms {
             shape: shape.clone(),
             fields,
-            along_line: (grid.along_line.is_some() && grid.along_rows.is_some())
-                .then(|| FftPair::new(shape.line_points)),
-            across: grid.across.as_ref().map(|_| FftPair::new(shape.across_points)),
+            along_line: grid
+                .along_rows
+                .as_ref()
+                .and(grid.along_line.as_ref())
+                .map(|modes| AxisFft::new(modes, shape.line_points)),
+            across: grid.across.as_ref().map(|modes| AxisFft::new(modes, shape.across_points)),
         };
         let fft_scratch_len =
-            [&transforms.along_line, &transforms.across].into_iter().flatten().map(FftPair::scratch_len).max();
+            [&transforms.along_line, &transforms.across].into_iter().flatten().map(AxisFft::scratch_len).max();
         let room = if grid.along_rows.is_some() { Aligned::scratch } else { Aligned::zeros };
         let worker = |_| Worker {
             group: room(if grid.across.is_some() { GROUP * fields * transforms.group_stride() } else { 0 }),
@@ -89,8 +91,10 @@ impl SlabPass {
                 let targets =
                     [&mut first.0[local * first.1..][..first.1], &mut second.0[local * second.1..][..second.1]];
                 let fields = &mut buffer.0[local * slab_len..][..slab_len];
-                match &grid.across {
-                    Some(across) => transforms.stack(grid, across, worker, (slab, fields), traffic, targets, work),
+                match &transforms.across {
+                    Some(fft) => {
+                        transforms.stack((fft, grid.lines_per_slab()), worker, (slab, fields), traffic, targets, work)
+                    }
                     None => {
                         // A transform reads with long strides, and would wait for each cache line in turn.
                         if grid.along_rows.is_some() {
@@ -103,7 +107,7 @@ impl SlabPass {
                             targets,
                             scratch: &mut worker.scratch,
                         };
-                        transforms.line(grid, line, traffic, &mut worker.fft_scratch, work);
+                        transforms.line(line, traffic, &mut worker.fft_scratch, work);
                     }
                 }
             }
@@ -116,66 +120,34 @@ impl Transforms {
         8 * (self.shape.line_points.div_ceil(4) | 1)
     }
 
-    fn line(&self, grid: &Grid, line: Line, traffic: Traffic, fft_scratch: &mut [f64], work: &(dyn Fn(Line) + Sync)) {
-        let (Some(fft), Some(modes)) = (&self.along_line, &grid.along_line) else { return work(line) };
-        let (size, fft_scratch) = (self.shape.line_points, cast_slice_mut(fft_scratch));
-        for field in line.fields.chunks_mut(line.stride).take(traffic.products) {
-            let spectrum: &mut [Complex64] = cast_slice_mut(&mut field[..2 * size]);
-            fft.forward.process_with_scratch(spectrum, fft_scratch);
-            modes.fold(spectrum);
-            if size > modes.len() {
-                spectrum.copy_within(size - modes.negative.., modes.positive);
-            }
-        }
+    #[inline]
+    fn line(&self, line: Line, traffic: Traffic, fft_scratch: &mut [f64], work: &(dyn Fn(Line) + Sync)) {
+        let Some(fft) = &self.along_line else { return work(line) };
+        (0..traffic.products).for_each(|field| fft.to_modes(&mut line.fields[field * line.stride..], fft_scratch));
         work(Line { fields: &mut *line.fields, ..line });
-        for field in line.fields.chunks_mut(line.stride).take(traffic.inputs) {
-            let spectrum: &mut [Complex64] = cast_slice_mut(&mut field[..2 * size]);
-            if size > modes.len() {
-                spectrum.copy_within(modes.positive..modes.len(), size - modes.negative);
-            }
-            modes.fill_gap(spectrum);
-            fft.inverse.process_with_scratch(spectrum, fft_scratch);
-        }
+        (0..traffic.inputs).for_each(|field| fft.to_points(&mut line.fields[field * line.stride..], fft_scratch));
     }
 
-    /// A slab of many lines, which are its columns.
-    #[expect(clippy::too_many_arguments, reason = "the one caller has them all at hand")]
+    /// A slab of many `lines`, which are its columns.
     fn stack(
         &self,
-        grid: &Grid,
-        across: &Modes,
+        (fft, lines): (&AxisFft, usize),
         worker: &mut Worker,
         (slab, fields): (usize, &mut [f64]),
         traffic: Traffic,
         [first_target, second_target]: [&mut [f64]; 2],
         work: &(dyn Fn(Line) + Sync),
     ) {
-        let Some(fft) = &self.across else { return };
-        let (size, lines, stride) = (self.shape.across_points, across.len(), self.group_stride());
-        let (field_len, used) = (self.shape.slab_len / 2, self.shape.rows);
-        let fields: &mut [Complex64] = cast_slice_mut(fields);
+        let (size, stride) = (self.shape.across_points, self.group_stride());
+        let (field_len, used) = (self.shape.slab_len, 2 * self.shape.rows);
         for field in fields.chunks_mut(field_len).take(traffic.products) {
-            each_row(&mut field[..used], size, |row| {
-                fft.forward.process_with_scratch(row, cast_slice_mut(&mut worker.fft_scratch));
-                across.fold(row);
-            });
+            each_row(&mut field[..used], 2 * size, |row| fft.to_modes(row, &mut worker.fft_scratch));
         }
         let (first_len, second_len) = (first_target.len() / lines, second_target.len() / lines);
-        let groups = [0..across.positive, across.positive..lines];
-        // Without a gap between the positive and the negative modes, groups may straddle them.
-        let groups = if size == lines { [0..lines, 0..0] } else { groups };
-        for group in groups
-            .into_iter()
-            .flat_map(|run| run.clone().step_by(GROUP).map(move |first| first..run.end.min(first + GROUP)))
-        {
-            let columns = Columns {
-                first: across.place(group.start, size),
-                count: group.len(),
-                row_len: size,
-                stride: stride / 2,
-            };
+        for group in (0..lines).step_by(GROUP).map(|first| first..lines.min(first + GROUP)) {
+            let columns = Columns { first: group.start, count: group.len(), row_len: size, stride: stride / 2 };
             for (field, taken) in fields.chunks(field_len).zip(0..traffic.products) {
-                columns.take(&field[..used], &mut cast_slice_mut(&mut worker.group)[taken * GROUP * columns.stride..]);
+                columns.take(cast_slice(&field[..used]), cast_slice_mut(&mut worker.group[taken * GROUP * stride..]));
             }
             for (member, line) in group.enumerate() {
                 let targets = [
@@ -190,23 +162,20 @@ impl Transforms {
                     targets,
                     scratch: &mut worker.scratch,
                 };
-                self.line(grid, line, traffic, &mut worker.fft_scratch, work);
+                self.line(line, traffic, &mut worker.fft_scratch, work);
             }
             for (field, put) in fields.chunks_mut(field_len).zip(0..traffic.inputs) {
-                columns.put(&bytemuck::cast_slice(&worker.group)[put * GROUP * columns.stride..], &mut field[..used]);
+                columns.put(cast_slice(&worker.group[put * GROUP * stride..]), cast_slice_mut(&mut field[..used]));
             }
         }
         for field in fields.chunks_mut(field_len).take(traffic.inputs) {
-            each_row(&mut field[..used], size, |row| {
-                across.fill_gap(row);
-                fft.inverse.process_with_scratch(row, cast_slice_mut(&mut worker.fft_scratch));
-            });
+            each_row(&mut field[..used], 2 * size, |row| fft.to_points(row, &mut worker.fft_scratch));
         }
     }
 }
 
 /// The next row arrives during the `work` on one.
-fn each_row(mut matrix: &mut [Complex64], row_len: usize, mut work: impl FnMut(&mut [Complex64])) {
+fn each_row(mut matrix: &mut [f64], row_len: usize, mut work: impl FnMut(&mut [f64])) {
     while let Some(row) = matrix.split_off_mut(..row_len) {
         prefetch_all(matrix.get(..row_len).unwrap_or_default());
         work(row);

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::chebyshev::mean_weights;
 use super::grid::{Grid, Shape};
 use super::rows::RowTransform;
+use super::shifts::Shifts;
 use crate::expr::{Arena, Graph, Op, Program};
 use crate::kernel::Aligned;
-use crate::problem::Basis;
 
 pub(super) struct Tiling {
     pub transform: RowTransform,
@@ -22,12 +22,14 @@ pub(super) struct Tiling {
 
 impl Tiling {
     pub fn new(grid: &Grid, shape: &Shape, samples: Arc<Vec<Vec<f64>>>) -> Self {
-        let tables = shape.sizes.iter().map(|&(axis, size)| {
-            let axis = &grid.axes[axis];
-            [
-                axis.coordinates(size),
-                if axis.basis == Basis::Chebyshev { mean_weights(size) } else { vec![1.0 / size as f64; size] },
-            ]
+        let tables = shape.sizes.iter().map(|&(index, size)| {
+            let coordinates = grid.axes[index].coordinates(size);
+            match grid.fourier().find(|modes| modes.axis == index) {
+                // A lone axis has the transform of one real row, which leaves its points in order.
+                Some(_) if grid.along_rows.is_none() => [coordinates, vec![1.0 / size as f64; size]],
+                Some(modes) => [Shifts::reorder(modes, coordinates), vec![1.0 / size as f64; size]],
+                None => [coordinates, mean_weights(size)],
+            }
         });
         let rows = shape.rows_of(grid.team, grid.team.rank());
         Self {
