@@ -17,7 +17,7 @@ mod transport;
 
 pub(crate) use aligned::Aligned;
 pub(crate) use combine::{Combination, combine};
-pub(crate) use factors::{FactorList, Factors};
+pub(crate) use factors::{FactorList, Factors, FactorsRef};
 pub(crate) use lanes::{Kernel, Lanes, UNIT, Unit, with_lanes};
 pub(crate) use launcher::ranks_here;
 pub(crate) use prefetch::{prefetch, prefetch_all};

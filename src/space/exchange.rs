@@ -8,6 +8,7 @@ use crate::kernel::Aligned;
 
 /// Gives `work` this rank's rows of every slab, as a matrix with a row for each of the `fields` of each slab.
 /// The inputs of `traffic` come from `slabs`, and its products go back there. `spare` is room for the matrix.
+#[inline]
 pub(super) fn with_rows(
     grid: &Grid,
     shape: &Shape,
@@ -16,14 +17,27 @@ pub(super) fn with_rows(
     spare: &mut Aligned,
     work: impl FnOnce(ArrayViewMut2<f64>),
 ) {
-    let (team, lanes) = (grid.team, grid.all_slabs() * fields);
     let run = |buffer: &mut [f64], stride: usize| {
-        ArrayViewMut2::from_shape((lanes, stride), &mut buffer[..lanes * stride]).map(work).ok()
+        let lanes = grid.all_slabs() * fields;
+        _ = ArrayViewMut2::from_shape((lanes, stride), &mut buffer[..lanes * stride]).map(work);
     };
-    if team.size() == 1 {
-        run(slabs, shape.slab_len);
-        return;
+    if grid.team.size() == 1 {
+        run(slabs, shape.slab_len)
+    } else {
+        exchange(grid, shape, (fields, traffic), slabs, spare, run)
     }
+}
+
+#[inline(never)]
+fn exchange(
+    grid: &Grid,
+    shape: &Shape,
+    (fields, traffic): (usize, Traffic),
+    slabs: &mut [f64],
+    spare: &mut Aligned,
+    run: impl FnOnce(&mut [f64], usize),
+) {
+    let (team, lanes) = (grid.team, grid.all_slabs() * fields);
     let lens: Vec<usize> = (0..team.size()).map(|rank| 2 * shape.rows_of(team, rank).len()).collect();
     let (own_len, slabs) = (lens[team.rank()], &mut slabs[..grid.slabs.len() * fields * shape.slab_len]);
     let stride = Shape::lane_len(own_len);

@@ -1,9 +1,12 @@
 //! The row pass: to the grid, pointwise work, and back, one tile of rows at a time.
 
+use std::ops::Range;
+
 use ndarray::ArrayViewMut2;
 
+use super::pairs::{TILE, Window};
 use super::plan::is_transformed;
-use super::rows::Window;
+use super::rows::RowTransform;
 use super::tiling::Tiling;
 use crate::expr::{Arena, Graph, Op, Program, Reduction, Role};
 use crate::kernel::{Aligned, Strip, dot, largest, share, threads_for};
@@ -17,9 +20,8 @@ enum Feed {
     Leaf(Op),
 }
 
-/// Where the products go.
+/// Where the products go if they are not transformed back.
 pub(super) enum Sink<'a> {
-    Buffer,
     /// One field after another.
     Grid(&'a mut [f64]),
     Reduced(&'a [Reduction], &'a mut [f64]),
@@ -34,14 +36,28 @@ struct Worker {
     weights: Aligned,
 }
 
-pub(super) struct RowPass {
-    pub program: Program,
+/// What is done at the points.
+struct Task {
+    program: Program,
     feeds: Vec<Feed>,
     /// How many of those are transformed.
     inputs: usize,
+}
+
+pub(super) struct RowPass {
+    task: Task,
     workers: Vec<Worker>,
     /// Of each reduction, for each run, so that the result does not depend on the threads.
     partials: Vec<f64>,
+}
+
+/// What a pass is given besides its buffer, which has a row for each of the `fields` of each slab, with this rank's
+/// rows along it.
+#[derive(Clone, Copy)]
+pub(super) struct Setting<'a> {
+    pub tiling: &'a Tiling,
+    pub fields: usize,
+    pub uniforms: &'a [f64],
 }
 
 impl RowPass {
@@ -54,97 +70,143 @@ impl RowPass {
         };
         let feeds: Vec<Feed> = program.inputs().iter().map(feed).collect();
         let (transform, inputs) = (&tiling.transform, fields.start);
+        let tile_len = transform.pairs().map_or(0, |pairs| TILE / 2 * pairs.stride);
         let worker = |_| Worker {
-            tile: Aligned::zeros(inputs.max(program.outputs()) * transform.runs_per_tile() * transform.run_stride()),
-            arena: Arena::new(&program, transform.run_len()),
+            tile: Aligned::zeros(inputs.max(program.outputs()) * tile_len),
+            arena: Arena::new(&program, tiling.run_len()),
             scratch: Aligned::zeros(transform.scratch_len()),
-            weights: Aligned::zeros(transform.run_len()),
+            weights: Aligned::zeros(tiling.run_len()),
         };
         let points = tiling.rows.len() * tiling.shape.row_points;
         let threads = threads_for(points * feeds.len().max(program.outputs())).min(tiling.tiles());
-        Self { workers: (0..threads).map(worker).collect(), partials: Vec::new(), program, feeds, inputs }
+        Self {
+            workers: (0..threads).map(worker).collect(),
+            partials: Vec::new(),
+            task: Task { program, feeds, inputs },
+        }
     }
 
-    /// `buffer` has a row for each of the `fields` of each slab, with this rank's rows along it.
-    pub fn run(&mut self, tiling: &Tiling, buffer: ArrayViewMut2<f64>, fields: usize, uniforms: &[f64], sink: Sink) {
-        let Self { program, feeds, inputs, workers, partials } = self;
-        let (transform, tiles, outputs) = (&tiling.transform, tiling.tiles(), program.outputs());
-        let (runs, run_len, stride) = (transform.runs_per_tile(), transform.run_len(), transform.run_stride());
-        let (products, mut reduced) = (if matches!(sink, Sink::Buffer) { outputs } else { 0 }, None);
-        let (results, per_tile, reductions): (&mut [f64], usize, &[Reduction]) = match sink {
-            Sink::Buffer => (&mut [], 0, &[]),
-            Sink::Grid(out) => (out, runs * run_len, &[]),
+    #[inline]
+    pub fn outputs(&self) -> usize {
+        self.task.program.outputs()
+    }
+
+    /// Replaces the inputs in `buffer` with the products.
+    #[inline]
+    pub fn run(&mut self, setting: &Setting, buffer: ArrayViewMut2<f64>) {
+        let (task, outputs) = (&self.task, self.outputs());
+        let data = Strip(buffer, 2 * TILE);
+        share(&mut self.workers, 0..setting.tiling.tiles(), data, &|worker, tiles, Strip(mut matrix, _)| {
+            task.on_tiles(setting, worker, tiles, &mut matrix, outputs, |_, _| {});
+        });
+    }
+
+    pub fn observe(&mut self, setting: &Setting, buffer: ArrayViewMut2<f64>, sink: Sink) {
+        let (Self { task, workers, partials }, tiling) = (self, setting.tiling);
+        let (tiles, runs, outputs) = (tiling.tiles(), tiling.transform.runs_per_tile(), task.program.outputs());
+        let (results, per_tile, reductions, reduced): (&mut [f64], usize, &[Reduction], &mut [f64]) = match sink {
+            Sink::Grid(out) => (out, runs * tiling.run_len(), &[], &mut []),
             Sink::Reduced(reductions, out) => {
-                reduced = Some(out);
                 partials.resize(outputs * tiles * runs, 0.0);
-                (partials, runs, reductions)
+                (partials, runs, reductions, out)
             }
         };
         let Ok(results) = ArrayViewMut2::from_shape((outputs, results.len() / outputs), results) else { return };
-        let height = transform.rows_per_tile();
-        let data = (Strip(buffer, 2 * height), Strip(results, per_tile));
+        let data = (Strip(buffer, 2 * TILE), Strip(results, per_tile));
         share(workers, 0..tiles, data, &|worker, tiles, (Strip(mut matrix, _), Strip(mut results, _))| {
-            let Worker { tile: tile_runs, arena, scratch, weights } = worker;
-            let place = |field: usize, run: usize| (field * runs + run) * stride;
-            for (local, tile) in tiles.enumerate() {
-                let rows = (tiling.rows.len() - tile * height).min(height);
-                for field in 0..*inputs {
-                    let window = Window { matrix: &mut matrix, field, fields, tile: local, rows };
-                    transform.load(window, &mut tile_runs[place(field, 0)..], scratch);
+            let first_run = tiles.start * runs;
+            task.on_tiles(setting, worker, tiles, &mut matrix, 0, |Worker { arena, weights, .. }, run| {
+                if reductions.contains(&Reduction::Mean) {
+                    tiling.fill_weights(run, weights);
                 }
-                for (member, run) in (tile * runs..).take(runs).enumerate() {
-                    for (slot, feed) in feeds.iter().enumerate() {
-                        let points = arena.input(slot);
-                        match feed {
-                            &Feed::Transformed(field) => {
-                                transform.to_points(&mut tile_runs[place(field, member)..][..run_len], points, scratch);
-                            }
-                            Feed::Stored(values) => points.copy_from_slice(&values[run * run_len..][..run_len]),
-                            Feed::Leaf(leaf) => tiling.fill(leaf, run, points),
+                for field in 0..outputs {
+                    let (values, out) =
+                        (arena.output_mut(field), results.row_mut(field).into_slice().unwrap_or_default());
+                    match reductions.get(field) {
+                        Some(Reduction::Mean) => out[run - first_run] = dot(values, weights),
+                        Some(&extreme) => {
+                            // A repeated row differs by rounding, and an extreme must be taken at some point.
+                            let never = if extreme == Reduction::Max { f64::NEG_INFINITY } else { f64::INFINITY };
+                            let repeated = tiling.rows_of(run).filter(|row| !row.1);
+                            repeated.flat_map(|row| row.2).for_each(|at| values[at] = never);
+                            out[run - first_run] = reduce(extreme, values);
                         }
-                    }
-                    arena.run(program, uniforms);
-                    for field in 0..products {
-                        transform.to_modes(
-                            arena.output_mut(field),
-                            &mut tile_runs[place(field, member)..][..run_len],
-                            scratch,
-                        );
-                    }
-                    if reductions.contains(&Reduction::Mean) {
-                        tiling.fill_weights(run, weights);
-                    }
-                    for field in products..outputs {
-                        let (values, out) =
-                            (arena.output_mut(field), results.row_mut(field).into_slice().unwrap_or_default());
-                        let out = &mut out[local * per_tile..];
-                        match reductions.get(field) {
-                            Some(Reduction::Mean) => out[member] = dot(values, weights),
-                            Some(&extreme) => {
-                                // A repeated row differs by rounding, and an extreme must be taken at some point.
-                                let never = if extreme == Reduction::Max { f64::NEG_INFINITY } else { f64::INFINITY };
-                                tiling
-                                    .rows_of(run)
-                                    .filter(|row| !row.1)
-                                    .flat_map(|row| row.2)
-                                    .for_each(|at| values[at] = never);
-                                out[member] = reduce(extreme, values);
-                            }
-                            None => tiling.write_rows(run, values, out),
-                        }
+                        None => tiling.write_rows(run, values, &mut out[(run - first_run) / runs * per_tile..]),
                     }
                 }
-                for field in 0..products {
-                    let window = Window { matrix: &mut matrix, field, fields, tile: local, rows };
-                    transform.store(&mut tile_runs[place(field, 0)..], window, scratch);
-                }
-            }
+            });
         });
-        for ((out, &reduction), partials) in
-            reduced.into_iter().flatten().zip(reductions).zip(self.partials.chunks(tiles * runs))
-        {
+        for ((out, &reduction), partials) in reduced.iter_mut().zip(reductions).zip(partials.chunks(tiles * runs)) {
             *out = reduce(reduction, partials);
         }
+    }
+}
+
+impl Task {
+    /// The first `products` of the outputs go back to the `matrix`. `look` is given each run, once it is evaluated.
+    #[inline]
+    fn on_tiles(
+        &self,
+        &Setting { tiling, fields, uniforms }: &Setting,
+        worker: &mut Worker,
+        tiles: Range<usize>,
+        matrix: &mut ArrayViewMut2<f64>,
+        products: usize,
+        mut look: impl FnMut(&mut Worker, usize),
+    ) {
+        let (transform, runs) = (&tiling.transform, tiling.transform.runs_per_tile());
+        for (local, tile) in tiles.enumerate() {
+            let rows = || (tiling.rows.len() - tile * TILE).min(TILE);
+            if let Some(pairs) = transform.pairs() {
+                for field in 0..self.inputs {
+                    let window = Window { matrix, field, fields, tile: local, rows: rows() };
+                    pairs.load(window, &mut worker.tile[field * runs * pairs.stride..]);
+                }
+            }
+            for member in 0..runs {
+                let (Worker { tile: copies, arena, scratch, .. }, run) = (&mut *worker, tile * runs + member);
+                for (slot, feed) in self.feeds.iter().enumerate() {
+                    let points = arena.input(slot);
+                    match feed {
+                        &Feed::Transformed(field) => {
+                            transform.to_points(run_of(transform, matrix, copies, field, member), points, scratch);
+                        }
+                        Feed::Stored(values) => points.copy_from_slice(&values[run * points.len()..][..points.len()]),
+                        Feed::Leaf(leaf) => tiling.fill(leaf, run, points),
+                    }
+                }
+                arena.run(&self.program, uniforms);
+                for field in 0..products {
+                    transform.to_modes(
+                        arena.output_mut(field),
+                        run_of(transform, matrix, copies, field, member),
+                        scratch,
+                    );
+                }
+                look(worker, run);
+            }
+            if let Some(pairs) = transform.pairs() {
+                for field in 0..products {
+                    let window = Window { matrix, field, fields, tile: local, rows: rows() };
+                    pairs.store(&mut worker.tile[field * runs * pairs.stride..], window);
+                }
+            }
+        }
+    }
+}
+
+/// Where the modes of a run lie.
+#[inline(always)]
+fn run_of<'a>(
+    transform: &RowTransform,
+    matrix: &'a mut ArrayViewMut2<f64>,
+    copies: &'a mut Aligned,
+    field: usize,
+    member: usize,
+) -> &'a mut [f64] {
+    match transform.pairs() {
+        Some(pairs) => &mut copies[(field * TILE / 2 + member) * pairs.stride..],
+        None => matrix.row_mut(field).into_slice().unwrap_or_default(),
     }
 }
 

@@ -1,4 +1,4 @@
-//! The transform of one real row.
+//! The transform of one real row, on a lone Fourier axis.
 //!
 //! An even row is read as a complex one of half the length. With S and D the sum and the difference of mode k and the
 //! conjugate of mode n/2 - k, the two spectra turn into each other by S - i e^(-2πik/n) D.
@@ -9,60 +9,82 @@ use std::sync::Arc;
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use rustfft::Fft;
 
+use super::fft::forward_fft;
+use super::modes::Modes;
 use crate::kernel::{Aligned, Kernel, Lanes, UNIT, Unit, with_lanes};
 
-/// What stands between the spectrum and the complex transform of an even row, or all the work on an odd one.
-pub(super) enum RealFft {
+enum Parity {
     /// With -i e^(-2πik/n) up to k = n/4.
-    Even(Aligned),
+    Even(Arc<dyn Fft<f64>>, Aligned),
     Odd(Arc<dyn ComplexToReal<f64>>, Arc<dyn RealToComplex<f64>>),
 }
 
+pub(super) struct RealFft {
+    modes: Modes,
+    parity: Parity,
+}
+
 impl RealFft {
-    pub fn new(size: usize) -> Self {
-        if size % 2 == 1 {
+    pub fn new(modes: &Modes, size: usize) -> Self {
+        let parity = if size % 2 == 1 {
             let mut planner = RealFftPlanner::new();
-            return Self::Odd(planner.plan_fft_inverse(size), planner.plan_fft_forward(size));
-        }
-        let twiddle = |k: usize| -Complex64::I * Complex64::cis(-TAU * k as f64 / size as f64);
-        Self::Even(Aligned::copy_of(cast_slice(&(0..=size / 4).map(twiddle).collect::<Vec<Complex64>>())))
+            Parity::Odd(planner.plan_fft_inverse(size), planner.plan_fft_forward(size))
+        } else {
+            let twiddle = |k: usize| -Complex64::I * Complex64::cis(-TAU * k as f64 / size as f64);
+            let twiddles: Vec<Complex64> = (0..=size / 4).map(twiddle).collect();
+            Parity::Even(forward_fft(size / 2), Aligned::copy_of(cast_slice(&twiddles)))
+        };
+        Self { modes: modes.clone(), parity }
     }
 
     /// In numbers.
     pub fn scratch_len(&self) -> usize {
-        match self {
-            Self::Even(_) => 0,
-            Self::Odd(inverse, forward) => 2 * inverse.get_scratch_len().max(forward.get_scratch_len()),
+        2 * match &self.parity {
+            Parity::Even(fft, _) => fft.get_outofplace_scratch_len(),
+            Parity::Odd(inverse, forward) => inverse.get_scratch_len().max(forward.get_scratch_len()),
         }
     }
 
-    /// The modes 0 and n/2 must be real. `spectrum` is lost. `run` has room for two numbers more than the row.
-    pub fn load(&self, spectrum: &mut [Complex64], run: &mut [f64], scratch: &mut [f64]) {
-        match self {
-            Self::Even(twiddles) => {
-                let out = cast_slice_mut(&mut run[..2 * spectrum.len()]);
-                with_lanes(Untangle::<true> { twiddles: cast_slice(twiddles), source: spectrum, out });
+    /// `line` is lost. It has room for all modes of the `points`.
+    #[inline]
+    pub fn to_points(&self, line: &mut [f64], points: &mut [f64], scratch: &mut [f64]) {
+        let (half, highest, scratch) = (points.len() / 2, self.modes.positive - 1, cast_slice_mut(scratch));
+        let spectrum: &mut [Complex64] = cast_slice_mut(&mut line[..2 * half + 2]);
+        spectrum[0].im = 0.0;
+        if highest < half {
+            spectrum[highest + 1..].fill(Complex64::ZERO);
+        }
+        if self.modes.has_nyquist {
+            spectrum[highest] = (spectrum[highest].re * if 2 * highest < points.len() { 0.5 } else { 1.0 }).into();
+        }
+        match &self.parity {
+            Parity::Even(fft, twiddles) => {
+                with_lanes(Untangle::<true> { twiddles, spectrum });
+                fft.process_outofplace_with_scratch(&mut spectrum[..half], cast_slice_mut(points), scratch);
             }
             // The lengths fit and the end modes are real, so this cannot fail.
-            Self::Odd(inverse, _) => {
-                _ = inverse.process_with_scratch(spectrum, &mut run[..inverse.len()], cast_slice_mut(scratch));
-            }
+            Parity::Odd(inverse, _) => _ = inverse.process_with_scratch(spectrum, points, scratch),
         }
     }
 
-    /// `run` is lost.
-    pub fn store(&self, run: &mut [f64], spectrum: &mut [Complex64], scratch: &mut [f64]) {
-        match self {
-            Self::Even(twiddles) => {
-                let source: &mut [Complex64] = cast_slice_mut(&mut run[..2 * spectrum.len()]);
-                source[source.len() - 1] = source[0];
-                with_lanes(Untangle::<false> { twiddles: cast_slice(twiddles), source, out: spectrum });
+    /// The `points` are lost. An even row gives twice its modes.
+    #[inline]
+    pub fn to_modes(&self, points: &mut [f64], line: &mut [f64], scratch: &mut [f64]) {
+        let (half, highest, scratch) = (points.len() / 2, self.modes.positive - 1, cast_slice_mut(scratch));
+        let spectrum: &mut [Complex64] = cast_slice_mut(&mut line[..2 * half + 2]);
+        match &self.parity {
+            Parity::Even(fft, twiddles) => {
+                fft.process_outofplace_with_scratch(cast_slice_mut(points), &mut spectrum[..half], scratch);
+                spectrum[half] = spectrum[0];
+                with_lanes(Untangle::<false> { twiddles, spectrum });
             }
             // The lengths fit, so this cannot fail.
-            Self::Odd(_, forward) => {
-                _ = forward.process_with_scratch(&mut run[..forward.len()], spectrum, cast_slice_mut(scratch));
-            }
+            Parity::Odd(_, forward) => _ = forward.process_with_scratch(points, spectrum, scratch),
+        }
+        if self.modes.has_nyquist && 2 * highest < points.len() {
+            spectrum[highest] = (2.0 * spectrum[highest].re).into();
         }
     }
 }
@@ -70,9 +92,8 @@ impl RealFft {
 /// On the modes 0 to n/2, from both ends to the middle. On the way to the grid it reads them `BACKWARDS`, which
 /// lets the forward transform and its twiddle factors serve as the inverse.
 struct Untangle<'a, const BACKWARDS: bool> {
-    twiddles: &'a [Complex64],
-    source: &'a [Complex64],
-    out: &'a mut [Complex64],
+    twiddles: &'a [f64],
+    spectrum: &'a mut [Complex64],
 }
 
 impl<const BACKWARDS: bool> Kernel for Untangle<'_, BACKWARDS> {
@@ -80,33 +101,25 @@ impl<const BACKWARDS: bool> Kernel for Untangle<'_, BACKWARDS> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, l: L) {
-        let Self { twiddles, source, out } = self;
-        let len = source.len();
-        let paired = len / UNIT * UNIT / 2;
-        let (low_out, rest) = out.split_at_mut(paired);
-        let (middle_out, high_out) = rest.split_at_mut(len - 2 * paired);
-        let (lows, highs) = (units(&source[..paired]), units(&source[len - paired..]));
-        let outs = cast_slice_mut(low_out).iter_mut().zip(cast_slice_mut(high_out).iter_mut().rev());
-        for (((low, high), twiddles), (low_out, high_out)) in
-            lows.iter().zip(highs.iter().rev()).zip(units(&twiddles[..paired])).zip(outs)
-        {
-            let (low, high) = (l.load(low), l.load_backwards(high));
-            let (a, b) = if BACKWARDS { (high, low) } else { (low, high) };
+        let count = self.spectrum.len() / UNIT;
+        let (lows, rest) = self.spectrum.split_at_mut(count * UNIT / 2);
+        let (middle, highs) = rest.split_at_mut(rest.len() - lows.len());
+        let (lows, highs): (&mut [Unit], &mut [Unit]) = (cast_slice_mut(lows), cast_slice_mut(highs));
+        let (twiddles, middle_twiddles) = self.twiddles.split_at(count * UNIT);
+        for ((low, high), twiddles) in lows.iter_mut().zip(highs.iter_mut().rev()).zip(twiddles.as_chunks().0) {
+            let (a, b) = (l.load(low), l.load_backwards(high));
+            let (a, b) = if BACKWARDS { (b, a) } else { (a, b) };
             let sum = l.add_conj(a, b);
             let mode = l.complex_mul_add(l.parts(l.load(twiddles)), l.sub_conj(a, b), sum);
-            *low_out = l.numbers(mode);
+            *low = l.numbers(mode);
             // The other mode is the conjugate of 2 S less this one.
-            l.store_backwards(l.mul_add(mode, l.splat_conj(-1.0), l.mul(sum, l.splat_conj(2.0))), high_out);
+            l.store_backwards(l.mul_add(mode, l.splat_conj(-1.0), l.mul(sum, l.splat_conj(2.0))), high);
         }
-        for k in paired..len.div_ceil(2) {
-            let (a, b) = if BACKWARDS { (source[len - 1 - k], source[k]) } else { (source[k], source[len - 1 - k]) };
-            let (sum, turned) = (a + b.conj(), twiddles[k] * (a - b.conj()));
-            (middle_out[k - paired], middle_out[len - 1 - k - paired]) = (sum + turned, (sum - turned).conj());
+        for (k, &[re, im]) in (0..middle.len().div_ceil(2)).zip(middle_twiddles.as_chunks().0) {
+            let other = middle.len() - 1 - k;
+            let (a, b) = if BACKWARDS { (middle[other], middle[k]) } else { (middle[k], middle[other]) };
+            let (sum, turned) = (a + b.conj(), Complex64::new(re, im) * (a - b.conj()));
+            (middle[k], middle[other]) = (sum + turned, (sum - turned).conj());
         }
     }
-}
-
-#[inline(always)]
-fn units(modes: &[Complex64]) -> &[Unit] {
-    cast_slice(modes)
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::chebyshev::mean_weights;
 use super::grid::{Grid, Shape};
+use super::pairs::TILE;
 use super::rows::RowTransform;
 use super::shifts::Shifts;
 use crate::expr::{Arena, Graph, Op, Program};
@@ -41,8 +42,13 @@ impl Tiling {
         }
     }
 
+    pub fn run_len(&self) -> usize {
+        self.transform.rows_of(0).len() * self.shape.row_points
+    }
+
+    #[inline]
     pub fn tiles(&self) -> usize {
-        self.rows.len().div_ceil(self.transform.rows_per_tile())
+        self.transform.pairs().map_or(self.rows.len(), |_| self.rows.len().div_ceil(TILE))
     }
 
     /// For each row of a run: its index, whether it exists or repeats the last, and the positions of its points.
@@ -52,7 +58,7 @@ impl Tiling {
             (self.rows.start + run / runs * transform.rows_per_tile(), transform.rows_of(run % runs));
         let interleaved = members.len();
         members.enumerate().map(move |(member, row)| {
-            let positions = (member..transform.run_len()).step_by(interleaved);
+            let positions = (member..self.run_len()).step_by(interleaved);
             ((first + row).min(self.rows.end - 1), first + row < self.rows.end, positions)
         })
     }
@@ -106,7 +112,7 @@ impl Tiling {
 
     /// A function of the leaves on all runs.
     pub fn tabulate(&self, graph: &Graph, program: &Program) -> Aligned {
-        let (runs, run_len) = (self.tiles() * self.transform.runs_per_tile(), self.transform.run_len());
+        let (runs, run_len) = (self.tiles() * self.transform.runs_per_tile(), self.run_len());
         let (mut arena, mut values) = (Arena::new(program, run_len), Aligned::zeros(runs * run_len));
         for (run, values) in values.chunks_mut(run_len).enumerate() {
             for (slot, &leaf) in program.inputs().iter().enumerate() {
