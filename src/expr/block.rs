@@ -39,28 +39,29 @@ impl Arena {
     }
 
     pub fn run(&mut self, program: &Program, uniforms: &[f64]) {
-        let (points, stride, arrays, values) = (self.points, self.stride, self.arrays, &mut *self.values);
+        for first in (0..self.points).step_by(BLOCK) {
+            for instruction in &program.instructions {
+                self.on_block(first, program, instruction, uniforms);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn on_block(&mut self, first: usize, program: &Program, instruction: &Instruction, uniforms: &[f64]) {
+        let (count, stride, arrays) = (BLOCK.min(self.points - first), self.stride, self.arrays);
+        let start =
+            |slot: usize| if slot < arrays { slot * stride + first } else { arrays * stride + (slot - arrays) * BLOCK };
+        let target = start(instruction.target);
+        let (before, rest) = self.values.split_at_mut(target);
+        let (out, after) = rest.split_at_mut(count);
+        let mut operands: [&[f64]; 3] = [&[]; 3];
+        for (operand, &slot) in operands.iter_mut().zip(&instruction.operands[..instruction.arity]) {
+            let at = start(slot);
+            *operand = if at < target { &before[at..] } else { &after[at - target - count..] };
+        }
         vectorized(
             #[inline(always)]
-            || {
-                for first in (0..points).step_by(BLOCK) {
-                    let count = BLOCK.min(points - first);
-                    let start = |slot: usize| {
-                        if slot < arrays { slot * stride + first } else { arrays * stride + (slot - arrays) * BLOCK }
-                    };
-                    for instruction in &program.instructions {
-                        let target = start(instruction.target);
-                        let (before, rest) = values.split_at_mut(target);
-                        let (out, after) = rest.split_at_mut(count);
-                        let mut operands: [&[f64]; 3] = [&[]; 3];
-                        for (operand, &slot) in operands.iter_mut().zip(&instruction.operands[..instruction.arity]) {
-                            let at = start(slot);
-                            *operand = if at < target { &before[at..] } else { &after[at - target - count..] };
-                        }
-                        execute(program, instruction, out, operands, uniforms);
-                    }
-                }
-            },
+            || execute(program, instruction, out, operands, uniforms),
         );
     }
 }

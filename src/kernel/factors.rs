@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use super::{Aligned, prefetch_all};
+use super::{Aligned, UNIT, prefetch_all};
 
 /// The fewest factors that are worth holding by half.
 const SHORTEST_EVEN: usize = 32;
@@ -78,6 +78,13 @@ impl Factors {
         Self { form, numbers }
     }
 
+    /// In a list that is used up to `end`. Many factors begin on a cache line, so that few loads straddle two.
+    fn place(&self, end: usize) -> Range<usize> {
+        let spare = usize::from(matches!(self.form, Form::Real | Form::Even(_) | Form::Imaginary));
+        let start = if self.numbers.len() < 8 * UNIT { end } else { (end + spare).next_multiple_of(UNIT) - spare };
+        start..start + self.numbers.len()
+    }
+
     #[inline]
     pub fn borrowed(&self) -> FactorsRef<'_> {
         FactorsRef { form: &self.form, numbers: &self.numbers }
@@ -132,18 +139,19 @@ impl FactorList {
 
     /// Adds `operators`, which are one of `batches` still to come.
     pub fn append<'a>(&mut self, operators: impl Iterator<Item = &'a Factors> + Clone, batches: usize) {
-        let (mut end, added) = (self.used(), operators.clone().map(|factors| factors.numbers.len()).sum::<usize>());
+        let mut end = self.used();
+        let added = operators.clone().fold(end, |end, factors| factors.place(end).end) - end;
         if end + added > self.numbers.len() {
             // Later batches may take a little more.
             let mut grown = Aligned::zeros(end + added + (batches - 1) * (added + added / 8));
             grown[..end].copy_from_slice(&self.numbers[..end]);
             self.numbers = grown;
         }
-        for Factors { form, numbers } in operators {
-            let range = end..end + numbers.len();
-            self.numbers[range.clone()].copy_from_slice(numbers);
+        for factors in operators {
+            let range = factors.place(end);
+            self.numbers[range.clone()].copy_from_slice(&factors.numbers);
             end = range.end;
-            self.entries.push(Factors { form: *form, numbers: range });
+            self.entries.push(Factors { form: factors.form, numbers: range });
         }
     }
 

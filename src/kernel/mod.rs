@@ -73,6 +73,15 @@ impl Kernel for LargestFinite<'_> {
     }
 }
 
+pub(crate) fn is_finite(values: &[f64]) -> bool {
+    // Adding one to the exponent carries into the sign only if it is the highest.
+    let carries = vectorized(
+        #[inline(always)]
+        || values.iter().fold(0, |carries, value| carries | (value.abs().to_bits() + (1 << 52))),
+    );
+    carries >> 63 == 0
+}
+
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     vectorized(
         #[inline(always)]

@@ -1,10 +1,11 @@
 //! The explicit stepper, for any tableau: U_i = e^(c_i z) u + h Σ_j a_ij(z) G_j with G_j = N(t + c_j h, U_j).
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::tables::{Mixing, Sum, Tables};
 use super::{Curve, Step, Stepper, System};
-use crate::kernel::{Aligned, Relay, add_scaled, largest};
+use crate::kernel::{Aligned, Relay, add_scaled, is_finite};
 use crate::phi::{Operator, Table};
 use crate::scheme::Tableau;
 
@@ -13,8 +14,10 @@ pub(super) struct RungeKutta {
     nodes: Vec<f64>,
     /// Of each stage after the first, and of the result.
     sums: Vec<Sum>,
-    /// For the state and each slope, the index of the last sum for which it is read anyway. The result's terms are in this order.
+    /// For each slope, the index of the last sum for which it is read anyway.
     last_use: Vec<usize>,
+    /// For each sum, the terms of the result whose sources it is the last to read.
+    last_read: Vec<Range<usize>>,
     estimate: Option<(Sum, u32)>,
     takes_differences: bool,
     curve: Option<Mixing>,
@@ -36,9 +39,11 @@ impl RungeKutta {
         };
         let last_use: Vec<usize> = (0..=stages).map(last_use).collect();
         sums[stages - 1].sort_by_key(|term| last_use[term.1]);
+        let before = |index: usize| sums[stages - 1].partition_point(|term| last_use[term.1] < index);
         Self {
+            last_read: (0..stages).map(|index| before(index)..before(index + 1)).collect(),
+            last_use: last_use[1..].to_vec(),
             sums,
-            last_use,
             estimate: tableau
                 .estimate
                 .as_ref()
@@ -92,7 +97,7 @@ impl RungeKutta {
             linear
                 .for_lines(out, &|line, stage| sources.sum(line, sum, &latest[line * linear.line_len..], false, stage));
         }
-        largest(out).is_finite()
+        is_finite(out)
     }
 
     /// The same sums, formed between the transforms, so that no stage goes through memory. Unless the slopes are wanted,
@@ -107,17 +112,18 @@ impl RungeKutta {
     ) -> bool {
         let (linear, len, stages) = (&self.tables.linear, self.tables.linear.line_len, self.slopes.len());
         let (sums_early, result) = (!keeps_stages && linear.class_of_line.len() > 1, &self.sums[stages - 1]);
-        let due = |source: usize| if sums_early { self.last_use[source] } else { stages - 1 };
         let has_overflowed = AtomicBool::new(false);
         let update = &|line, [_, stage, _]: [&mut [f64]; 3]| stage.copy_from_slice(&u[line * len..][..len]);
         system.relay(Relay { slope: None, next: Some(t), out: &mut [], update });
         for (index, sum) in self.sums.iter().enumerate() {
             let (earlier, latest) = self.slopes[..=index].split_at_mut(index);
             let (sources, latest) = (Sources { linear, table, u, earlier }, &mut *latest[0]);
-            let [done, known] = [index, index + 1].map(|next| result.partition_point(|term| due(term.1) < next));
             let (is_last, first) = (index + 1 == stages, sources.earlier.first().filter(|_| self.takes_differences));
+            let joining =
+                if sums_early { self.last_read[index].clone() } else { 0..usize::from(is_last) * result.len() };
+            let is_stored = keeps_stages || if sums_early { self.last_use[index] > index } else { !is_last };
             system.relay(Relay {
-                slope: Some(if keeps_stages || due(index + 1) > index { latest } else { &mut [] }),
+                slope: Some(if is_stored { latest } else { &mut [] }),
                 next: (!is_last).then(|| t + self.nodes[index + 1] * h),
                 out,
                 update: &|line, [slope, stage, out]| {
@@ -125,10 +131,10 @@ impl RungeKutta {
                     if !is_last {
                         sources.sum(line, sum, slope, false, stage);
                     }
-                    if known > done {
-                        sources.sum(line, &result[done..known], slope, done > 0, out);
+                    if !joining.is_empty() {
+                        sources.sum(line, &result[joining.clone()], slope, joining.start > 0, out);
                     }
-                    if is_last && !largest(out).is_finite() {
+                    if is_last && !is_finite(out) {
                         has_overflowed.store(true, Ordering::Relaxed);
                     }
                 },
@@ -141,12 +147,12 @@ impl RungeKutta {
 impl Stepper for RungeKutta {
     fn attempt(&mut self, system: &mut dyn System, step: Step, u: &[f64], out: &mut [f64]) -> bool {
         let table = self.tables.at(step.h);
-        let is_finite = if system.can_relay() {
+        let stays_finite = if system.can_relay() {
             self.relay_stages(system, step, &table, u, out)
         } else {
             self.take_stages(system, step, &table, u, out)
         };
-        !system.team().any(!is_finite)
+        !system.team().any(!stays_finite)
     }
 
     fn estimate_order(&self) -> Option<u32> {
@@ -196,7 +202,7 @@ mod tests {
         for (name, expected) in [("etdrk4", 1), ("krogstad4", 1), ("etdrk2", 0)] {
             let Method::Exponential(tableau) = (named(name).unwrap().method)() else { panic!("{name}") };
             let stepper = RungeKutta::new(&linear, &tableau, true, false);
-            let stored = stepper.last_use[1..].iter().zip(0..).filter(|&(&last, made)| last > made).count();
+            let stored = stepper.last_use.iter().zip(0..).filter(|&(&last, made)| last > made).count();
             assert_eq!(stored, expected, "{name}");
         }
     }

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::mode::mode_phis;
-use super::{Block, Operator, Weight, group_by_node, multiply};
+use super::{Block, Operator, SparseBlock, Weight, group_by_node, multiply};
 use crate::kernel::{Combination, FactorList, Factors, add_scaled, threads_for};
 
 /// The classes that are tabulated side by side before they join the table.
@@ -171,8 +171,9 @@ impl Operator {
                     for (row, &start) in starts.iter().enumerate() {
                         let mut sum = Combination::new(&mut out[start..][..count * self.width()], add, is_streamed);
                         for (weight, source) in terms.clone() {
-                            for (entry, &from) in (first_factors + (weight * size + row) * size..).zip(starts) {
-                                sum.push(table.factors.get(entry), &source[from..]);
+                            let entries = first_factors + (weight * size + row) * size;
+                            for (column, &from) in starts.iter().enumerate() {
+                                sum.push(table.factors.get(entries + column), &source[from..]);
                             }
                         }
                         sum.write();
@@ -180,23 +181,44 @@ impl Operator {
                     first_factors += weights * size * size;
                 }
                 &Block::Dense { start, len, .. } => {
-                    out[start..][..if add { 0 } else { len }].fill(0.0);
-                    for (weight, source) in terms.clone() {
-                        let matrix = table.matrices[first_matrix + weight].as_ref();
-                        multiply(matrix, 1.0, &source[start..][..len], &mut out[start..][..len]);
-                    }
+                    let matrices = &table.matrices[first_matrix..];
+                    combine_dense(matrices, start, &mut terms.clone(), add, &mut out[start..][..len]);
                     first_matrix += weights;
                 }
                 Block::Sparse { start, matrix } => {
-                    let range = *start..start + matrix.0.len();
-                    out[*start..][..if add { 0 } else { range.len() }].fill(0.0);
-                    let terms = terms.clone().map(|(weight, source)| (&table.weights[weight], &source[range.clone()]));
-                    for (node, w) in group_by_node(terms) {
-                        add_scaled(&mut out[range.clone()], 1.0, &matrix.action(node * table.h, &w));
-                    }
+                    combine_sparse(
+                        table,
+                        (matrix, *start),
+                        &mut terms.clone(),
+                        add,
+                        &mut out[*start..][..matrix.0.len()],
+                    );
                 }
             }
         }
+    }
+}
+
+/// Each a weight and its source.
+type Terms<'a, 'b> = &'b mut dyn Iterator<Item = (usize, &'a [f64])>;
+
+/// For the block that begins at `start` of the sources.
+fn combine_dense(matrices: &[Mat<f64>], start: usize, terms: Terms, add: bool, out: &mut [f64]) {
+    if !add {
+        out.fill(0.0);
+    }
+    for (weight, source) in terms {
+        multiply(matrices[weight].as_ref(), 1.0, &source[start..][..out.len()], out);
+    }
+}
+
+fn combine_sparse(table: &Table, (matrix, start): (&SparseBlock, usize), terms: Terms, add: bool, out: &mut [f64]) {
+    if !add {
+        out.fill(0.0);
+    }
+    let terms = terms.map(|(weight, source)| (&table.weights[weight], &source[start..][..out.len()]));
+    for (node, w) in group_by_node(terms) {
+        add_scaled(out, 1.0, &matrix.action(node * table.h, &w));
     }
 }
 

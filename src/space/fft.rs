@@ -51,7 +51,7 @@ impl AxisFft {
         self.fft.scratch_len()
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn to_points(&self, line: &mut [f64], scratch: &mut [f64]) {
         let (Self { modes, size, .. }, spectrum) = (self, cast_slice_mut(&mut line[..2 * self.size]));
         if let Some(shifts) = &self.shifts {
@@ -63,7 +63,7 @@ impl AxisFft {
         self.fft.inverse.process_with_scratch(spectrum, cast_slice_mut(scratch));
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn to_modes(&self, line: &mut [f64], scratch: &mut [f64]) {
         let (Self { modes, size, .. }, spectrum) = (self, cast_slice_mut(&mut line[..2 * self.size]));
         self.fft.forward.process_with_scratch(spectrum, cast_slice_mut(scratch));

@@ -17,6 +17,7 @@ use crate::kernel::{Kernel, Lanes, Unit, prefetch, with_lanes};
 
 /// Rows in a tile: two cache lines of each slab.
 pub(super) const TILE: usize = 8;
+pub(super) const RUNS: usize = TILE / 2;
 
 /// A complex number of each row of a tile. The first half of the rows are the real parts of the runs.
 type Entries = [Unit; 2];
@@ -133,7 +134,7 @@ impl Pairs {
 }
 
 /// Each ends with mode n, which stands for mode 0.
-type Runs<'a> = [&'a mut [[f64; 2]]; TILE / 2];
+type Runs<'a> = [&'a mut [[f64; 2]]; RUNS];
 
 /// z_k = a_k + i b_k and z_-k = conj a_k + i conj b_k, each in the place of the other.
 struct Load<'a, 'b, 'c> {

@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use ndarray::ArrayViewMut2;
 
-use super::pairs::{TILE, Window};
+use super::pairs::{RUNS, TILE, Window};
 use super::plan::is_transformed;
-use super::rows::RowTransform;
 use super::tiling::Tiling;
 use crate::expr::{Arena, Graph, Op, Program, Reduction, Role};
 use crate::kernel::{Aligned, Strip, dot, largest, share, threads_for};
@@ -30,7 +29,11 @@ pub(super) enum Sink<'a> {
 struct Worker {
     /// The runs of each field in flight.
     tile: Aligned,
-    /// The points of one run.
+    points: Points,
+}
+
+/// Room for the points of one run.
+struct Points {
     arena: Arena,
     scratch: Aligned,
     weights: Aligned,
@@ -70,12 +73,14 @@ impl RowPass {
         };
         let feeds: Vec<Feed> = program.inputs().iter().map(feed).collect();
         let (transform, inputs) = (&tiling.transform, fields.start);
-        let tile_len = transform.pairs().map_or(0, |pairs| TILE / 2 * pairs.stride);
+        let tile_len = transform.pairs().map_or(0, |pairs| RUNS * pairs.stride);
         let worker = |_| Worker {
             tile: Aligned::zeros(inputs.max(program.outputs()) * tile_len),
-            arena: Arena::new(&program, tiling.run_len()),
-            scratch: Aligned::zeros(transform.scratch_len()),
-            weights: Aligned::zeros(tiling.run_len()),
+            points: Points {
+                arena: Arena::new(&program, tiling.run_len()),
+                scratch: Aligned::zeros(transform.scratch_len()),
+                weights: Aligned::zeros(tiling.run_len()),
+            },
         };
         let points = tiling.rows.len() * tiling.shape.row_points;
         let threads = threads_for(points * feeds.len().max(program.outputs())).min(tiling.tiles());
@@ -115,7 +120,7 @@ impl RowPass {
         let data = (Strip(buffer, 2 * TILE), Strip(results, per_tile));
         share(workers, 0..tiles, data, &|worker, tiles, (Strip(mut matrix, _), Strip(mut results, _))| {
             let first_run = tiles.start * runs;
-            task.on_tiles(setting, worker, tiles, &mut matrix, 0, |Worker { arena, weights, .. }, run| {
+            task.on_tiles(setting, worker, tiles, &mut matrix, 0, |Points { arena, weights, .. }, run| {
                 if reductions.contains(&Reduction::Mean) {
                     tiling.fill_weights(run, weights);
                 }
@@ -147,66 +152,56 @@ impl Task {
     #[inline]
     fn on_tiles(
         &self,
-        &Setting { tiling, fields, uniforms }: &Setting,
-        worker: &mut Worker,
+        setting: &Setting,
+        Worker { tile: copies, points }: &mut Worker,
         tiles: Range<usize>,
         matrix: &mut ArrayViewMut2<f64>,
         products: usize,
-        mut look: impl FnMut(&mut Worker, usize),
+        mut look: impl FnMut(&mut Points, usize),
     ) {
-        let (transform, runs) = (&tiling.transform, tiling.transform.runs_per_tile());
+        let Some(pairs) = setting.tiling.transform.pairs() else {
+            let stride = matrix.ncols();
+            self.on_run(setting, points, 0, (matrix.as_slice_mut().unwrap_or_default(), stride), products);
+            return look(points, 0);
+        };
+        let (fields, field_stride) = (setting.fields, RUNS * pairs.stride);
         for (local, tile) in tiles.enumerate() {
-            let rows = || (tiling.rows.len() - tile * TILE).min(TILE);
-            if let Some(pairs) = transform.pairs() {
-                for field in 0..self.inputs {
-                    let window = Window { matrix, field, fields, tile: local, rows: rows() };
-                    pairs.load(window, &mut worker.tile[field * runs * pairs.stride..]);
-                }
+            let rows = (setting.tiling.rows.len() - tile * TILE).min(TILE);
+            for field in 0..self.inputs {
+                pairs.load(Window { matrix, field, fields, tile: local, rows }, &mut copies[field * field_stride..]);
             }
-            for member in 0..runs {
-                let (Worker { tile: copies, arena, scratch, .. }, run) = (&mut *worker, tile * runs + member);
-                for (slot, feed) in self.feeds.iter().enumerate() {
-                    let points = arena.input(slot);
-                    match feed {
-                        &Feed::Transformed(field) => {
-                            transform.to_points(run_of(transform, matrix, copies, field, member), points, scratch);
-                        }
-                        Feed::Stored(values) => points.copy_from_slice(&values[run * points.len()..][..points.len()]),
-                        Feed::Leaf(leaf) => tiling.fill(leaf, run, points),
-                    }
-                }
-                arena.run(&self.program, uniforms);
-                for field in 0..products {
-                    transform.to_modes(
-                        arena.output_mut(field),
-                        run_of(transform, matrix, copies, field, member),
-                        scratch,
-                    );
-                }
-                look(worker, run);
+            for (member, run) in (0..RUNS).zip(tile * RUNS..) {
+                self.on_run(setting, points, run, (&mut copies[member * pairs.stride..], field_stride), products);
+                look(points, run);
             }
-            if let Some(pairs) = transform.pairs() {
-                for field in 0..products {
-                    let window = Window { matrix, field, fields, tile: local, rows: rows() };
-                    pairs.store(&mut worker.tile[field * runs * pairs.stride..], window);
-                }
+            for field in 0..products {
+                pairs.store(&mut copies[field * field_stride..], Window { matrix, field, fields, tile: local, rows });
             }
         }
     }
-}
 
-/// Where the modes of a run lie.
-#[inline(always)]
-fn run_of<'a>(
-    transform: &RowTransform,
-    matrix: &'a mut ArrayViewMut2<f64>,
-    copies: &'a mut Aligned,
-    field: usize,
-    member: usize,
-) -> &'a mut [f64] {
-    match transform.pairs() {
-        Some(pairs) => &mut copies[(field * TILE / 2 + member) * pairs.stride..],
-        None => matrix.row_mut(field).into_slice().unwrap_or_default(),
+    /// The `modes` of the run's fields lie `stride` apart.
+    #[inline(never)]
+    fn on_run(
+        &self,
+        &Setting { tiling, uniforms, .. }: &Setting,
+        Points { arena, scratch, .. }: &mut Points,
+        run: usize,
+        (modes, stride): (&mut [f64], usize),
+        products: usize,
+    ) {
+        for (slot, feed) in self.feeds.iter().enumerate() {
+            let points = arena.input(slot);
+            match feed {
+                Feed::Transformed(field) => tiling.transform.to_points(&mut modes[field * stride..], points, scratch),
+                Feed::Stored(values) => points.copy_from_slice(&values[run * points.len()..][..points.len()]),
+                Feed::Leaf(leaf) => tiling.fill(leaf, run, points),
+            }
+        }
+        arena.run(&self.program, uniforms);
+        for field in 0..products {
+            tiling.transform.to_modes(arena.output_mut(field), &mut modes[field * stride..], scratch);
+        }
     }
 }
 

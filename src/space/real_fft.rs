@@ -103,7 +103,7 @@ impl<const BACKWARDS: bool> Kernel for Untangle<'_, BACKWARDS> {
     fn run<L: Lanes>(self, l: L) {
         let count = self.spectrum.len() / UNIT;
         let (lows, rest) = self.spectrum.split_at_mut(count * UNIT / 2);
-        let (middle, highs) = rest.split_at_mut(rest.len() - lows.len());
+        let (mut middle, highs) = rest.split_at_mut(rest.len() - lows.len());
         let (lows, highs): (&mut [Unit], &mut [Unit]) = (cast_slice_mut(lows), cast_slice_mut(highs));
         let (twiddles, middle_twiddles) = self.twiddles.split_at(count * UNIT);
         for ((low, high), twiddles) in lows.iter_mut().zip(highs.iter_mut().rev()).zip(twiddles.as_chunks().0) {
@@ -115,11 +115,16 @@ impl<const BACKWARDS: bool> Kernel for Untangle<'_, BACKWARDS> {
             // The other mode is the conjugate of 2 S less this one.
             l.store_backwards(l.mul_add(mode, l.splat_conj(-1.0), l.mul(sum, l.splat_conj(2.0))), high);
         }
-        for (k, &[re, im]) in (0..middle.len().div_ceil(2)).zip(middle_twiddles.as_chunks().0) {
-            let other = middle.len() - 1 - k;
-            let (a, b) = if BACKWARDS { (middle[other], middle[k]) } else { (middle[k], middle[other]) };
-            let (sum, turned) = (a + b.conj(), Complex64::new(re, im) * (a - b.conj()));
-            (middle[k], middle[other]) = (sum + turned, (sum - turned).conj());
+        for &[re, im] in middle_twiddles.as_chunks().0 {
+            match middle {
+                [low, rest @ .., high] => {
+                    let (a, b) = if BACKWARDS { (*high, *low) } else { (*low, *high) };
+                    let (sum, turned) = (a + b.conj(), Complex64::new(re, im) * (a - b.conj()));
+                    (*low, *high, middle) = (sum + turned, (sum - turned).conj(), rest);
+                }
+                [centre] => return *centre = 2.0 * centre.conj(),
+                [] => return,
+            }
         }
     }
 }

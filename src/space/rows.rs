@@ -1,7 +1,7 @@
 //! The way from the buffer to the points of a run, and back.
 
 use super::grid::{Grid, Shape};
-use super::pairs::{Pairs, TILE};
+use super::pairs::{Pairs, RUNS, TILE};
 use super::real_fft::RealFft;
 
 pub(super) enum RowTransform {
@@ -33,12 +33,12 @@ impl RowTransform {
 
     #[inline]
     pub fn runs_per_tile(&self) -> usize {
-        self.pairs().map_or(1, |_| TILE / 2)
+        self.pairs().map_or(1, |_| RUNS)
     }
 
     /// The rows of its tile whose points alternate in a run.
     pub fn rows_of(&self, run: usize) -> impl ExactSizeIterator<Item = usize> + use<> {
-        (run..self.rows_per_tile()).step_by(TILE / 2)
+        (run..self.rows_per_tile()).step_by(RUNS)
     }
 
     pub fn scratch_len(&self) -> usize {
@@ -59,7 +59,7 @@ impl RowTransform {
     }
 
     /// `run` is lost.
-    #[inline]
+    #[inline(never)]
     pub fn to_points(&self, run: &mut [f64], points: &mut [f64], scratch: &mut [f64]) {
         match self {
             Self::Pairs(pairs) => pairs.to_points(run, points, scratch),
@@ -69,7 +69,7 @@ impl RowTransform {
     }
 
     /// The `points` are lost.
-    #[inline]
+    #[inline(never)]
     pub fn to_modes(&self, points: &mut [f64], run: &mut [f64], scratch: &mut [f64]) {
         match self {
             Self::Pairs(pairs) => pairs.to_modes(points, run, scratch),

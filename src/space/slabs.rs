@@ -91,25 +91,7 @@ impl SlabPass {
                 let targets =
                     [&mut first.0[local * first.1..][..first.1], &mut second.0[local * second.1..][..second.1]];
                 let fields = &mut buffer.0[local * slab_len..][..slab_len];
-                match &transforms.across {
-                    Some(fft) => {
-                        transforms.stack((fft, grid.lines_per_slab()), worker, (slab, fields), traffic, targets, work)
-                    }
-                    None => {
-                        // A transform reads with long strides, and would wait for each cache line in turn.
-                        if grid.along_rows.is_some() {
-                            prefetch_all(&fields[..traffic.products * transforms.shape.slab_len]);
-                        }
-                        let line = Line {
-                            index: slab,
-                            fields,
-                            stride: transforms.shape.slab_len,
-                            targets,
-                            scratch: &mut worker.scratch,
-                        };
-                        transforms.line(line, traffic, &mut worker.fft_scratch, work);
-                    }
-                }
+                transforms.slab(grid, worker, (slab, fields), traffic, targets, work);
             }
         });
     }
@@ -120,8 +102,29 @@ impl Transforms {
         8 * (self.shape.line_points.div_ceil(4) | 1)
     }
 
-    #[inline]
-    fn line(&self, line: Line, traffic: Traffic, fft_scratch: &mut [f64], work: &(dyn Fn(Line) + Sync)) {
+    #[inline(never)]
+    fn slab(
+        &self,
+        grid: &Grid,
+        worker: &mut Worker,
+        (slab, fields): (usize, &mut [f64]),
+        traffic: Traffic,
+        targets: [&mut [f64]; 2],
+        work: &(dyn Fn(Line) + Sync),
+    ) {
+        if let Some(fft) = &self.across {
+            return self.stack((fft, grid.lines_per_slab()), worker, (slab, fields), traffic, targets, work);
+        }
+        // A transform reads with long strides, and would wait for each cache line in turn.
+        if grid.along_rows.is_some() {
+            prefetch_all(&fields[..traffic.products * self.shape.slab_len]);
+        }
+        let line = Line { index: slab, fields, stride: self.shape.slab_len, targets, scratch: &mut worker.scratch };
+        self.line(line, traffic, &mut worker.fft_scratch, work);
+    }
+
+    #[inline(always)]
+    fn line(&self, line: Line, traffic: Traffic, fft_scratch: &mut Aligned, work: &(dyn Fn(Line) + Sync)) {
         let Some(fft) = &self.along_line else { return work(line) };
         (0..traffic.products).for_each(|field| fft.to_modes(&mut line.fields[field * line.stride..], fft_scratch));
         work(Line { fields: &mut *line.fields, ..line });
@@ -129,6 +132,7 @@ impl Transforms {
     }
 
     /// A slab of many `lines`, which are its columns.
+    #[inline(never)]
     fn stack(
         &self,
         (fft, lines): (&AxisFft, usize),
