@@ -49,6 +49,7 @@ impl<A: Divisible, B: Divisible> Divisible for (A, B) {
 }
 
 /// Gives each worker one run of `items`, with the part of `data` that belongs to it.
+#[inline(always)]
 pub(crate) fn share<W: Send, D: Divisible>(
     workers: &mut [W],
     items: Range<usize>,
@@ -56,10 +57,17 @@ pub(crate) fn share<W: Send, D: Divisible>(
     work: &(impl Fn(&mut W, Range<usize>, D) + Sync),
 ) {
     let count = workers.len().min(items.len());
-    if count <= 1 {
-        return work(&mut workers[0], items, data);
-    }
-    let (left_workers, right_workers) = workers[..count].split_at_mut(count / 2);
+    if count <= 1 { work(&mut workers[0], items, data) } else { fork(&mut workers[..count], items, data, work) }
+}
+
+fn fork<W: Send, D: Divisible>(
+    workers: &mut [W],
+    items: Range<usize>,
+    data: D,
+    work: &(impl Fn(&mut W, Range<usize>, D) + Sync),
+) {
+    let count = workers.len();
+    let (left_workers, right_workers) = workers.split_at_mut(count / 2);
     let left_items = items.len() * left_workers.len() / count;
     let (middle, (left, right)) = (items.start + left_items, data.divide(left_items));
     rayon::join(

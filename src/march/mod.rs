@@ -50,7 +50,7 @@ pub(crate) trait System {
     }
 
     /// Only if the system can.
-    fn relay(&mut self, _relay: Relay) {}
+    fn relay(&mut self, _relay: &mut Relay) {}
 
     /// The first time after `t` at which N is known not to be smooth.
     fn next_break(&self, _t: f64) -> f64 {

@@ -114,7 +114,7 @@ impl RungeKutta {
         let (sums_early, result) = (!keeps_stages && linear.class_of_line.len() > 1, &self.sums[stages - 1]);
         let has_overflowed = AtomicBool::new(false);
         let update = &|line, [_, stage, _]: [&mut [f64]; 3]| stage.copy_from_slice(&u[line * len..][..len]);
-        system.relay(Relay { slope: None, next: Some(t), out: &mut [], update });
+        system.relay(&mut Relay { slope: None, next: Some(t), out: &mut [], update });
         for (index, sum) in self.sums.iter().enumerate() {
             let (earlier, latest) = self.slopes[..=index].split_at_mut(index);
             let (sources, latest) = (Sources { linear, table, u, earlier }, &mut *latest[0]);
@@ -122,7 +122,7 @@ impl RungeKutta {
             let joining =
                 if sums_early { self.last_read[index].clone() } else { 0..usize::from(is_last) * result.len() };
             let is_stored = keeps_stages || if sums_early { self.last_use[index] > index } else { !is_last };
-            system.relay(Relay {
+            system.relay(&mut Relay {
                 slope: Some(if is_stored { latest } else { &mut [] }),
                 next: (!is_last).then(|| t + self.nodes[index + 1] * h),
                 out,

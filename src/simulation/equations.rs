@@ -185,11 +185,11 @@ impl System for Equations {
         self.past.is_none() && !self.space.has_walls() && self.slope.relay().is_some()
     }
 
-    fn relay(&mut self, relay: Relay) {
-        let next = relay.next.map(|t| self.within_step(t));
+    fn relay(&mut self, relay: &mut Relay) {
+        relay.next = relay.next.map(|t| self.within_step(t));
         self.evaluations += f64::from(relay.slope.is_some());
         if let Some(pipeline) = self.slope.relay() {
-            pipeline.relay(Relay { next, ..relay });
+            pipeline.relay(relay);
         }
     }
 

@@ -83,6 +83,10 @@ impl Point {
         self.program.run(&mut self.slots)
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.slots.is_empty()
+    }
+
     pub(super) fn results(&self) -> &[f64] {
         &self.slots[self.leaves.len()..][..self.program.outputs()]
     }

@@ -8,7 +8,7 @@ use crate::kernel::Aligned;
 
 /// Gives `work` this rank's rows of every slab, as a matrix with a row for each of the `fields` of each slab.
 /// The inputs of `traffic` come from `slabs`, and its products go back there. `spare` is room for the matrix.
-#[inline]
+#[inline(always)]
 pub(super) fn with_rows(
     grid: &Grid,
     shape: &Shape,
@@ -17,50 +17,44 @@ pub(super) fn with_rows(
     spare: &mut Aligned,
     work: impl FnOnce(ArrayViewMut2<f64>),
 ) {
-    let run = |buffer: &mut [f64], stride: usize| {
-        let lanes = grid.all_slabs() * fields;
-        _ = ArrayViewMut2::from_shape((lanes, stride), &mut buffer[..lanes * stride]).map(work);
-    };
-    if grid.team.size() == 1 {
-        run(slabs, shape.slab_len)
+    let (is_shared, lanes) = (grid.team.size() > 1, grid.all_slabs() * fields);
+    let (buffer, stride) = if is_shared {
+        let stride = Shape::lane_len(2 * shape.rows_of(grid.team, grid.team.rank()).len());
+        spare.grow_to(lanes * stride);
+        exchange(grid, shape, Layout { fields, stride }, Way::ToRows(traffic.inputs), slabs, spare);
+        (&mut **spare, stride)
     } else {
-        exchange(grid, shape, (fields, traffic), slabs, spare, run)
+        (&mut *slabs, shape.slab_len)
+    };
+    let Ok(matrix) = ArrayViewMut2::from_shape((lanes, stride), &mut buffer[..lanes * stride]) else { return };
+    work(matrix);
+    if is_shared {
+        exchange(grid, shape, Layout { fields, stride }, Way::ToSlabs(traffic.products), slabs, spare);
     }
 }
 
-#[inline(never)]
-fn exchange(
-    grid: &Grid,
-    shape: &Shape,
-    (fields, traffic): (usize, Traffic),
-    slabs: &mut [f64],
-    spare: &mut Aligned,
-    run: impl FnOnce(&mut [f64], usize),
-) {
-    let (team, lanes) = (grid.team, grid.all_slabs() * fields);
+/// With the number of fields that go.
+#[derive(Clone, Copy)]
+enum Way {
+    ToRows(usize),
+    ToSlabs(usize),
+}
+
+fn exchange(grid: &Grid, shape: &Shape, in_rows: Layout, way: Way, slabs: &mut [f64], rows: &mut [f64]) {
+    let (team, fields, Way::ToRows(used) | Way::ToSlabs(used)) = (grid.team, in_rows.fields, way);
     let lens: Vec<usize> = (0..team.size()).map(|rank| 2 * shape.rows_of(team, rank).len()).collect();
-    let (own_len, slabs) = (lens[team.rank()], &mut slabs[..grid.slabs.len() * fields * shape.slab_len]);
-    let stride = Shape::lane_len(own_len);
-    spare.grow_to(lanes * stride);
     let owners: Vec<usize> =
         (0..team.size()).flat_map(|rank| team.part(grid.all_slabs(), rank).map(move |_| rank)).collect();
-    let (in_slabs, in_rows) = (Layout { fields, stride: shape.slab_len }, Layout { fields, stride });
-
-    let sends = in_slabs
-        .lanes(slabs, traffic.inputs)
-        .flat_map(|(_, lane)| cut(lane, &lens))
-        .map(|(rank, piece)| (rank, &*piece));
-    team.exchange(
-        sends,
-        in_rows
-            .lanes(&mut spare[..lanes * stride], traffic.inputs)
-            .map(|(slab, lane)| (owners[slab], &mut lane[..own_len])),
-    );
-    run(spare, stride);
-    let sends = in_rows
-        .lanes(&mut spare[..lanes * stride], traffic.products)
-        .map(|(slab, lane)| (owners[slab], &lane[..own_len]));
-    team.exchange(sends, in_slabs.lanes(slabs, traffic.products).flat_map(|(_, lane)| cut(lane, &lens)));
+    let of_slabs = Layout { fields, stride: shape.slab_len }
+        .lanes(&mut slabs[..grid.slabs.len() * fields * shape.slab_len], used)
+        .flat_map(|(_, lane)| cut(lane, &lens));
+    let of_rows = in_rows
+        .lanes(&mut rows[..owners.len() * fields * in_rows.stride], used)
+        .map(|(slab, lane)| (owners[slab], &mut lane[..lens[team.rank()]]));
+    match way {
+        Way::ToRows(_) => team.exchange(of_slabs.map(|(rank, piece)| (rank, &*piece)), of_rows),
+        Way::ToSlabs(_) => team.exchange(of_rows.map(|(rank, piece)| (rank, &*piece)), of_slabs),
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -37,6 +37,8 @@ pub(crate) struct Pipeline {
     pub can_relay: bool,
     /// Whether there is a lone field, which goes to the grid as it is. Its stages are then formed in place.
     stage_is_input: bool,
+    /// The grid's buffers, from the first relay of a step to the last.
+    relayed: [Aligned; 2],
 }
 
 impl Pipeline {
@@ -84,6 +86,7 @@ impl Pipeline {
             fields,
             ends_on_grid: request.ends_on_grid,
             can_relay,
+            relayed: Default::default(),
         })
     }
 
@@ -171,15 +174,18 @@ impl Pipeline {
     }
 
     #[inline]
-    pub fn relay(&mut self, Relay { slope, next: time, out, update }: Relay) {
-        let (grid, mut buffer) = (&*self.grid, self.grid.buffers(self.buffer_len));
+    pub fn relay(&mut self, relay: &mut Relay) {
+        let (grid, slope, time, update) = (&*self.grid, relay.slope.as_deref_mut(), relay.next, relay.update);
+        if slope.is_none() {
+            std::mem::swap(&mut self.relayed, &mut grid.buffers(self.buffer_len));
+        }
         let summing = Summing { grid, line_len: self.line_len, uniforms: self.uniforms.results() };
         let (round, len, state_len) = (&mut self.rounds[0], self.line_len, self.results.len() * self.line_len);
         let (results, products) =
             if slope.is_some() { (&self.results[..], round.rows.outputs()) } else { (&[][..], 0) };
         let inputs = if time.is_some() { &round.inputs[..] } else { &[] };
         let (traffic, in_place) = (Traffic { products, inputs: inputs.len() }, self.stage_is_input && time.is_some());
-        self.slabs.run(grid, &mut buffer[0], traffic, [slope.unwrap_or_default(), out], &|line| {
+        self.slabs.run(grid, &mut self.relayed[0], traffic, [slope.unwrap_or_default(), relay.out], &|line| {
             let (scratch, spare) = line.scratch.split_at_mut(2 * len);
             let (spare_slope, spare_stage) = spare[..2 * state_len].split_at_mut(state_len);
             let ([slope, out], stride) = (line.targets, line.stride);
@@ -194,16 +200,15 @@ impl Pipeline {
                 summing.sum(sum, line.index, |_| stage, (&[], 0), field, scratch);
             }
         });
-        if let Some(time) = time {
-            let uniforms = self.uniforms.run(Operands::at(time), &[0.0]);
-            round.row_pass(grid, Setting { tiling: &self.tiling, fields: self.fields, uniforms }, &mut buffer, None);
-        }
+        let Some(time) = time else { return std::mem::swap(&mut self.relayed, &mut grid.buffers(0)) };
+        let uniforms = if self.uniforms.is_empty() { &[] } else { self.uniforms.run(Operands::at(time), &[0.0]) };
+        round.row_pass(grid, Setting { tiling: &self.tiling, fields: self.fields, uniforms }, &mut self.relayed, None);
     }
 }
 
 impl Round {
     /// Without a `sink`, the products go back to the buffer.
-    #[inline]
+    #[inline(always)]
     fn row_pass(&mut self, grid: &Grid, setting: Setting, [slabs, spare]: &mut [Aligned; 2], sink: Option<Sink>) {
         let setting = Setting { uniforms: &setting.uniforms[self.first_uniform..], ..setting };
         let traffic =

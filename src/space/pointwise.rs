@@ -97,7 +97,7 @@ impl RowPass {
     }
 
     /// Replaces the inputs in `buffer` with the products.
-    #[inline]
+    #[inline(always)]
     pub fn run(&mut self, setting: &Setting, buffer: ArrayViewMut2<f64>) {
         let (task, outputs) = (&self.task, self.outputs());
         let data = Strip(buffer, 2 * TILE);

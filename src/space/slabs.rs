@@ -71,6 +71,7 @@ impl SlabPass {
     }
 
     /// `buffer` holds, for each slab, each field in flight.
+    #[inline(always)]
     pub fn run(
         &mut self,
         grid: &Grid,
