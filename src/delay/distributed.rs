@@ -5,7 +5,7 @@ use super::slots::{Slot, Slots};
 use crate::error::{Error, Result};
 use crate::expr::{Graph, Id, Switch};
 use crate::kernel::quadrature::{Integrand, Quadrature};
-use crate::kernel::{Aligned, scatter};
+use crate::kernel::{Aligned, nudge};
 use crate::space::{Evaluator, Goal, Operands, Space};
 
 /// No panel is wider than this share of the integral, so that a narrow kernel is seen.
@@ -153,14 +153,15 @@ impl Integrand for Body<'_> {
         }
     }
 
-    fn nudged_value(&mut self, panel: usize, at: f64, out: &mut [f64]) {
-        let Some(parameter) = self.read(panel, None, at) else { return out.fill(f64::NAN) };
+    fn nudged_value(&mut self, panel: usize, at: f64, out: &mut [f64]) -> bool {
+        let Some(parameter) = self.read(panel, None, at) else { return false };
         for slot in self.leading.iter().map(|leading| leading.0).chain(self.others.iter().map(|other| other.0)) {
             for (value, index) in self.operands[slot].iter_mut().zip(slot << 20..) {
-                *value *= 1.0 + 16.0 * f64::EPSILON * (scatter(index) + scatter(index).signum());
+                *value = nudge(*value, 16.0, index);
             }
         }
         self.body.evaluate(Operands { parameter, past: self.operands, ..self.now }, out);
+        true
     }
 }
 

@@ -23,6 +23,10 @@ impl Switch {
     pub const SMOOTH: usize = 100;
 }
 
+fn even_samples([from, to]: [f64; 2]) -> impl Iterator<Item = f64> {
+    (0..=SAMPLES).map(move |index| from + (to - from) * index as f64 / SAMPLES as f64)
+}
+
 impl Graph {
     /// The switches from `from` to `to`, rising, of the terms in `roots` that depend on `variable` alone.
     /// That is the time or the parameter.
@@ -34,54 +38,24 @@ impl Graph {
             if !self.uses(id, own) || self.uses(id, others) {
                 continue;
             }
-            let (mut height, known) = (None, found.len());
-            let Some((indicator, order)) = self.indicator(id, variable).or_else(|| {
-                let (rises, logarithm) = self.pulse_train(id, variable, [from, to])?;
-                height = Some(logarithm);
-                Some((rises, Switch::SMOOTH))
-            }) else {
-                continue;
+            let (indicator, order, height) = match self.indicator(id, variable) {
+                Some((indicator, order)) => (indicator, order, None),
+                None => match self.pulse_train(id, variable, [from, to]) {
+                    Some((rises, height)) => (rises, Switch::SMOOTH, Some(height)),
+                    None => continue,
+                },
             };
             // Inner switches are sampled too: a narrow window often lies around one.
-            let even = (0..=SAMPLES).map(|index| from + (to - from) * index as f64 / SAMPLES as f64);
-            let inner = found
-                .iter()
-                .filter(|_| order == 0 || height.is_some())
-                .flat_map(|switch| [switch.before, switch.after]);
-            let mut samples: Vec<f64> = even.chain(inner).collect();
-            samples.sort_by(f64::total_cmp);
-            let margin = self.margin(indicator);
-            let mut functions = [indicator, margin].map(|root| Program::function(self, root));
-            let mut sample = |at: f64| [at, functions[0](at), functions[1](at)];
-            let values: Vec<[f64; 3]> = samples.into_iter().map(&mut sample).collect();
-            let mut pending: Vec<[[f64; 3]; 2]> = values.windows(2).map(|pair| [pair[0], pair[1]]).collect();
-            for tried in 0.. {
-                let Some([left, right]) = pending.pop().filter(|_| found.len() < MOST_SWITCHES) else { break };
-                let (width, has_switch) = (right[0] - left[0], (left[1] - right[1]).abs() > 0.0);
-                if width <= f64::EPSILON * left[0].abs().min(right[0].abs()).max(1e-6 * (to - from))
-                    || left[0].next_up() >= right[0]
-                {
-                    found.extend(has_switch.then_some(Switch { before: left[0], after: right[0], order }));
-                    continue;
-                }
-                // Where the margin bends, it may cross zero and return. An uneven cut keeps step with no period.
-                let middle = sample(left[0] + CUT * width);
-                let bend = (middle[2] - left[2] - CUT * (right[2] - left[2])).abs();
-                let may_hide = bend > 0.1 * left[2].abs().min(right[2].abs())
-                    && width > 1e-10 * (to - from)
-                    && tried < MOST_SAMPLES;
-                if has_switch || may_hide {
-                    pending.extend([[left, middle], [middle, right]]);
-                }
-            }
+            let inner = found.iter().filter(|_| order == 0 || height.is_some());
+            let samples = even_samples([from, to]).chain(inner.flat_map(|switch| [switch.before, switch.after]));
+            let mut changes = self.changes(indicator, samples.collect(), to - from, MOST_SWITCHES - found.len());
             if let Some(mut height) = height.map(|height| Program::function(self, height)) {
-                let mut turns = found.split_off(known);
-                turns.retain(|turn| {
-                    let floor = height(turn.after) - DEEP;
-                    NARROW.iter().any(|share| height(turn.after + share * (to - from)) < floor)
+                changes.retain(|&[_, turn]| {
+                    let floor = height(turn) - DEEP;
+                    NARROW.iter().any(|share| height(turn + share * (to - from)) < floor)
                 });
-                found.extend(turns);
             }
+            found.extend(changes.into_iter().map(|[before, after]| Switch { before, after, order }));
         }
         found.sort_by(|a, b| a.after.total_cmp(&b.after));
         found.dedup_by(|later, earlier| {
@@ -96,6 +70,36 @@ impl Graph {
             }
             is_same
         });
+        found
+    }
+
+    /// At most so many pairs of adjacent numbers between which `indicator` changes, by a search from the `samples`.
+    fn changes(&mut self, indicator: Id, mut samples: Vec<f64>, range: f64, most: usize) -> Vec<[f64; 2]> {
+        samples.sort_by(f64::total_cmp);
+        let margin = self.margin(indicator);
+        let mut functions = [indicator, margin].map(|root| Program::function(self, root));
+        let mut sample = |at: f64| [at, functions[0](at), functions[1](at)];
+        let values: Vec<[f64; 3]> = samples.into_iter().map(&mut sample).collect();
+        let mut pending: Vec<[[f64; 3]; 2]> = values.windows(2).map(|pair| [pair[0], pair[1]]).collect();
+        let mut found = Vec::new();
+        for tried in 0.. {
+            let Some([left, right]) = pending.pop().filter(|_| found.len() < most) else { break };
+            let (width, has_switch) = (right[0] - left[0], (left[1] - right[1]).abs() > 0.0);
+            if width <= f64::EPSILON * left[0].abs().min(right[0].abs()).max(1e-6 * range)
+                || left[0].next_up() >= right[0]
+            {
+                found.extend(has_switch.then_some([left[0], right[0]]));
+                continue;
+            }
+            // Where the margin bends, it may cross zero and return. An uneven cut keeps step with no period.
+            let middle = sample(left[0] + CUT * width);
+            let bend = (middle[2] - left[2] - CUT * (right[2] - left[2])).abs();
+            let may_hide =
+                bend > 0.1 * left[2].abs().min(right[2].abs()) && width > 1e-10 * range && tried < MOST_SAMPLES;
+            if has_switch || may_hide {
+                pending.extend([[left, middle], [middle, right]]);
+            }
+        }
         found
     }
 
@@ -117,7 +121,7 @@ impl Graph {
 
     /// For a smooth function that may have many narrow pulses, as exp(-(mod(t, 20) - 7)²/w) does: whether it rises,
     /// and a measure of its height like the logarithm.
-    fn pulse_train(&mut self, id: Id, variable: Id, [from, to]: [f64; 2]) -> Option<(Id, Id)> {
+    fn pulse_train(&mut self, id: Id, variable: Id, range: [f64; 2]) -> Option<(Id, Id)> {
         let height = match (self.op(id), self.arguments(id)) {
             (Op::Unary(Unary::Exp), &[a]) => a,
             (Op::Unary(Unary::Sech | Unary::Cosh | Unary::Tanh), &[a]) => {
@@ -126,8 +130,7 @@ impl Graph {
             }
             _ => return None,
         };
-        let samples = (0..=SAMPLES).map(|index| from + (to - from) * index as f64 / SAMPLES as f64);
-        let [low, high] = samples
+        let [low, high] = even_samples(range)
             .map(Program::function(self, height))
             .fold([0.0f64; 2], |[low, high], at| [low.min(at), high.max(at)]);
         let slope = self.differentiate(&[height], |_, leaf| if leaf == variable { Id::ONE } else { Id::ZERO })[0];

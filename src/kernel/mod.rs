@@ -111,6 +111,11 @@ pub(crate) fn add_scaled(out: &mut [f64], factor: f64, values: &[f64]) {
     );
 }
 
+/// `value` as another rounding might leave it: off by one to two times `ulps`, in a way that `index` picks.
+pub(crate) fn nudge(value: f64, ulps: f64, index: usize) -> f64 {
+    value * (1.0 + ulps * f64::EPSILON * (scatter(index) + scatter(index).signum()))
+}
+
 /// A fixed sequence in [-1, 1] with no structure that a problem could share.
 pub(crate) fn scatter(index: usize) -> f64 {
     let bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);

@@ -18,9 +18,9 @@ pub(crate) trait Integrand {
     /// The value at `s`. `node` says which of [`PANEL_NODES`] that is, if it is one of the whole panel.
     fn value(&mut self, panel: usize, node: Option<usize>, s: f64, out: &mut [f64]);
 
-    /// The value at `s` from data that differ by rounding.
-    fn nudged_value(&mut self, panel: usize, s: f64, out: &mut [f64]) {
-        self.value(panel, None, s, out);
+    /// The value at `s` from data that differ by rounding. Says whether there are such.
+    fn nudged_value(&mut self, _panel: usize, _s: f64, _out: &mut [f64]) -> bool {
+        false
     }
 }
 
@@ -75,8 +75,10 @@ impl Quadrature {
 
     /// What rounding does to the value at `s`.
     fn noise(&mut self, f: &mut impl Integrand, panel: usize, s: f64) -> f64 {
+        if !f.nudged_value(panel, s, &mut self.gap) {
+            return 0.0;
+        }
         f.value(panel, None, s, &mut self.value);
-        f.nudged_value(panel, s, &mut self.gap);
         add_scaled(&mut self.gap, -1.0, &self.value);
         Some(largest(&self.gap)).filter(|noise| noise.is_finite()).unwrap_or(0.0)
     }

@@ -23,8 +23,7 @@ pub(super) struct BlindSpots {
 }
 
 impl BlindSpots {
-    pub fn new(system: &dyn System) -> Self {
-        let linear_norm = system.team().max(system.linear().norm());
+    pub fn new(system: &dyn System, linear_norm: f64) -> Self {
         Self {
             margins: Margins::default(),
             values: vec![0.0; system.margin_count()],

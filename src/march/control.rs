@@ -6,7 +6,7 @@
 use super::blind_spots::BlindSpots;
 use super::{Archive, Step, Stepper, System, misfit};
 use crate::error::{Error, Result};
-use crate::kernel::{Aligned, add_scaled, largest, scatter};
+use crate::kernel::{Aligned, add_scaled, largest, nudge};
 
 /// The share of the tolerance that a step may use, since the errors of many steps add up.
 const SHARE: f64 = 0.5;
@@ -59,7 +59,14 @@ pub(super) struct Control {
 }
 
 impl Control {
-    pub fn new(system: &dyn System, span: f64, tolerance: f64, absolute: f64, largest_step: f64) -> Self {
+    pub fn new(
+        system: &dyn System,
+        linear_norm: f64,
+        span: f64,
+        tolerance: f64,
+        absolute: f64,
+        largest_step: f64,
+    ) -> Self {
         let zeros = || vec![0.0; system.fields()];
         Self {
             tolerance: (SHARE * tolerance).max(5e-16),
@@ -84,7 +91,7 @@ impl Control {
             probes: 0.0,
             last_noisy_probe: -PROBE_INTERVAL,
             pace: [0.0; 3],
-            blind_spots: BlindSpots::new(system),
+            blind_spots: BlindSpots::new(system, linear_norm),
             cancellation: 1.0,
             bend: 0.0,
             error: Aligned::zeros(system.linear().len()),
@@ -194,7 +201,7 @@ impl Control {
         self.probe.resize_with(3, || Aligned::zeros(u.len()));
         let [nudged, by_scheme, slope] = &mut self.probe[..] else { return false };
         for (index, (nudged, value)) in (first_index + self.probes as usize..).zip(nudged.iter_mut().zip(u)) {
-            *nudged = value * (1.0 + 2.0 * f64::EPSILON * (scatter(index) + scatter(index).signum()));
+            *nudged = nudge(*value, 2.0, index);
         }
         self.noise.fill(0.0);
         (self.noise_age, self.probes) = (0.0, self.probes + 1.0);

@@ -126,9 +126,11 @@ impl Marcher {
             ))
             .with_help(format!("take {able}, or set solver.delay_nodes for the pseudospectral reduction")));
         }
+        let needs_norm = system.curves().is_some() || matches!(plan.stepping, Stepping::Adaptive { .. });
+        let linear_norm = if needs_norm { system.team().max(system.linear().norm()) } else { 0.0 };
         let control = match plan.stepping {
             Stepping::Adaptive { tolerance, absolute, largest_step } => {
-                Some(Control::new(system, plan.end - plan.start, tolerance, absolute, largest_step))
+                Some(Control::new(system, linear_norm, plan.end - plan.start, tolerance, absolute, largest_step))
             }
             Stepping::Fixed(_) => None,
         };
@@ -148,7 +150,7 @@ impl Marcher {
             grid_index: 0.0,
             lag: 0.0,
             convergence: Convergence::default(),
-            linear_norm: if system.curves().is_some() { system.team().max(system.linear().norm()) } else { 0.0 },
+            linear_norm,
         })
     }
 

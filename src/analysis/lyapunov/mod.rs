@@ -11,7 +11,7 @@ use crate::march::{System, dense_jacobian};
 use crate::model::Model;
 use crate::problem::Problem;
 use crate::scheme::{self, Method};
-use crate::simulation::{Options, Prepared, prepare, stiff_scheme};
+use crate::simulation::{Equations, Options, Prepared, prepare, stiff_scheme};
 use flow::Flow;
 use tangent::Tangents;
 
@@ -120,11 +120,15 @@ fn refine(problem: &Problem, request: Request, progress: Progress) -> Result<Lya
     Ok(last)
 }
 
+fn can_examine(equations: &Equations) -> bool {
+    equations.model.axes.is_empty() && equations.linear().len() <= LARGEST_EXAMINED
+}
+
 /// Enough for `count` exponents, and for the fronts that the equation's fastest rate writes into its past.
 fn fewest_nodes(problem: &Problem, count: usize) -> Result<usize> {
     let Prepared { mut equations, state, plan, description, .. } =
         prepare(&with_delay_nodes(problem, 2), &Options::default())?;
-    if !equations.model.axes.is_empty() || state.len() > LARGEST_EXAMINED {
+    if !can_examine(&equations) {
         return Ok(0);
     }
     let jacobian = dense_jacobian(&mut equations, plan.start, &state);
@@ -151,7 +155,7 @@ fn measure(problem: &Problem, request: Request, progress: Progress) -> Result<Ly
     }
     let delay_nodes = equations.model.settings.delay_nodes.filter(|_| description.longest_delay.is_some());
     let is_whole = count == freedoms && delay_nodes.is_none() && equations.model.axes.is_empty();
-    let is_examined = equations.model.axes.is_empty() && delay_nodes.is_none() && state.len() <= LARGEST_EXAMINED;
+    let is_examined = delay_nodes.is_none() && can_examine(&equations);
     let scales = if is_examined { scales::find(&mut equations, plan, &state)? } else { Vec::new() };
     let system = Tangents::new(equations, count, scales);
     plan.stiff_scheme = plan.stiff_scheme.map(|_| stiff_scheme(system.linear().len(), system.team())).transpose()?;
