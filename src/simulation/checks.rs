@@ -2,7 +2,7 @@
 
 use super::equations::Equations;
 use crate::error::{Error, Result};
-use crate::expr::{Op, Program, Role, Uses};
+use crate::expr::{Binary, Id, Op, Program, Role, Unary, Uses};
 use crate::kernel::{Team, largest, scatter};
 use crate::march::System;
 use crate::model::Model;
@@ -49,8 +49,20 @@ pub(super) fn of_initial_data(equations: &mut Equations, state: &[f64], given: &
     };
     let mut warnings: Vec<String> = space.mismatches(given, &sizes).into_iter().map(mismatch).collect();
     warnings.extend(not_periodic(model));
+    warnings.extend(stop_on_equality(model));
     warnings.dedup();
     Ok(warnings)
+}
+
+fn stop_on_equality(model: &Model) -> Option<String> {
+    let (graph, condition) = (&model.graph, model.stop.as_ref()?.0);
+    let jumps = |&id: &Id| match graph.op(id) {
+        Op::Binary(function) => function.is_comparison(),
+        op => matches!(op, Op::Unary(Unary::Floor | Unary::Sign)),
+    };
+    let is_smooth = || !graph.reachable(graph.arguments(condition)).iter().any(jumps);
+    (*graph.op(condition) == Op::Binary(Binary::Equal) && is_smooth())
+        .then(|| "time.stop_when asks for exact equality, which a moving value passes unseen; use >= or <=".into())
 }
 
 /// Compares the formulas at scattered points of opposite faces.

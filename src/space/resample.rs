@@ -56,7 +56,12 @@ fn read(file: &DataFile, axes: &[Axis], team: Team) -> Result<Vec<f64>> {
     let layouts = axes
         .iter()
         .zip(&order)
-        .map(|(axis, &at)| recognise(axis, &stored[at].values))
+        .map(|(axis, &at)| match recognise(axis, &stored[at].values) {
+            Err(_) if array.has_foreign_scales() && array.shape[at] == axis.points => {
+                Ok(Stored { basis: axis.basis, points: axis.points, is_reversed: false })
+            }
+            layout => layout,
+        })
         .collect::<Result<Vec<Stored>>>()?;
     let is_same = |axis: usize| {
         let Stored { basis, points, is_reversed } = layouts[axis];

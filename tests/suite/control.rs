@@ -108,6 +108,8 @@ fn a_collapsing_step_is_a_failure_with_its_time() {
 fn a_brief_stopping_condition_is_found_within_one_long_step() {
     let problem = Exact::new("u'' + u = 0", "u - cos(t)").set("initial={u=1, u_t=0}; time.end=1000");
     assert!((problem.clone().set("time.stop_when=u < -0.99999").solve().end - (-0.99999f64).acos()).abs() < 1e-9);
+    assert!(problem.clone().set("time.stop_when=u == 0.3").solve().warnings.concat().contains("exact equality"));
+    assert!(problem.clone().set("time.stop_when=floor(2*u) == 0").solve().warnings.is_empty());
     assert_eq!(problem.set("time.stop_when=u > 0").solve().end, 0.0);
 }
 

@@ -92,6 +92,37 @@ fn tables_with_units_and_remarks_are_read_and_spoilt_ones_refused() {
 }
 
 #[test]
+fn dimension_scales_give_the_order_and_the_grid_of_initial_data() {
+    let folder = Folder::with(
+        r#"equations = "u_t = 0"
+        domain.x = { basis = "fourier", interval = [0, "2*pi"], points = 12 }
+        domain.y = { basis = "fourier", interval = [0, "2*pi"], points = 12 }
+        initial.u = { file = "data.h5", dataset = "u" }
+        diagnostics.error = "max(abs(u - sin(x)*cos(2*y)))"
+        time.end = 1"#,
+    );
+    // The last scales are indices.
+    for (points, scale) in [(12, "grid"), (8, "grid"), (12, "range(12)")] {
+        let script = format!(
+            r#"
+import h5py, numpy as np
+grid = np.arange({points})*2*np.pi/{points}
+with h5py.File("data.h5", "w") as file:
+    file["u"] = np.outer(np.cos(2*grid), np.sin(grid))
+    for dimension, name in zip(file["u"].dims, "yx"):
+        file[name] = {scale}
+        file[name].make_scale()
+        dimension.attach_scale(file[name])
+"#
+        );
+        folder.python(&script).succeeds();
+        folder.solve(&[]).succeeds();
+        let error = folder.dataset("error")[0];
+        assert!(error < 1e-14, "{points} points, {scale}: {error}");
+    }
+}
+
+#[test]
 fn h5py_xarray_and_ncdump_open_a_result() {
     let folder = Folder::with(
         r#"title = "Schrödinger"

@@ -46,8 +46,11 @@ fn whole(dataset: &Dataset, path: &Path) -> hdf5::Result<Array> {
     if dataset.space()?.is_null() {
         return Err("it is empty".into());
     }
-    let values = Values::Stored { dataset: dataset.clone(), snapshot: None };
-    Ok(Array { shape: dataset.get_shape()?, complex: hdf::is_complex(dataset)?, axes: None, values, path: path.into() })
+    let (shape, values) = (dataset.get_shape()?, Values::Stored { dataset: dataset.clone(), snapshot: None });
+    let scales =
+        scale::scales_of(dataset).ok().filter(|scales| scales.iter().map(|scale| scale.size()).eq(shape.clone()));
+    let axes = scales.and_then(|scales| axes_of(&scales).ok());
+    Ok(Array { shape, complex: hdf::is_complex(dataset)?, axes, values, path: path.into() })
 }
 
 fn last_snapshot(file: &File, dataset: &Dataset, path: &Path) -> hdf5::Result<Array> {
@@ -56,16 +59,19 @@ fn last_snapshot(file: &File, dataset: &Dataset, path: &Path) -> hdf5::Result<Ar
         return Err("it is not a field or a diagnostic of a single run".into());
     }
     let snapshot = stored::times(file)?.len().checked_sub(1).ok_or("the run ended before its first snapshot")?;
-    let mut axes = Vec::new();
-    for scale in &scales[1..] {
-        let periodic = hdf::read_text(scale, "basis").ok().map(|basis| basis == "fourier");
-        axes.push(StoredAxis { name: name_of(scale), values: hdf::read_range(scale, 0..scale.size())?, periodic });
-    }
     Ok(Array {
         shape: dataset.get_shape()?[1..].to_vec(),
         complex: hdf::is_complex(dataset)?,
-        axes: Some(axes),
+        axes: Some(axes_of(&scales[1..])?),
         values: Values::Stored { dataset: dataset.clone(), snapshot: Some(snapshot) },
         path: path.into(),
     })
+}
+
+fn axes_of(scales: &[Dataset]) -> hdf5::Result<Vec<StoredAxis>> {
+    let axis = |scale: &Dataset| {
+        let periodic = hdf::read_text(scale, "basis").ok().map(|basis| basis == "fourier");
+        Ok(StoredAxis { name: name_of(scale), values: hdf::read_range(scale, 0..scale.size())?, periodic })
+    };
+    scales.iter().map(axis).collect()
 }

@@ -95,6 +95,11 @@ impl Choice<'_> {
 }
 
 impl Array {
+    /// Whether its axes are the dimension scales of another program, which may be mere labels.
+    pub fn has_foreign_scales(&self) -> bool {
+        matches!(self.values, Values::Stored { snapshot: None, .. })
+    }
+
     /// Rows of the first axis (`0..1` for a single number), in C order, complex values interleaved. All are finite.
     pub fn rows(&self, rows: Range<usize>) -> Result<Vec<f64>> {
         let count = self.shape.first().copied().unwrap_or(1);
