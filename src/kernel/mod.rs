@@ -121,3 +121,19 @@ pub(crate) fn scatter(index: usize) -> f64 {
     let bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     ((bits ^ (bits >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 11) as f64 * f64::EPSILON - 1.0
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_number_that_is_not_finite_is_found_in_any_place() {
+        for (len, place) in (1..70).flat_map(|len| (0..len).map(move |place| (len, place))) {
+            for number in [f64::NAN, -f64::NAN, f64::INFINITY, f64::NEG_INFINITY, f64::MAX, f64::MIN, -0.0, 5e-324] {
+                let mut values: Vec<f64> = (0..len).map(scatter).collect();
+                values[place] = number;
+                assert_eq!([is_finite(&values), largest(&values).is_finite()], [number.is_finite(); 2]);
+            }
+        }
+    }
+}

@@ -50,8 +50,13 @@ fn complex_functions_agree_with_their_constant_values() {
 
 #[test]
 fn any_point_count_and_dealiasing_give_the_manufactured_solution() {
-    for (points, dealias) in [([21, 20, 19], "1"), ([22, 19, 20], "3/2"), ([30, 31, 32], "2/3"), ([20, 21, 18], "1.3")]
-    {
+    for (points, dealias) in [
+        ([21, 20, 19], "1"),
+        ([22, 19, 20], "3/2"),
+        ([24, 16, 24], "3/2"),
+        ([30, 31, 32], "2/3"),
+        ([20, 21, 18], "1.3"),
+    ] {
         for (axes, w) in ["sin(x - t)", "sin(x - t)*cos(2*y)", "sin(x - t)*cos(y + 2*z)"].into_iter().enumerate() {
             let terms = "#*#_x + dx((2 + cos(x))*dx(#^2))/100 + #*mean(#^2) + lap(#)";
             let equation = format!("u_t = {} + w_t - ({})", terms.replace('#', "u"), terms.replace('#', "w"));
@@ -63,6 +68,22 @@ fn any_point_count_and_dealiasing_give_the_manufactured_solution() {
                 .take(axes + 1)
                 .fold(problem, |problem, (axis, points)| problem.fourier(axis, points))
                 .is_within(1e-6);
+        }
+    }
+}
+
+#[test]
+fn padding_takes_the_highest_mode_as_a_cosine() {
+    // Multiples of eight points are padded by shifted grids.
+    for half in [4, 5, 8] {
+        for axis in ["x", "y", "z"] {
+            let [highest, below] = [half, half - 1].map(|mode| format!("cos({mode}*{axis})"));
+            let equations = format!("u_t = v*(q + cos({axis})); v_t = 0; q_t = 0");
+            let problem = Exact::new(&equations, &format!("max(abs(u - t*({highest} + {below}/2)))"))
+                .set(&format!("initial={{u=0, v='{highest}', q=1}}"));
+            let error =
+                ["x", "y", "z"].iter().fold(problem, |problem, axis| problem.fourier(axis, 2 * half)).solve().error;
+            assert!(error < 1e-13, "{half} along {axis}: {error}");
         }
     }
 }
