@@ -11,7 +11,7 @@ time = { end = 1, stop_when = "max(abs(v)) < 0.5" }
 diagnostics = { energy = "integral(abs(A)^2)", slope = "v_y" }
 output.every = 0.07
 [domain]
-x = { basis = "fourier", interval = [0, "2*pi"], points = 22 }
+x = { basis = "fourier", interval = [0, "2*pi"], points = 24 }
 y = { basis = "fourier", interval = [0, "2*pi"], points = 19 }
 "#;
 
