@@ -49,12 +49,15 @@ impl Factors {
         // Subnormal factors are slow on many processors.
         let flush = |value: f64| if value.abs() < 1e-300 { 0.0 } else { value };
         let (first, count) = (values.first().copied().unwrap_or_default(), values.len());
+        let are_zero =
+            |part: fn(&Complex64) -> f64| values.iter().fold(0, |bits, value| bits | part(value).to_bits() << 1) == 0;
         let with_spares = |kept: usize| {
-            [0.0]
-                .into_iter()
-                .chain(values[..kept].iter().map(|value| flush(value.re + value.im)))
-                .chain([0.0])
-                .collect()
+            let mut numbers = vec![0.0; kept + 2];
+            numbers[1..]
+                .iter_mut()
+                .zip(&values[..kept])
+                .for_each(|(number, value)| *number = flush(value.re + value.im));
+            numbers.into_boxed_slice()
         };
         let (form, numbers) = if values.iter().all(|&value| value == first) {
             match (flush(first.re), if on_complex_data { flush(first.im) } else { 0.0 }) {
@@ -64,13 +67,15 @@ impl Factors {
             }
         } else if !on_complex_data {
             (Form::Plain, values.iter().map(|value| flush(value.re)).collect())
-        } else if values.iter().all(|value| value.im == 0.0) {
-            if count >= SHORTEST_EVEN && values[1..].iter().eq(values[1..].iter().rev()) {
+        } else if are_zero(|value| value.im) {
+            if count >= SHORTEST_EVEN
+                && values[1..count.div_ceil(2)].iter().zip(values.iter().rev()).all(|(a, b)| a.re == b.re)
+            {
                 (Form::Even(count), with_spares(count / 2 + 4))
             } else {
                 (Form::Real, with_spares(count))
             }
-        } else if values.iter().all(|value| value.re == 0.0) {
+        } else if are_zero(|value| value.re) {
             (Form::Imaginary, with_spares(count))
         } else {
             (Form::Complex, values.iter().flat_map(|value| [flush(value.re), flush(value.im)]).collect())

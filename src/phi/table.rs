@@ -1,5 +1,6 @@
 //! Functions of L at one step, and sums of those functions times vectors.
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use faer::Mat;
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -49,10 +50,7 @@ impl Needs<'_> {
         let (mut factors, mut matrices) = (Vec::new(), Vec::new());
         for block in blocks {
             match block {
-                Block::Modes { starts, count, entries } => {
-                    let values = self.of_modes(starts.len(), *count, entries);
-                    factors.extend(values.chunks(*count).map(|values| Factors::new(values, self.is_complex)));
-                }
+                Block::Modes { starts, count, entries } => self.of_modes(starts.len(), *count, entries, &mut factors),
                 Block::Dense { matrix: block, .. } => {
                     let sets: Vec<_> = self.nodes.iter().map(|node| block.phis(node * self.h, self.highest)).collect();
                     matrices.extend(self.weights.iter().map(|weight| {
@@ -69,34 +67,33 @@ impl Needs<'_> {
         (factors, matrices)
     }
 
-    /// For each weight, entry and mode.
-    fn of_modes(&self, size: usize, count: usize, entries: &[Factors]) -> Vec<Complex64> {
+    /// Adds to `factors`, for each weight and entry.
+    fn of_modes(&self, size: usize, count: usize, entries: &[Factors], factors: &mut Vec<Factors>) {
         let (area, per_node) = (entries.len(), (self.highest + 1) * entries.len());
-        let terms = |weight: &Weight| -> Vec<(f64, usize)> {
-            weight.0.iter().map(|term| (term.factor, self.position(term.node) * per_node + term.k * area)).collect()
-        };
-        let terms: Vec<Vec<(f64, usize)>> = self.weights.iter().map(terms).collect();
-        let mut values = vec![Complex64::ZERO; self.weights.len() * area * count];
-        let (mut matrix, mut phis) = (vec![Complex64::ZERO; area], vec![Complex64::ZERO; self.nodes.len() * per_node]);
-        for mode in 0..count {
+        // Opposite wavenumbers often have the same matrix.
+        let is_even = |entry: &Factors| (1..count.div_ceil(2)).all(|mode| entry.at(mode) == entry.at(count - mode));
+        let distinct = if entries.iter().all(is_even) { count / 2 + 1 } else { count };
+        // For each node, function, entry and mode.
+        let mut functions = vec![Complex64::ZERO; self.nodes.len() * per_node * distinct];
+        let (mut matrix, mut phis) = (vec![Complex64::ZERO; area], vec![Complex64::ZERO; per_node]);
+        for mode in 0..distinct {
             matrix.iter_mut().zip(entries).for_each(|(value, entry)| *value = entry.at(mode));
-            // Opposite wavenumbers often have the same matrix.
-            let mirror = count - mode;
-            if mirror < mode && matrix.iter().zip(entries).all(|(&value, entry)| value == entry.at(mirror)) {
-                values.chunks_mut(count).for_each(|values| values[mode] = values[mirror]);
-                continue;
-            }
-            for (node, phis) in self.nodes.iter().zip(phis.chunks_mut(per_node)) {
-                mode_phis(&matrix, size, node * self.h, phis);
-            }
-            for (terms, values) in terms.iter().zip(values.chunks_mut(area * count)) {
-                for entry in 0..area {
-                    values[entry * count + mode] =
-                        terms.iter().map(|&(factor, at)| phis[at + entry] * factor).sum::<Complex64>();
-                }
+            for (index, node) in self.nodes.iter().enumerate() {
+                mode_phis(&matrix, size, node * self.h, &mut phis);
+                (index * per_node..).zip(&phis).for_each(|(row, &value)| functions[row * distinct + mode] = value);
             }
         }
-        values
+        let mut values = vec![Complex64::ZERO; count];
+        for (weight, entry) in self.weights.iter().flat_map(|weight| (0..area).map(move |entry| (weight, entry))) {
+            let (summed, mirrored) = values.split_at_mut(distinct);
+            summed.fill(Complex64::ZERO);
+            for term in &weight.0 {
+                let row = self.position(term.node) * per_node + term.k * area + entry;
+                add_scaled(cast_slice_mut(summed), term.factor, cast_slice(&functions[row * distinct..]));
+            }
+            mirrored.iter_mut().rev().zip(&summed[1..]).for_each(|(value, &opposite)| *value = opposite);
+            factors.push(Factors::new(&values, self.is_complex));
+        }
     }
 }
 
