@@ -20,16 +20,17 @@ class Stepping:
     name: str
     peer_case: str
     timed_steps: int
+    turns: int  # with C, in each repeat: short runs need more to meet a quiet spell
     checked_steps: int
     at_origin: float  # after checked_steps; the FFTW program and exponax agree on it
 
 
 STEPPING = [
-    Stepping("ks1d", "ks1d", 40_000, 400, 0.4525198607913),
-    Stepping("sh2d", "sh2d", 100, 20, 0.36749822388104),
-    Stepping("ns2d", "ns2d", 60, 20, 1.0222620739436),
-    Stepping("ns2d-plain", "ns2d", 60, 20, 1.0222620739436),
-    Stepping("sh3d", "sh3d", 12, 3, 0.33116012968231),
+    Stepping("ks1d", "ks1d", 20_000, 10, 400, 0.4525198607913),
+    Stepping("sh2d", "sh2d", 100, 3, 20, 0.36749822388104),
+    Stepping("ns2d", "ns2d", 60, 3, 20, 1.0222620739436),
+    Stepping("ns2d-plain", "ns2d", 60, 3, 20, 1.0222620739436),
+    Stepping("sh3d", "sh3d", 12, 2, 3, 0.33116012968231),
 ]
 
 
@@ -106,10 +107,12 @@ def compare_steps(bench: Bench, work: Stepping, threads: int, fftw: Path) -> Non
 
     gap = largest_difference(bench, work, job, peers)
     watch, seconds = bench.stopwatch(job, work.timed_steps), dict.fromkeys(peers, math.inf)
-    for _ in range(bench.repeats):
+    turns = 1 if bench.quick else work.turns
+    for turn in range(turns * bench.repeats):
         watch.run()
-        for name, command in peers.items():
-            seconds[name] = min(seconds[name], run_peer(bench, [*command, str(bench.shortened(work.timed_steps))])[0])
+        for name in ["FFTW"] if turn % turns else peers:
+            command = [*peers[name], str(bench.shortened(work.timed_steps))]
+            seconds[name] = min(seconds[name], run_peer(bench, command)[0])
     per_step = watch.pace().per_step
     others = [duration(seconds[name]) if name in seconds else "" for name in ("FFTW", "exponax", "rkstiff")]
     row(work.name, threads, duration(per_step), figure(seconds["FFTW"] / per_step), *others, f"{gap:.0e}")
