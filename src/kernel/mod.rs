@@ -25,6 +25,7 @@ pub(crate) use share::{Pieces, Strip, share, threads_for};
 pub(crate) use team::Team;
 
 /// One pass that ends an evaluation of N, forms the next stage, and begins to evaluate that.
+/// The first of a step has no `slope`, and the last no `next`; nothing else may be evaluated between them.
 pub(crate) struct Relay<'a> {
     /// Takes the result of the evaluation under way, if there is one. It is empty if that need not be kept.
     pub slope: Option<&'a mut [f64]>,

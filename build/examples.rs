@@ -1,9 +1,8 @@
 //! Lists `problems/*.toml`, for the program to embed as its examples.
 
-use std::path::PathBuf;
-use std::{env, fs, io};
+use std::{fs, io};
 
-fn main() -> io::Result<()> {
+pub fn list() -> io::Result<String> {
     println!("cargo::rerun-if-changed=problems");
     let mut names = Vec::new();
     for entry in fs::read_dir("problems").into_iter().flatten() {
@@ -16,6 +15,5 @@ fn main() -> io::Result<()> {
         let path = format!("/problems/{name}.toml");
         format!("({name:?}, include_str!(concat!(env!(\"CARGO_MANIFEST_DIR\"), {path:?}))),\n")
     };
-    let folder = PathBuf::from(env::var_os("OUT_DIR").ok_or(io::ErrorKind::NotFound)?);
-    fs::write(folder.join("examples.rs"), format!("&[\n{}]\n", names.iter().map(entry).collect::<String>()))
+    Ok(format!("&[\n{}]\n", names.iter().map(entry).collect::<String>()))
 }
