@@ -8,9 +8,10 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::{Accum, Mat, MatRef, Par};
 use num_complex::Complex64;
 
+use super::multiply;
 use super::scalar::{TOP, contour_node};
 use super::weight::{INVERSE_FACTORIAL, factorial};
-use crate::kernel::{add_scaled, largest, vectorized};
+use crate::kernel::{add_scaled, largest};
 
 /// With a norm of at most 1/8, 16 nodes on a circle of radius 3/2 leave an error of 12^-16.
 const SMALL_NORM: f64 = 0.125;
@@ -226,31 +227,6 @@ impl DenseBlock {
         }
         ladder[level].clone()
     }
-}
-
-/// out += factor · matrix · vector. A real matrix acts on both parts of a vector that is twice as long.
-pub(crate) fn multiply(matrix: MatRef<f64>, factor: f64, vector: &[f64], out: &mut [f64]) {
-    let columns = (0..matrix.ncols()).filter_map(|j| matrix.col(j).try_as_col_major()).map(|column| column.as_slice());
-    vectorized(
-        #[inline(always)]
-        || {
-            if out.len() == matrix.nrows() {
-                for (column, value) in columns.zip(vector) {
-                    let value = factor * value;
-                    for (out, entry) in out.iter_mut().zip(column) {
-                        *out += entry * value;
-                    }
-                }
-            } else {
-                for (column, value) in columns.zip(vector.as_chunks::<2>().0) {
-                    let value = [factor * value[0], factor * value[1]];
-                    for (out, entry) in out.as_chunks_mut::<2>().0.iter_mut().zip(column) {
-                        *out = [out[0] + entry * value[0], out[1] + entry * value[1]];
-                    }
-                }
-            }
-        },
-    );
 }
 
 fn product(a: &Mat<f64>, b: &Mat<f64>) -> Mat<f64> {

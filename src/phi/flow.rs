@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::dense::real_matrix;
 use super::mode::closed_form;
+use super::scalar::phis;
 use super::{Block, DenseBlock, HIGHEST, Operator};
 use crate::kernel::{Aligned, Factors};
 
@@ -56,20 +57,27 @@ struct ModeFlow<'a> {
 impl ModeFlow<'_> {
     fn of_mode(&self, mode: usize, w: &impl Fn(usize, usize) -> f64, out: &mut [f64]) {
         let &Self { h, x, count, width, starts, entries } = self;
-        let (size, area) = (starts.len(), entries.len());
+        let size = starts.len();
         let at = |row: usize| starts[row] + mode * width;
-        if size <= 2 {
-            let matrix: [Complex64; 4] = std::array::from_fn(|entry| entries[entry % area].at(mode));
-            let mut phis = [Complex64::ZERO; 4 * (HIGHEST + 1)];
-            if closed_form(&matrix[..area], x * h, &mut phis[..count * area]) {
-                let value = |k, j| Complex64::new(w(k, at(j)), if width == 2 { w(k, at(j) + 1) } else { 0.0 });
-                for row in 0..size {
-                    let term =
-                        |k: usize| (0..size).map(|j| phis[k * area + row * size + j] * value(k, j)).sum::<Complex64>();
-                    let total = (0..count).rev().fold(Complex64::ZERO, |higher, k| x * higher + term(k));
-                    out[at(row)..][..width].copy_from_slice(&[total.re, total.im][..width]);
-                }
-                return;
+        let value = |k, j| Complex64::new(w(k, at(j)), if width == 2 { w(k, at(j) + 1) } else { 0.0 });
+        let mut write = |row: usize, total: Complex64| {
+            out[at(row)] = total.re;
+            if width == 2 {
+                out[at(row) + 1] = total.im;
+            }
+        };
+        let orders = (0..count).rev();
+        if let [entry] = entries {
+            let phis = phis(x * h * entry.at(mode));
+            return write(0, orders.fold(Complex64::ZERO, |higher, k| x * higher + phis[k] * value(k, 0)));
+        } else if size == 2 {
+            let matrix: [Complex64; 4] = std::array::from_fn(|entry| entries[entry].at(mode));
+            let mut phis = [[[Complex64::ZERO; 2]; 2]; HIGHEST + 1];
+            if closed_form(&matrix, x * h, phis[..count].as_flattened_mut().as_flattened_mut()) {
+                return (0..2).for_each(|row| {
+                    let term = |k: usize| phis[k][row][0] * value(k, 0) + phis[k][row][1] * value(k, 1);
+                    write(row, orders.clone().fold(Complex64::ZERO, |higher, k| x * higher + term(k)));
+                });
             }
         }
         let block = DenseBlock::brief(real_matrix(size, |i, j| entries[i * size + j].at(mode)));

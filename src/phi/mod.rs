@@ -4,13 +4,15 @@ mod dense;
 mod flow;
 mod krylov;
 mod mode;
+mod multiply;
 mod operator;
 mod scalar;
 mod table;
 mod weight;
 
-pub(crate) use dense::{DenseBlock, balance, multiply};
+pub(crate) use dense::{DenseBlock, balance};
 pub(crate) use krylov::{SparseBlock, krylov_flow};
+pub(crate) use multiply::multiply;
 pub(crate) use operator::{Block, Operator};
 pub use scalar::phi;
 pub(crate) use table::Table;
