@@ -1,7 +1,7 @@
 //! When a fixed-point iteration on a step has settled.
 
 use super::System;
-use crate::kernel::{Aligned, add_scaled, largest};
+use crate::kernel::{Aligned, add_scaled, is_finite, largest};
 
 const MOST_SWEEPS: usize = 300;
 
@@ -61,7 +61,7 @@ impl Convergence {
             self.change = change;
             self.best = if change < self.best.0 { (change, 0) } else { (self.best.0, self.best.1 + 1) };
             let is_rounding = largest(&self.changes) <= 1e-13 * largest(&self.sizes);
-            if !largest(&self.changes).is_finite() {
+            if !is_finite(&self.changes) {
                 return Progress::Failed;
             } else if to_come <= tolerance || (self.best.1 >= 2 && is_rounding) {
                 return Progress::Settled;

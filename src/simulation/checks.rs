@@ -3,7 +3,7 @@
 use super::equations::Equations;
 use crate::error::{Error, Result};
 use crate::expr::{Binary, Id, Op, Program, Role, Unary, Uses};
-use crate::kernel::{Team, largest, scatter};
+use crate::kernel::{Team, is_finite, scatter};
 use crate::march::System;
 use crate::model::Model;
 use crate::problem::Basis;
@@ -31,8 +31,7 @@ pub(super) fn of_initial_data(equations: &mut Equations, state: &[f64], given: &
     }
     let Equations { model, space, .. } = &*equations;
     let (values, len) = (if space.has_walls() { given } else { state }, space.values_line_len());
-    let broken =
-        values.chunks(len).position(|line| !largest(line).is_finite()).map(|line| line % model.components.len());
+    let broken = values.chunks(len).position(|line| !is_finite(line)).map(|line| line % model.components.len());
     let broken = space.team.max(broken.map_or(-1.0, |index| index as f64));
     if broken >= 0.0 {
         let component = &model.components[broken as usize];
@@ -49,12 +48,12 @@ pub(super) fn of_initial_data(equations: &mut Equations, state: &[f64], given: &
     };
     let mut warnings: Vec<String> = space.mismatches(given, &sizes).into_iter().map(mismatch).collect();
     warnings.extend(not_periodic(model));
-    warnings.extend(stop_on_equality(model));
     warnings.dedup();
     Ok(warnings)
 }
 
-fn stop_on_equality(model: &Model) -> Option<String> {
+/// A warning, if the condition could hardly ever hold.
+pub(super) fn of_stop_condition(model: &Model) -> Option<String> {
     let (graph, condition) = (&model.graph, model.stop.as_ref()?.0);
     let jumps = |&id: &Id| match graph.op(id) {
         Op::Binary(function) => function.is_comparison(),

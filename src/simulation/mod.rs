@@ -18,7 +18,7 @@ pub use snapshot::Snapshot;
 
 use crate::error::{Error, Result};
 use crate::expr::{Id, Uses};
-use crate::kernel::largest;
+use crate::kernel::{is_finite, largest};
 use crate::march::{Archive, Marcher, System};
 use crate::problem::Problem;
 use crate::space::Space;
@@ -202,7 +202,7 @@ impl Simulation {
         self.observer.observe(&mut self.equations, time, state);
         (self.observed, self.next) = (time, self.next + 1);
         let (snapshot, team) = (self.snapshot(), self.equations.team());
-        let is_broken = |&index: &usize| team.any(snapshot.parts(index).any(|part| !largest(part).is_finite()));
+        let is_broken = |&index: &usize| team.any(snapshot.parts(index).any(|part| !is_finite(part)));
         let Some(output) = (0..self.places.len()).find(is_broken).map(|index| &snapshot.outputs[index]) else {
             return Ok(());
         };

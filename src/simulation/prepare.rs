@@ -93,7 +93,8 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     let mut equations = Equations::new(model, space)?;
     let (state, given) = equations.initial_state()?;
     let given = given.to_vec();
-    let warnings = checks::of_initial_data(&mut equations, &state, &given)?;
+    let mut warnings = checks::of_initial_data(&mut equations, &state, &given)?;
+    warnings.extend(checks::of_stop_condition(&equations.model));
     let Equations { model, space, .. } = &mut equations;
     let past = slots.map(|slots| Past::new(model, space, &slots, &state, reach, scheme.order)).transpose()?;
     space.drop_samples();

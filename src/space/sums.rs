@@ -73,7 +73,8 @@ impl Sum {
     /// Whether it is one source as it stands.
     pub fn is_identity(&self) -> bool {
         matches!(&self.plain[..], [(symbols, _)] if symbols.factors.len() == 1 && symbols.factors.get(0).is_identity())
-            && self.reads_operands().count() == 1
+            && self.differentiated.is_empty()
+            && self.uniform.is_empty()
     }
 }
 

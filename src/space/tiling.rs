@@ -25,12 +25,12 @@ impl Tiling {
     pub fn new(grid: &Grid, shape: &Shape, samples: Arc<Vec<Vec<f64>>>) -> Self {
         let tables = shape.sizes.iter().map(|&(index, size)| {
             let coordinates = grid.axes[index].coordinates(size);
-            match grid.fourier().find(|modes| modes.axis == index) {
-                // A lone axis has the transform of one real row, which leaves its points in order.
-                Some(_) if grid.along_rows.is_none() => [coordinates, vec![1.0 / size as f64; size]],
-                Some(modes) => [Shifts::reorder(modes, coordinates), vec![1.0 / size as f64; size]],
-                None => [coordinates, mean_weights(size)],
-            }
+            let Some(modes) = grid.fourier().find(|modes| modes.axis == index) else {
+                return [coordinates, mean_weights(size)];
+            };
+            // A lone axis has the transform of one real row, which leaves its points in order.
+            let coordinates = if grid.along_rows.is_some() { Shifts::reorder(modes, coordinates) } else { coordinates };
+            [coordinates, vec![1.0 / size as f64; size]]
         });
         let rows = shape.rows_of(grid.team, grid.team.rank());
         Self {

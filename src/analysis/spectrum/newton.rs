@@ -9,7 +9,7 @@ use faer::{Mat, MatMut};
 use super::eigen::shifted;
 use super::freedoms::Freedoms;
 use crate::error::{Error, Result};
-use crate::kernel::{add_scaled, largest};
+use crate::kernel::{add_scaled, is_finite, largest};
 use crate::march::System;
 use crate::simulation::Equations;
 
@@ -52,7 +52,7 @@ impl Newton<'_> {
         let (mut rate, mut settled_step) = (0.0, None);
         for iteration in 0..MOST_ITERATIONS {
             let (residual, jacobian) = (self.residual(0.0, &[]), self.freedoms.jacobian(self.equations, self.state));
-            if !(jacobian.is_all_finite() && largest(&residual).is_finite()) {
+            if !(jacobian.is_all_finite() && is_finite(&residual)) {
                 let place = if iteration == 0 { "the initial data" } else { "a state that Newton's method reached" };
                 return Err(Error::numerical(format!(
                     "no steady state was found: the right side or its derivative is not finite at {place}"
@@ -170,7 +170,7 @@ impl Newton<'_> {
         let leap = 0.3 * self.escapes as f64 * self.scale() / largest(&self.step_sizes(step));
         let share = (0..20)
             .map(|halvings| leap.min(1.0) * 0.5f64.powi(halvings))
-            .find(|&share| largest(&self.residual(share, step)).is_finite());
+            .find(|&share| is_finite(&self.residual(share, step)));
         share.inspect(|&share| self.freedoms.add(self.state, share, step));
         share.is_some() && self.escapes <= MOST_ESCAPES
     }
@@ -185,7 +185,7 @@ impl Newton<'_> {
         let (mut vector, mut sizes) = (vec![0.0; self.state.len()], vec![0.0; self.equations.fields()]);
         self.freedoms.add(&mut vector, 1.0, step);
         self.equations.sizes(None, &vector, &mut sizes);
-        if largest(step).is_finite() { sizes } else { vec![f64::INFINITY; sizes.len()] }
+        if is_finite(step) { sizes } else { vec![f64::INFINITY; sizes.len()] }
     }
 
     /// The size of the largest field, now or at first.
