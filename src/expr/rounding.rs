@@ -5,15 +5,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::function::Unary;
+use super::function::{Binary, Smoothness, Unary};
 use super::graph::Graph;
 use super::node::{Id, Op, real_parts};
 
 impl Graph {
     /// For each of the real expressions `roots`, the sum of the moduli of all terms that it adds up. The rounding error
-    /// is about ε times that. Sums are followed through products, quotients and choices. Any other node is one term.
+    /// is about ε times that. Sums are followed through continuous pointwise functions. Any other node is one term.
     pub fn uncancelled_sizes(&mut self, roots: &[Id]) -> Vec<Id> {
-        let is_followed = |op: &Op| matches!(op, Op::Sum(_) | Op::Product | Op::Quotient | Op::If);
         let mut sizes: FxHashMap<Id, Id> = FxHashMap::default();
         for id in self.reachable_through(roots, |id| is_followed(self.op(id))) {
             let arguments = self.arguments(id).to_vec();
@@ -33,10 +32,41 @@ impl Graph {
                     self.quotient(sizes[&a], modulus)
                 }
                 (Op::If, &[condition, a, b]) => self.if_else(condition, sizes[&a], sizes[&b]),
+                (Op::Binary(function @ (Binary::Min | Binary::Max)), &[a, b]) => {
+                    let is_less = self.binary(Binary::Less, a, b);
+                    let [if_less, otherwise] = if function == Binary::Min { [a, b] } else { [b, a] };
+                    self.if_else(is_less, sizes[&if_less], sizes[&otherwise])
+                }
+                (op @ (Op::Unary(_) | Op::Power), &[a, ..]) if is_followed(&op) => self.size_of_function(id, sizes[&a]),
                 _ => self.unary(Unary::Abs, id),
             };
             sizes.insert(id, size);
         }
         roots.iter().map(|root| sizes[root]).collect()
+    }
+
+    /// |f(a)| + |f(a + ε s) - f(a)|/ε for the node f(a), whose first argument has the size s. Unlike a derivative, this
+    /// difference stays finite at √0.
+    fn size_of_function(&mut self, id: Id, size_of_argument: Id) -> Id {
+        let modulus = self.unary(Unary::Abs, id);
+        let mut arguments = self.arguments(id).to_vec();
+        let holds_no_sum = size_of_argument == self.unary(Unary::Abs, arguments[0]);
+        if holds_no_sum {
+            return modulus;
+        }
+        arguments[0] = self.sum([(1.0, arguments[0]), (f64::EPSILON, size_of_argument)]);
+        let perturbed = self.make(self.op(id).clone(), &arguments);
+        let difference = self.subtract(perturbed, id);
+        let change = self.unary(Unary::Abs, difference);
+        self.sum([(1.0, modulus), (1.0 / f64::EPSILON, change)])
+    }
+}
+
+/// Whether the rounding errors of the arguments of `op` are carried over to its value.
+fn is_followed(op: &Op) -> bool {
+    match *op {
+        Op::Sum(_) | Op::Product | Op::Quotient | Op::Power | Op::If | Op::Binary(Binary::Min | Binary::Max) => true,
+        Op::Unary(function) => function.smoothness() != Smoothness::Jump,
+        _ => false,
     }
 }
