@@ -33,5 +33,5 @@ pub(crate) use method_of_steps::MethodOfSteps;
 pub(crate) use operands::PastOperands;
 pub(crate) use past_tail::past_tails;
 pub(crate) use perturbation::PerturbationTerms;
-pub(crate) use reduction::reduce_delays_to_odes;
+pub(crate) use reduction::{jumping_delay_warning, reduce_delays_to_odes};
 pub(crate) use renewal::{relax_renewals, substitute_renewals};

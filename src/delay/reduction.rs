@@ -9,7 +9,7 @@
 
 use super::bounds::{argument_uncertainty, constant_delay};
 use super::gauss_sum::replace_integrals_by_sums;
-use crate::expr::{Binary, Graph, Id, Op};
+use crate::expr::{Binary, Graph, Id, Op, Uses};
 use crate::model::{Component, Model, STATE};
 use crate::numerics::quadrature::{barycentric_weight, gauss_legendre, interpolation_row, lobatto_points};
 
@@ -42,6 +42,27 @@ pub(crate) fn reduce_delays_to_odes(model: &mut Model, degree: usize, longest_de
         let values = pasts[index].as_ref().expect("each delayed component was given a past");
         Some(mesh.interpolate(graph, values, arguments[0]))
     });
+}
+
+/// The warning that the reduction of `model` converges only to first order in M, if one of its delays jumps.
+///
+/// Such a delay puts kinks into the past, and then reads the polynomial at those very kinks. The tail of its Chebyshev
+/// series falls like 1/M², so it does not show that error.
+pub(crate) fn jumping_delay_warning(model: &mut Model, degree: usize) -> Option<String> {
+    let roots = model.roots();
+    let graph = &model.graph;
+    for id in graph.reachable(&roots) {
+        if let Op::Delayed(index) = *graph.op(id)
+            && graph.uses(graph.arguments(id)[0], Uses::JUMP_IN_TIME | Uses::JUMP_IN_STATE)
+        {
+            return Some(format!(
+                "solver.delay_nodes = {degree} cannot hold the past of `{}` well: its delay jumps, so the error falls \
+                 only in proportion to the nodes; leave solver.delay_nodes out for the method of steps",
+                model.components[index].name
+            ));
+        }
+    }
+    None
 }
 
 /// The components that are delayed somewhere or obey a renewal equation, in rising order.
@@ -120,6 +141,7 @@ fn node_component(original: &Component, nodes_back: usize, unknown: Id, right_si
         initial,
         history: Id::ZERO,
         is_renewal: false,
+        is_past: !original.is_renewal,
         ..original.clone()
     }
 }

@@ -98,13 +98,9 @@ impl Graph {
         let terms = self.terms_in(roots, variable);
         let Some(mut locator) = FeatureLocator::new(self, &terms, variable, to - from, &[]) else { return found };
         let widest = WIDEST_MARKED_PIECE * (to - from);
-        // The bounds are rounded otherwise than the function, so the pieces keep this far from the breakpoints.
-        let margin = 4.0 * MERGE_TOLERANCE * from.abs().max(to.abs());
         let mut marks = Vec::new();
-        let mut start = from;
-        for breakpoint in found.iter().chain(&[Breakpoint::at(to, 0)]) {
-            mark_features(&mut locator, start + margin, breakpoint.before - margin, widest, &mut marks);
-            start = breakpoint.after;
+        for range in smooth_ranges(&found, from, to) {
+            mark_features(&mut locator, range, widest, &mut marks);
         }
         found.append(&mut marks);
         Breakpoint::sort_and_merge(&mut found, to - from);
@@ -112,7 +108,7 @@ impl Graph {
     }
 
     /// The nodes of `roots` that are pointwise functions of `variable` alone.
-    fn terms_in(&self, roots: &[Id], variable: Id) -> Vec<Id> {
+    pub(super) fn terms_in(&self, roots: &[Id], variable: Id) -> Vec<Id> {
         let variable_flag = if variable == Id::TIME { Uses::TIME } else { Uses::SCALAR };
         let other_flags = (Uses::CHANGING | Uses::GRID | Uses::NONLOCAL | Uses::SAMPLES).difference(variable_flag);
         let mut terms = self.reachable(roots);
@@ -190,8 +186,21 @@ fn find_changes(graph: &Graph, indicator: &Indicator, range: Interval, found: &m
     }
 }
 
+/// The first and the last position of each part into which `breakpoints` cut the range from `from` to `to`.
+pub(super) fn smooth_ranges(breakpoints: &[Breakpoint], from: f64, to: f64) -> Vec<[f64; 2]> {
+    // The bounds are rounded otherwise than the function, so the parts keep this far from the breakpoints.
+    let margin = 4.0 * MERGE_TOLERANCE * from.abs().max(to.abs());
+    let mut ranges = Vec::new();
+    let mut start = from;
+    for breakpoint in breakpoints.iter().chain(&[Breakpoint::at(to, 0)]) {
+        ranges.push([start + margin, breakpoint.before - margin]);
+        start = breakpoint.after;
+    }
+    ranges
+}
+
 /// Covers the range from `from` to `to` by pieces that the locator passes, and marks the ends of the short ones.
-fn mark_features(locator: &mut FeatureLocator, from: f64, to: f64, widest: f64, marks: &mut Vec<Breakpoint>) {
+fn mark_features(locator: &mut FeatureLocator, [from, to]: [f64; 2], widest: f64, marks: &mut Vec<Breakpoint>) {
     let mut start = from;
     let mut width = widest;
     let mut was_short = false;

@@ -24,6 +24,7 @@ mod graph;
 mod interval;
 mod legendre;
 mod linear;
+mod narrow_forcing;
 mod node;
 mod print;
 mod random;
@@ -45,6 +46,7 @@ pub(crate) use legendre::legendre_derivative;
 pub(crate) use linear::{
     AffineForm, ExpansionRules, OperatorFactor, OperatorTerm, SeparableOperator, differential_order,
 };
+pub(crate) use narrow_forcing::NarrowFeatureSearch;
 pub(crate) use node::{Id, MAX_AXES, Op, Reduction};
 pub(crate) use print::LeafNames;
 pub(crate) use real_form::{PartIndices, RealForm};

@@ -100,6 +100,8 @@ pub(crate) struct Integrator {
     other_state: AlignedVec,
     /// Whether the latest step can still be interpolated, because its stepper has not been told to move on.
     can_interpolate: bool,
+    /// Whether the latest step ended on a breakpoint of the forcing.
+    has_met_breakpoint: bool,
     interpolated: AlignedVec,
     steppers: Steppers,
     /// This is `None` at a fixed step.
@@ -130,6 +132,7 @@ impl Integrator {
             step: Step::default(),
             other_state: AlignedVec::zeros(state.len()),
             can_interpolate: false,
+            has_met_breakpoint: false,
             interpolated: AlignedVec::zeros(state.len()),
             state,
             steppers,
@@ -183,6 +186,9 @@ impl Integrator {
     fn release_latest_step(&mut self) {
         if self.can_interpolate {
             self.steppers.active().accept(self.step);
+            if self.has_met_breakpoint {
+                self.steppers.active().restart();
+            }
             self.can_interpolate = false;
         }
     }
@@ -202,8 +208,10 @@ impl Integrator {
                 outcome?
             }
         };
-        let forcing_changes = system.breakpoints().is_some_and(|breakpoints| breakpoints.close_step(end));
-        if forcing_changes && let Some(control) = &mut self.control {
+        self.has_met_breakpoint = system.breakpoints().is_some_and(|breakpoints| breakpoints.close_step(end));
+        if self.has_met_breakpoint
+            && let Some(control) = &mut self.control
+        {
             control.restart(end);
         }
         std::mem::swap(&mut self.state, &mut self.other_state);
@@ -287,6 +295,7 @@ impl Integrator {
                             stiff.switch.note_step(work);
                         }
                         self.carry_rounding_of_time(control.proposal, end);
+                        control.clear_extinct_fields(system, self.step, &mut self.other_state);
                         control.accept(self.step, error_ratio, order, &self.schedule)?;
                         return Ok(end);
                     }

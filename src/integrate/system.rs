@@ -40,6 +40,11 @@ pub(crate) trait System {
     /// The maximum norm of each field of a difference of two states, in which the boundary data cancel.
     fn difference_norms(&mut self, difference: &[f64], out: &mut [f64]);
 
+    /// Sets one field of `state` to zero. Returns false, and changes nothing, if the system cannot do that.
+    fn clear_field(&self, _field: usize, _state: &mut [f64]) -> bool {
+        false
+    }
+
     /// Restores the Hermitian symmetry of the Fourier modes of real fields, which rounding breaks.
     fn enforce_symmetry(&self, state: &mut [f64]);
 

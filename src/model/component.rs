@@ -35,6 +35,8 @@ pub(crate) struct Component {
     pub history: Id,
     /// Whether the equation is the renewal equation u = `nonlinear`. A method for delays replaces such an equation.
     pub is_renewal: bool,
+    /// Whether this is a past value of a field that has a present one too. The pseudospectral reduction adds these.
+    pub is_past: bool,
 }
 
 /// The index of the component, if the node `id` is a component of the present state.

@@ -114,6 +114,11 @@ impl Model {
         self.axes.iter().any(Axis::has_walls)
     }
 
+    /// The interval of each coordinate.
+    pub fn intervals(&self) -> Vec<[f64; 2]> {
+        self.axes.iter().map(|axis| axis.interval).collect()
+    }
+
     /// The place of the first equation, output or stopping condition that holds `node`, for a message about it.
     ///
     /// If there is none, this is the place of the first equation.

@@ -3,7 +3,6 @@
 use super::equations::Equations;
 use crate::error::{Error, Result};
 use crate::expr::{Id, NodeRole, Op, Program, Uses};
-use crate::integrate::System;
 use crate::model::Model;
 use crate::numerics::{is_finite, pseudo_random};
 use crate::parallel::Communicator;
@@ -70,10 +69,7 @@ fn refuse_non_finite(equations: &Equations, values: &[f64]) -> Result<()> {
 }
 
 fn broken_boundary_conditions(equations: &mut Equations, state: &[f64], unprojected_values: &[f64]) -> Vec<String> {
-    let mut field_norms = vec![0.0; equations.field_count()];
-    equations.state_norms(equations.model.settings.start, state, &mut field_norms);
-    let components = &equations.model.components;
-    let norms: Vec<f64> = components.iter().map(|component| field_norms[component.field]).collect();
+    let norms = equations.initial_norms_by_component(state);
     let mut warnings = Vec::new();
     for mismatch in equations.space.boundary_mismatches(unprojected_values, &norms) {
         warnings.push(format!(

@@ -3,9 +3,10 @@
 //! The integrator works on *coefficients*, and expressions work on *values*. The two differ only along Chebyshev axes
 //! (see [`Space`]). So each evaluation here converts its operands to values, and projects its result back.
 
+use super::feature_watch::FeatureWatch;
 use crate::delay::MethodOfSteps;
 use crate::error::{Error, Result};
-use crate::expr::{Binary, Breakpoint, FeatureLocator, Id, Op, Reduction, Unary};
+use crate::expr::{Binary, Breakpoint, Id, Op, Reduction, Unary};
 use crate::integrate::{Breakpoints, DenseOutput, Features, FusedStages, History, Interpolant, System, TrialVerdict};
 use crate::linear::{FusedStage, LinearOperator};
 use crate::model::{Component, Model, RATE, STATE, component_of};
@@ -41,14 +42,6 @@ pub(crate) struct Equations {
     state_norms: Option<Evaluator>,
     difference_norms: Option<Evaluator>,
     buffers: ValueBuffers,
-}
-
-/// The locator of features in N, with the means to sample its inputs.
-pub(super) struct FeatureWatch {
-    pub locator: FeatureLocator,
-    inputs: Evaluator,
-    /// Room for a state within a step. It is empty if the locator needs none.
-    state: AlignedVec,
 }
 
 /// Room for the values of whole states. It is empty without Chebyshev axes, where values need no conversion.
@@ -117,20 +110,18 @@ impl Equations {
         roots(&self.model, |component| component.nonlinear)
     }
 
-    /// A locator of the features of `roots` during the run, if they can have any.
-    pub(super) fn feature_locator(&mut self, roots: &[Id]) -> Option<FeatureLocator> {
-        let axes: Vec<[f64; 2]> = self.model.axes.iter().map(|axis| axis.interval).collect();
-        FeatureLocator::new(&mut self.model.graph, roots, Id::TIME, self.model.settings.span(), &axes)
-    }
-
     /// From now on, offers the integrator a review of each step for the features of N.
     pub(super) fn watch_features(&mut self) -> Result<()> {
         let nonlinear = self.nonlinear_roots();
-        let Some(locator) = self.feature_locator(&nonlinear) else { return Ok(()) };
-        let inputs = self.space.compile(&mut self.model.graph, locator.sampled_inputs(), Goal::Scalars)?;
-        let state = AlignedVec::zeros(if locator.sampled_inputs().is_empty() { 0 } else { self.space.linear.len() });
-        self.feature_watch = Some(Box::new(FeatureWatch { locator, inputs, state }));
+        self.feature_watch = FeatureWatch::new(&mut self.model, &self.space, &nonlinear)?.map(Box::new);
         Ok(())
+    }
+
+    /// The norm of the field of each component in the state `u` at the start.
+    pub(super) fn initial_norms_by_component(&mut self, u: &[f64]) -> Vec<f64> {
+        let mut norms = vec![0.0; self.field_count()];
+        self.state_norms(self.model.settings.start, u, &mut norms);
+        self.model.components.iter().map(|component| norms[norm_index(&self.model, component)]).collect()
     }
 
     /// The transforms to the grid and from it in one evaluation of N.
@@ -225,18 +216,30 @@ enum NormOf {
     Difference,
 }
 
+/// The number of norms: one for each field, and as many again if the reduction keeps pasts.
+fn norm_count(model: &Model) -> usize {
+    let has_pasts = model.components.iter().any(|component| component.is_past);
+    if has_pasts { 2 * model.fields.len() } else { model.fields.len() }
+}
+
+/// The norm that a component belongs to. A past has its own, since its field may have fallen many orders below it.
+fn norm_index(model: &Model, component: &Component) -> usize {
+    if component.is_past { model.fields.len() + component.field } else { component.field }
+}
+
 /// Compiles the maximum norm of each field: the largest modulus of any of its components at any point.
 fn compile_norms(model: &mut Model, space: &Space, subject: NormOf) -> Evaluator {
+    let norm_indices: Vec<usize> = model.components.iter().map(|component| norm_index(model, component)).collect();
+    let mut moduli = vec![Id::ZERO; norm_count(model)];
     let graph = &mut model.graph;
-    let mut moduli = vec![Id::ZERO; model.fields.len()];
-    for (index, component) in model.components.iter().enumerate() {
+    for (index, (component, norm)) in model.components.iter().zip(norm_indices).enumerate() {
         let value = match subject {
             NormOf::State => component.value,
             NormOf::Difference => graph.variable(STATE, index),
         };
         let modulus = graph.unary(Unary::Abs, value);
-        let so_far = moduli[component.field];
-        moduli[component.field] = if so_far == Id::ZERO { modulus } else { graph.binary(Binary::Max, so_far, modulus) };
+        let so_far = moduli[norm];
+        moduli[norm] = if so_far == Id::ZERO { modulus } else { graph.binary(Binary::Max, so_far, modulus) };
     }
     let norms: Vec<Id> = moduli.into_iter().map(|modulus| graph.make(Op::Reduce(Reduction::Max), &[modulus])).collect();
     space.compile(graph, &norms, Goal::Scalars).expect("the fields were compiled at set-up, and norms add no operator")
@@ -299,7 +302,7 @@ impl System for Equations {
     }
 
     fn field_count(&self) -> usize {
-        self.model.fields.len()
+        norm_count(&self.model)
     }
 
     fn state_norms(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
@@ -314,6 +317,20 @@ impl System for Equations {
             .get_or_insert_with(|| compile_norms(&mut self.model, &self.space, NormOf::Difference));
         let state = self.space.values(difference, &mut self.buffers.state);
         norms.evaluate(Operands { state, ..Operands::default() }, out);
+    }
+
+    fn clear_field(&self, field: usize, state: &mut [f64]) -> bool {
+        // Between walls a coefficient may belong to several fields, and boundary data add to each.
+        if self.space.has_walls() {
+            return false;
+        }
+        let components = self.model.components.iter().cycle();
+        for (modes, component) in state.chunks_mut(self.space.component_line_len()).zip(components) {
+            if norm_index(&self.model, component) == field {
+                modes.fill(0.0);
+            }
+        }
+        true
     }
 
     fn enforce_symmetry(&self, state: &mut [f64]) {
@@ -416,8 +433,7 @@ impl Features for Equations {
         let from = from.max(self.smooth_interval.first + margin);
 
         let mut watch = self.feature_watch.take().expect("a review is offered only if there is a locator");
-        let FeatureWatch { locator, inputs, state } = &mut *watch;
-        let shorter = locator.review(from, to, &mut |t, out| {
+        let shorter = watch.review(from, to, &mut |t, state, inputs, out| {
             state_at(self, t, state);
             let mut operands = Operands::at(t);
             operands.state = self.space.values(state, &mut self.buffers.state);
@@ -431,6 +447,6 @@ impl Features for Equations {
     }
 
     fn accept_step(&mut self) {
-        self.feature_watch.as_mut().expect("a review is offered only if there is a locator").locator.accept();
+        self.feature_watch.as_mut().expect("a review is offered only if there is a locator").accept();
     }
 }

@@ -6,6 +6,7 @@
 mod checks;
 mod description;
 mod equations;
+mod feature_watch;
 mod field_size;
 mod given;
 mod grid_choice;

@@ -9,10 +9,11 @@ use super::grid_fit::GridFitWarnings;
 use super::memory;
 use super::scheme_choice::{default_scheme, named_scheme, stiff_scheme};
 use crate::delay::{
-    MethodOfSteps, PastOperands, longest_delay, reduce_delays_to_odes, relax_renewals, substitute_renewals,
+    MethodOfSteps, PastOperands, jumping_delay_warning, longest_delay, reduce_delays_to_odes, relax_renewals,
+    substitute_renewals,
 };
 use crate::error::{Error, Result};
-use crate::expr::{Breakpoint, Id, Uses};
+use crate::expr::{Breakpoint, Id, NarrowFeatureSearch, Uses};
 use crate::integrate::{Schedule, Stepping};
 use crate::model::Model;
 use crate::numerics::AlignedVec;
@@ -22,9 +23,12 @@ use crate::scheme::{Scheme, SchemeMethod};
 use crate::space::{Space, lift_boundary_data, partition_axes};
 use crate::store::read_array;
 
-/// The locator of features does not watch functions of a field on a grid. So unless N is constant, no adaptive step is
-/// longer than this share of the run.
+/// The error estimate speaks only for the end of a step, and snapshots are read from within steps. So unless N is
+/// constant, no adaptive step is longer than this share of the run.
 const MAX_STEP_SHARE: f64 = 1.0 / 32.0;
+
+/// A fixed step is too long if fewer than this many span a period of the forcing, or the edge of a pulse.
+const MIN_STEPS_PER_FEATURE: f64 = 4.0;
 
 /// What a command adds to the problem file.
 #[derive(Clone, Default)]
@@ -95,6 +99,9 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     }
 
     // 2. Turn renewal equations into differential ones, and apply the reduction if it is asked for.
+    if let DelayMethod::Reduction { nodes } = delay_method {
+        warnings.extend(jumping_delay_warning(&mut model, nodes));
+    }
     rewrite_delays(&mut model, delay_method, max_delay)?;
 
     // 3. Move the stiff linear terms from N to L. A classical scheme leaves them in N.
@@ -150,18 +157,17 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     }
     equations.space.drop_file_data();
 
-    // 10. Plan the steps. A fixed step is the user's choice, and is not cut at breakpoints unless delays need that.
+    // 10. Plan the steps, so that none passes over a feature of N unseen.
     let may_switch_scheme = named_scheme.is_none() && !keeps_history;
     let mut schedule = schedule(&equations, scheme);
     if may_switch_scheme && schedule.stepping.is_adaptive() && nonlinear_part_uses(&equations.model, Uses::STATE) {
         schedule.stiff_scheme = Some(stiff_scheme(state.len(), communicator)?);
     }
-    if schedule.stepping.is_adaptive() || keeps_history {
-        find_forcing_breakpoints(&mut equations);
-    }
+    find_forcing_breakpoints(&mut equations);
     add_given_breakpoints(&mut equations);
-    if schedule.stepping.is_adaptive() {
-        equations.watch_features()?;
+    match schedule.stepping {
+        Stepping::Adaptive { .. } => equations.watch_features()?,
+        Stepping::Fixed(step) => warnings.extend(check_fixed_step(&mut equations, step)),
     }
 
     let description = Description {
@@ -238,6 +244,26 @@ fn find_forcing_breakpoints(equations: &mut Equations) {
     let nonlinear = equations.nonlinear_roots();
     let Model { graph, settings, .. } = &mut equations.model;
     equations.forcing_breakpoints = graph.jumps_and_kinks(&nonlinear, Id::TIME, settings.start, settings.end);
+}
+
+/// The warning that the forcing has a feature which fixed steps of this size cannot follow.
+fn check_fixed_step(equations: &mut Equations, step: f64) -> Option<String> {
+    let nonlinear = equations.nonlinear_roots();
+    let axes = equations.model.intervals();
+    let Model { graph, settings, .. } = &mut equations.model;
+    let search = NarrowFeatureSearch {
+        width: MIN_STEPS_PER_FEATURE * step,
+        start: settings.start,
+        end: settings.end,
+        breakpoints: &equations.forcing_breakpoints,
+        axes: &axes,
+    };
+    let time = graph.first_narrow_feature(&nonlinear, &search)?;
+    Some(format!(
+        "near t = {:.6e}, a given function of t changes too fast for solver.step = {step}, and the steps may pass over \
+         a pulse; take a smaller step, or solver.tolerance in its place",
+        settings.user_time(time)
+    ))
 }
 
 /// Adds the times of `solver.breakpoints` that lie within the run. N is allowed to jump there.

@@ -5,7 +5,6 @@
 
 use super::equations::Equations;
 use crate::expr::Uses;
-use crate::integrate::System;
 use crate::model::Model;
 use crate::space::SpectralTail;
 
@@ -81,9 +80,7 @@ impl ResolutionWatch {
 }
 
 fn breaks_boundary_condition(equations: &mut Equations, state: &[f64], given_values: &[f64]) -> bool {
-    let mut field_norms = vec![0.0; equations.field_count()];
-    equations.state_norms(equations.model.settings.start, state, &mut field_norms);
-    let norms: Vec<f64> = equations.model.components.iter().map(|component| field_norms[component.field]).collect();
+    let norms = equations.initial_norms_by_component(state);
     !equations.space.boundary_mismatches(given_values, &norms).is_empty()
 }
 

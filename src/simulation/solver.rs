@@ -369,7 +369,7 @@ impl Simulation {
             stopping.persist(&mut archive)?;
         }
         if let Some(watch) = feature_watch {
-            watch.locator.persist("features", &mut archive)?;
+            watch.persist(&mut archive)?;
         }
         if let Some(past) = past {
             past.persist(&mut archive)?;

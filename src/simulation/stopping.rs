@@ -5,6 +5,7 @@
 //! within which the condition could change, just as it shortens the steps.
 
 use super::equations::Equations;
+use super::feature_watch::feature_locator;
 use super::observer::Observer;
 use crate::archive::Archive;
 use crate::error::Result;
@@ -47,7 +48,7 @@ fn observe(observer: &mut Observer, equations: &mut Equations, integrator: &mut 
 
 impl Stopping {
     pub fn new(equations: &mut Equations, condition: Id) -> Result<Self> {
-        let locator = equations.feature_locator(&[condition]);
+        let locator = feature_locator(&mut equations.model, &[condition]);
         let mut roots = vec![condition];
         if let Some(locator) = &locator {
             roots.extend(locator.sampled_inputs());

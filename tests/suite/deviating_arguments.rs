@@ -87,6 +87,20 @@ fn a_pulse_between_the_nodes_draws_the_warning() {
 }
 
 #[test]
+fn a_delay_that_jumps_draws_the_warning() {
+    let folder = Folder::with("equations = 'x_t = -x(floor(t))/2'\nhistory.x = 1\ntime.end = 5");
+    folder.solve(&["solver.delay_nodes=30"]).ends_with(0, &["its delay jumps"]);
+}
+
+#[test]
+fn the_reduction_follows_a_field_far_below_its_past() {
+    // Hutchinson's population falls to 1e-6 of what it was one delay before. Its logarithm has no such dips.
+    let problem = Exact::new("x' = 3*x*(1 - x(t - 1)); y' = 3*(1 - exp(y(t - 1)))", "log(x) - y");
+    let outcome = problem.set("history={x=0.5, y='log(0.5)'}; time.end=30; solver.delay_nodes=30").solve();
+    assert!(outcome.final_error < 1e-5, "{}", outcome.final_error);
+}
+
+#[test]
 fn an_argument_may_cross_a_jump_and_return_within_a_step() {
     // The argument lies beyond the jump while sin(t) > 0.5/0.501.
     for sine in ["sin(t)", "y"] {

@@ -49,6 +49,32 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(Config { cases: 40, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn a_pulse_fills_an_empty_field(pulse in 0..PULSES.len(), place in 20.0..80.0, exponent in -7.0..-3.0) {
+        let (shape, area) = PULSES[pulse];
+        let width = 10f64.powf(exponent);
+        let problem = Exact::new(&format!("u' = ({shape})/(w*{area})"), "u - 1").set(&format!(
+            "definitions.s=t; parameters={{c={place}, w={width}}}; initial.u=0; time.end=100; solver.tolerance=1e-7"
+        ));
+        let error = problem.solve().final_error;
+        prop_assert!(error < 1e-5, "{shape}: {error:e}");
+    }
+
+    #[test]
+    fn a_pulse_in_a_field_gives_its_dose(pulse in 0..PULSES.len(), place in 20.0..80.0, exponent in -5.0..-0.5) {
+        let (shape, area) = PULSES[pulse];
+        let width = 10f64.powf(exponent);
+        let problem = Exact::new(&format!("s_t = s_xx + 1; u_t = ({shape})/(w*{area})"), "max(abs(u - 2))")
+            .fourier("x", 4)
+            .set(&format!("parameters={{c={place}, w={width}}}; initial={{s=0, u=1}}; time.end=100"));
+        let error = problem.set("solver.tolerance=1e-7").solve().final_error;
+        prop_assert!(error < 1e-4, "{shape}: {error:e}");
+    }
+}
+
 #[test]
 fn a_window_at_the_tip_of_a_swing_is_seen_in_each_period() {
     // L alone moves x, so error control would take steps of many periods.
@@ -111,10 +137,67 @@ fn cancellations_and_removable_singularities_cost_few_steps() {
 }
 
 #[test]
-fn steps_end_on_the_given_breakpoints_even_at_a_fixed_step() {
-    let problem = Exact::new("u' = (t > 0.33)", "u - max(t - 0.33, 0)").set("initial.u=0; solver.step=0.1");
-    assert!(problem.solve().final_error > 1e-3);
+fn fixed_steps_end_on_the_jumps_of_the_forcing() {
+    // One window has its ends on multiples of the step, and the other lies within a step.
+    let exact = "u - sin(t) - min(max(t - 0.3, 0), 0.2) - 0.1*(t > 0.8)";
+    let problem = Exact::new("u' = cos(t) + (t > 0.3)*(t < 0.5) + 100*(t > 0.712)*(t < 0.713)", exact);
+    for scheme in ["etdrk4", "rk4", "rodas4", "adams4", "pecec5"] {
+        problem.clone().set(&format!("initial.u=0; solver.step=0.01; solver.scheme={scheme}")).is_within(1e-6);
+    }
+}
+
+#[test]
+fn fixed_steps_end_on_the_given_breakpoints() {
+    // The kink depends on the state, so it is not known before the run.
+    let problem = Exact::new("x' = 1; u' = abs(x - 0.33)", "u - (t - 0.33)*abs(t - 0.33)/2 - 0.33^2/2")
+        .set("initial={x=0, u=0}; solver.step=0.1");
+    assert!(problem.solve().final_error > 1e-5);
     problem.set("solver.breakpoints=[-1, 0.33, 7]").is_within(1e-14);
+}
+
+#[test]
+fn a_fixed_step_follows_a_pulse_or_says_that_it_cannot() {
+    for (shape, area) in PULSES {
+        for width in [1e-6, 3e-3, 0.03, 0.3] {
+            let text = format!(
+                "equations = \"u' = ({shape})/(w*{area})\"\ndefinitions.s = 't'\ninitial.u = 0\ntime.end = 30\n\
+                 parameters = {{ c = 14.321, w = {width} }}\nsolver.step = 0.02\noutput.times = []"
+            );
+            let folder = Folder::with(&text);
+            let has_warned = folder.solve(&[]).succeeds().stderr.contains("changes too fast for solver.step");
+            let error = (folder.dataset("u")[1] - 1.0).abs();
+            assert!(has_warned || error < 1e-3, "{shape} of width {width}: {error:e}");
+            assert!(!has_warned || width < 0.3, "{shape} of width {width}");
+        }
+    }
+}
+
+#[test]
+fn a_source_may_start_from_zero_in_any_way() {
+    for (source, integral) in [
+        ("sqrt(max(t - 0.3, 0))", "max(t - 0.3, 0)^1.5/1.5"),
+        ("max(t - 0.3, 0)^10", "max(t - 0.3, 0)^11/11"),
+        ("(1 - cos(t))^2", "1.5*t - 2*sin(t) + sin(2*t)/4"),
+        ("log(1 + t^2)", "t*log(1 + t^2) - 2*t + 2*atan(t)"),
+        ("ceil(4*t) - 1", "floor(4*t)*(t - (floor(4*t) + 1)/8)"),
+    ] {
+        Exact::new(&format!("u' = {source}"), &format!("u - ({integral})")).set("initial.u=0").is_within(1e-8);
+    }
+}
+
+#[test]
+fn a_field_that_is_drawn_to_zero_from_both_sides_stays_there() {
+    for (equation, exact) in [
+        ("u' = -2*sign(u)", "max(1 - 2*t, 0)"),
+        ("u' = -4*sign(u)*sqrt(abs(u))", "max(1 - 2*t, 0)^2"),
+        ("u' = -4*sqrt(u)", "max(1 - 2*t, 0)^2"),
+    ] {
+        Exact::following(equation, exact).is_within(1e-8);
+    }
+    // A field that only passes through zero at a jump goes on. Dry friction takes 0.2 from each swing.
+    let friction = Exact::new("u'' = -u - 0.1*sign(u')", "u + 0.4").set("initial={u=1, u_t=0}; time.end=3*pi");
+    assert!(friction.solve().final_error < 1e-8);
+    Exact::following("u' = -2 - u/abs(u)", "if(t < 1/3, 1 - 3*t, 1/3 - t)").is_within(1e-8);
 }
 
 #[test]

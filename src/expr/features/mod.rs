@@ -23,6 +23,7 @@
 //! several periods of an oscillation is bisected, even if its own samples happen to lie on a line.
 
 mod locator;
+mod on_grid;
 mod path;
 mod selection;
 mod watched;

@@ -62,6 +62,13 @@ pub(super) fn select_nodes(graph: &Graph, roots: &[Id], variable: Id, axis_count
     selection
 }
 
+/// Whether the node is a pointwise function that is no low polynomial in those of its arguments which change.
+pub(super) fn can_make_feature(graph: &Graph, id: Id) -> bool {
+    let degree_of = |&argument: &Id| if graph.uses(argument, Uses::CHANGING) { 1 } else { 0 };
+    let degrees: Vec<u32> = graph.arguments(id).iter().map(degree_of).collect();
+    is_pointwise(graph.op(id)) && polynomial_degree(graph, id, &degrees).is_none()
+}
+
 /// The degree of a pointwise node, given those of its arguments. It is `None` if the node must be watched.
 fn polynomial_degree(graph: &Graph, id: Id, inner: &[u32]) -> Option<u32> {
     let highest = inner.iter().copied().max().unwrap_or(0);

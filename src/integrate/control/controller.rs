@@ -151,6 +151,11 @@ impl StepController {
         self.norm.ratio(trial.step, self.base) <= 1.0
     }
 
+    /// Sets those fields of `result` to zero that have died out in the latest trial, which is about to be accepted.
+    pub fn clear_extinct_fields(&mut self, system: &mut dyn System, step: Step, result: &mut [f64]) {
+        self.norm.clear_extinct_fields(system, step, result);
+    }
+
     pub fn forget_noise(&mut self) {
         self.norm.noise.forget();
     }

@@ -4,29 +4,36 @@
 //!
 //! 1. the tolerance times its norm during the step, or the absolute tolerance;
 //! 2. the rounding noise in its estimate (see [`RoundingNoise`]);
-//! 3. its change within the rounding of the time.
+//! 3. its change within the rounding of the time, which counts for more if the field has only just left zero.
 //!
 //! A relative error means nothing at the instant at which a field leaves zero or reaches it. A field that leaves zero
 //! like t^10 has the same relative error in a step of any size. So two exceptions hold for very short steps:
 //!
-//! - A field that has just left zero is not measured.
+//! - A field that has just left zero is not measured. That time must be tiny, or it could hold a whole pulse.
 //! - In a step that is as short as the time can resolve, a field is measured against its largest norm so far. So it can
 //!   die out in finite time, or return through a delay. A field that blows up gains nothing by that.
+//!
+//! If such a step leaves a field that would reach zero within that resolution, the field is set to zero. Otherwise it
+//! would chatter about zero for ever under u' = -sign(u), or turn negative under u' = -√u.
 
 use super::cancellation::Cancellation;
+use super::field_records::persist_for_each_field;
 use super::rounding_noise::{ProbedStep, RoundingNoise};
-use crate::archive::{Archive, mismatch};
+use crate::archive::Archive;
 use crate::error::Result;
 use crate::integrate::stepper::{Step, Stepper};
 use crate::integrate::system::System;
 use crate::numerics::{AlignedVec, max_norm};
 
-/// A field has just left zero for this share of the longest step, or for the second share of the time if that is more.
-/// Away from t = 0, the rounding of the time blurs the start of a power of it.
+/// A field has just left zero for this share of the longest step.
 const ONSET_SHARE_OF_STEP: f64 = 1e-16;
-const ONSET_SHARE_OF_TIME: f64 = 1e-5;
-/// During its onset a field must grow at least like this power of its age. Error control can follow a slower growth.
+/// During that onset a field must grow at least like this power of its age. Error control can follow a slower growth.
 const MIN_ONSET_POWER: i32 = 3;
+/// If a field leaves zero at t₀ ≠ 0, its age t - t₀ is blurred by the rounding of the time. A high power of the age and
+/// the weights of an estimate magnify that to this share of t₀.
+const BLUR_SHARE_OF_TIME: f64 = 1e4 * f64::EPSILON;
+/// The blur is allowed for up to an age of this share of t₀. Later, it no longer forces very short steps.
+const MAX_BLURRED_AGE_SHARE: f64 = 1e-4;
 /// A step below this share of the time is at the resolution of the time.
 const UNRESOLVED_STEP_SHARE: f64 = 512.0 * f64::EPSILON;
 /// A field that has been zero counts as at least this share of the largest field. Otherwise the far end of a chain of
@@ -121,12 +128,9 @@ impl ErrorNorm {
             return f64::INFINITY;
         }
         let time_resolution = UNRESOLVED_STEP_SHARE * step.t.abs();
-        let onset_time = (ONSET_SHARE_OF_STEP * longest_step)
-            .max(ONSET_SHARE_OF_TIME * step.t.abs().min(longest_step))
-            .max(time_resolution);
         let mut ratio: f64 = 0.0;
         for field in 0..self.error_norms.len() {
-            if self.is_leaving_zero(field, step, onset_time) {
+            if self.is_leaving_zero(field, step, longest_step) {
                 continue;
             }
             let mut floor = MIN_NORM;
@@ -145,13 +149,20 @@ impl ErrorNorm {
         self.start_norms[field].max(self.end_norms[field])
     }
 
-    /// Whether the step ends within `onset_time` of the field's last zero, and the field grows like a high power.
-    fn is_leaving_zero(&self, field: usize, step: Step, onset_time: f64) -> bool {
+    /// Whether the field has left zero too recently to be measured.
+    fn is_leaving_zero(&self, field: usize, step: Step, longest_step: f64) -> bool {
         let age_at_start = step.t - self.zero_until[field];
         let age_at_end = age_at_start + step.h;
-        age_at_end <= onset_time
-            && self.norm_during_step(field) * (age_at_start / age_at_end).powi(MIN_ONSET_POWER)
-                >= self.start_norms[field]
+        let growth = (age_at_end / age_at_start).powi(MIN_ONSET_POWER);
+        let grows_like_high_power = self.norm_during_step(field) / growth >= self.start_norms[field];
+        (age_at_end <= ONSET_SHARE_OF_STEP * longest_step && grows_like_high_power) || self.blur(field, step) >= 1.0
+    }
+
+    /// The share of the field's change in this step that is uncertain, because it has only just left zero.
+    fn blur(&self, field: usize, step: Step) -> f64 {
+        let origin = self.zero_until[field];
+        let age = step.t - origin + step.h;
+        if age <= MAX_BLURRED_AGE_SHARE * origin.abs() { BLUR_SHARE_OF_TIME * origin.abs() / age } else { 0.0 }
     }
 
     /// The error that `field` may have, if its norm counts as at least `floor`.
@@ -160,8 +171,35 @@ impl ErrorNorm {
         let by_tolerance = (self.tolerance * norm.max(floor)).max(self.absolute_tolerance) / self.cancellation_factor;
         let by_noise = self.noise.level(field, norm, step.h);
         let change = (self.end_norms[field] - self.start_norms[field]).abs();
-        let by_time_rounding = change * (TIME_ROUNDING * step.t.abs() / step.h).min(MAX_SHARE_OF_CHANGE);
+        let share_by_stage_times = (TIME_ROUNDING * step.t.abs() / step.h).min(MAX_SHARE_OF_CHANGE);
+        let by_time_rounding = change * share_by_stage_times.max(self.blur(field, step));
         by_tolerance.max(by_noise).max(by_time_rounding)
+    }
+
+    /// Sets those fields of `result` to zero that have died out in the latest trial, which is about to be accepted.
+    pub fn clear_extinct_fields(&mut self, system: &mut dyn System, step: Step, result: &mut [f64]) {
+        let time_resolution = UNRESOLVED_STEP_SHARE * step.t.abs();
+        if step.h > time_resolution {
+            return;
+        }
+        for field in 0..self.end_norms.len() {
+            let norm = self.end_norms[field];
+            let rate_of_decay = (self.start_norms[field] - norm) / step.h;
+            let is_negligible = norm <= self.tolerance * self.peak_norms[field];
+            if !(is_negligible && norm < rate_of_decay * time_resolution) {
+                continue;
+            }
+            let mut cleared = AlignedVec::from_slice(result);
+            if !system.clear_field(field, &mut cleared) {
+                continue;
+            }
+            // A term such as u/|u| is not defined at zero. Its field must pass through zero as it is.
+            system.nonlinear(step.t + step.h, &cleared, &mut self.estimate);
+            if system.communicator().max(max_norm(&self.estimate)).is_finite() {
+                result.copy_from_slice(&cleared);
+                self.end_norms[field] = 0.0;
+            }
+        }
     }
 
     /// Measures the rounding noise in the latest trial.
@@ -198,10 +236,4 @@ impl ErrorNorm {
         }
         self.noise.persist(archive)
     }
-}
-
-fn persist_for_each_field(archive: &mut dyn Archive, name: &str, values: &mut Vec<f64>) -> Result<()> {
-    let field_count = values.len();
-    archive.numbers(name, values)?;
-    if values.len() == field_count { Ok(()) } else { Err(mismatch(name)) }
 }

@@ -3,6 +3,7 @@
 mod cancellation;
 mod controller;
 mod error_norm;
+mod field_records;
 mod rounding_noise;
 mod stall;
 mod stiffness;

@@ -8,7 +8,8 @@
 //!
 //! The method is our own, and its constants are empirical.
 
-use crate::archive::{Archive, mismatch};
+use super::field_records::persist_for_each_field;
+use crate::archive::Archive;
 use crate::error::Result;
 use crate::integrate::stepper::{Step, Stepper};
 use crate::integrate::system::System;
@@ -122,10 +123,7 @@ impl RoundingNoise {
     /// Saves or restores the noise of the fields. The controller saves the counts.
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         let mut values: Vec<f64> = self.fields.iter().flat_map(|noise| [noise.level, noise.norm, noise.step]).collect();
-        archive.numbers("noise", &mut values)?;
-        if values.len() != 3 * self.fields.len() {
-            return Err(mismatch("noise"));
-        }
+        persist_for_each_field(archive, "noise", &mut values)?;
         for (noise, &[level, norm, step]) in self.fields.iter_mut().zip(values.as_chunks().0) {
             *noise = FieldNoise { level, norm, step };
         }

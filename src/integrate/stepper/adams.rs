@@ -178,8 +178,12 @@ impl Stepper for Adams {
         }
         // After a step of another size the values are unevenly spaced, so the scheme must start again.
         if step.h != self.spacing {
-            self.spacing = 0.0;
+            self.restart();
         }
+    }
+
+    fn restart(&mut self) {
+        self.spacing = 0.0;
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {

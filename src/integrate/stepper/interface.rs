@@ -62,6 +62,9 @@ pub(crate) trait Stepper: Send {
     /// Announces that the latest attempt stands, and that nothing more will be asked about it.
     fn accept(&mut self, _step: Step) {}
 
+    /// Announces that N is not smooth at the end of the accepted step, so that its earlier values are of no more use.
+    fn restart(&mut self) {}
+
     /// Saves or restores what the stepper carries from one step to the next.
     fn persist(&mut self, _archive: &mut dyn Archive) -> Result<()> {
         Ok(())

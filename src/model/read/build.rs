@@ -119,6 +119,7 @@ fn reduce_to_first_order(
                 initial: Id::ZERO,
                 history: Id::ZERO,
                 is_renewal: equation.time_order == 0,
+                is_past: false,
             });
         }
     }

@@ -83,6 +83,7 @@ impl Scope<'_> {
             ("lap", &[f]) => laplacian(graph, self.axes.len(), f),
             ("inv_lap", &[f]) => inverse_laplacian(graph, self.axes.len(), f),
             ("multiplier", &[symbol, f]) => multiplier(graph, symbol, f)?,
+            ("ceil", &[x]) => ceiling(graph, x),
             ("heaviside", &[x]) => {
                 let half = graph.constant(0.5);
                 heaviside(graph, x, half)
@@ -212,6 +213,13 @@ fn apply_derivative(graph: &mut Graph, word: &str, axis: usize, arguments: &[Id]
         },
         _ => Err(wrong_argument_count(word, arguments.len())),
     }
+}
+
+/// The smallest whole number that is not below x, as -floor(-x).
+fn ceiling(graph: &mut Graph, x: Id) -> Id {
+    let negated = graph.negate(x);
+    let floor = graph.unary(Unary::Floor, negated);
+    graph.negate(floor)
 }
 
 /// The step function, as (x > 0) + h ((x >= 0) - (x > 0)), where h is its value at zero.
