@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::expr::{Graph, Id, Op, Uses};
-use crate::model::{Model, RATE};
+use crate::model::{Model, RATE, STATE};
 
 /// The operand of the expressions that holds past operand number 0.
 const FIRST_PAST_OPERAND: usize = RATE + 1;
@@ -125,6 +125,22 @@ impl PastOperands {
             }
         }
         expressions
+    }
+
+    /// The expressions within the delayed terms of `roots` whose features the steps must resolve.
+    ///
+    /// These are the arguments and limits that follow the solution, and the integrands with the present state in place
+    /// of the past. The steps are then short wherever the state is in a window of an integrand, and so are the panels
+    /// of the quadrature when it gets there.
+    pub fn expressions_of_state(&self, graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+        let mut expressions = self.expressions(graph, &self.needed_by(graph, roots));
+        expressions.retain(|&id| graph.uses(id, Uses::STATE));
+        graph.rewrite(&expressions, |graph, id, _| match (graph.op(id), past_operand_of(graph, id)) {
+            (&Op::Variable { index, .. }, Some(number)) if matches!(self.list[number], PastOperand::Moving { .. }) => {
+                Some(graph.variable(STATE, index))
+            }
+            _ => None,
+        })
     }
 
     /// The moving operands to fill in at each node before `root` is evaluated, in that order.

@@ -113,7 +113,11 @@ impl Equations {
     /// From now on, offers the integrator a review of each step for the features of N.
     pub(super) fn watch_features(&mut self) -> Result<()> {
         let nonlinear = self.nonlinear_roots();
-        self.feature_watch = FeatureWatch::new(&mut self.model, &self.space, &nonlinear)?.map(Box::new);
+        let delayed = match &self.past {
+            Some(past) => past.operands.expressions_of_state(&mut self.model.graph, &nonlinear),
+            None => Vec::new(),
+        };
+        self.feature_watch = FeatureWatch::new(&mut self.model, &self.space, &nonlinear, &delayed)?.map(Box::new);
         Ok(())
     }
 

@@ -31,15 +31,17 @@ pub(super) fn feature_locator(model: &mut Model, roots: &[Id]) -> Option<Feature
 }
 
 impl FeatureWatch {
-    /// Watches the functions of numbers in `nonlinear`, and its functions of fields on the grid.
+    /// Watches the functions of numbers and of fields on the grid, in `nonlinear` and within its `delayed` terms.
     /// Returns `None` if none of them can make a feature.
-    pub fn new(model: &mut Model, space: &Space, nonlinear: &[Id]) -> Result<Option<Self>> {
+    pub fn new(model: &mut Model, space: &Space, nonlinear: &[Id], delayed: &[Id]) -> Result<Option<Self>> {
         let mut watchers = Vec::new();
-        if let Some(locator) = feature_locator(model, nonlinear) {
-            let inputs = space.compile(&mut model.graph, locator.sampled_inputs(), Goal::Scalars)?;
-            watchers.push(Watcher { record: "features", locator, inputs });
+        for (record, roots) in [("features", nonlinear), ("delay_features", delayed)] {
+            if let Some(locator) = feature_locator(model, roots) {
+                let inputs = space.compile(&mut model.graph, locator.sampled_inputs(), Goal::Scalars)?;
+                watchers.push(Watcher { record, locator, inputs });
+            }
         }
-        let along_extremes = model.graph.along_extremes(nonlinear);
+        let along_extremes = model.graph.along_extremes(&[nonlinear, delayed].concat());
         if let Some(locator) = feature_locator(model, &along_extremes) {
             let graph = &mut model.graph;
             let extremes: Vec<Id> = locator.sampled_inputs().iter().map(|&id| graph.without_grid_noise(id)).collect();

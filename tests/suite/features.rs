@@ -99,6 +99,29 @@ fn a_window_in_a_mean_or_in_the_past_is_seen() {
 }
 
 #[test]
+fn a_pulse_within_a_delayed_term_is_seen() {
+    for (source, dose) in [
+        ("t - 1 - x(t - 1 - exp(-((x - 5)/0.001)^2))", "0.001*sqrt(pi)"),
+        ("t - 1 - x(t - 1 - (x > 5)*(x < 5.001))", "0.001"),
+        ("integral(100*exp(-((x(t - s) - 5)/0.001)^2), s, 0, 0.01)", "0.001*sqrt(pi)"),
+    ] {
+        let problem = Exact::new(&format!("x' = 1; v' = {source}"), &format!("v - 1 - {dose}"));
+        let outcome = problem.set("history={x='t', v=1}; time.end=10; solver.max_delay=3").solve();
+        assert!(outcome.final_error < 1e-7, "{source}: {}", outcome.final_error);
+    }
+}
+
+#[test]
+fn a_saturated_rate_stops_when_its_substrate_is_used_up() {
+    // Beyond the pole at a = -K the rate is -1 again, so a step that leaps there has no error estimate to speak of.
+    for constant in ["1e-3", "1e-6", "1e-9", "1e-12"] {
+        let problem = Exact::new(&format!("a' = -a/({constant} + a); u' = a/({constant} + a)"), "u - 1");
+        let outcome = problem.set("initial={a=1, u=0}; time.end=10").solve();
+        assert!(outcome.final_error < 1e-8, "{constant}: {}", outcome.final_error);
+    }
+}
+
+#[test]
 fn a_stopping_condition_may_be_any_window() {
     for condition in
         ["(u > 51)*(u < 51.0001) > 0", "max(0, 1e-4 - abs(u - 51.0001)) > 0", "(t > 50)*(t < 50.0001) == 1"]
@@ -126,6 +149,8 @@ fn cancellations_and_removable_singularities_cost_few_steps() {
     for (equations, initial) in [
         ("x' = cos(t); y' = cos(t) + sin(x - y); u' = 1", "x = 0, y = 0, u = 0"),
         ("x' = -y; y' = x; u' = sqrt(x^2 + y^2) + x/x", "x = 1, y = 0, u = 0"),
+        ("x' = cos(t); u' = 1/tanh(x) - 1/x + sin(x)/x", "x = 0.1, u = 1"),
+        ("x' = 1e-6; u' = 0.1*(x + 40)/(1 - exp(-(x + 40)/10))", "x = -40.000013, u = 1"),
         ("x' = cos(t); u' = (x - 0.3)/(1 - exp(0.3 - x))", "x = 0, u = 1"),
     ] {
         let equations: Vec<&str> = equations.split(';').collect();

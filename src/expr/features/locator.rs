@@ -1,6 +1,7 @@
 //! The review of a step: first as a whole, and then by bisection.
 
 use super::path::{PathProgram, PathSample, Sampler, raise_curvatures, write_curvatures};
+use super::poles::has_weak_pole;
 use super::selection::select_nodes;
 use super::watched::WatchedNode;
 use crate::archive::{Archive, mismatch};
@@ -171,7 +172,10 @@ impl FeatureLocator {
         self.path.bound(&start, &self.end, &self.curvatures, &mut self.bounds);
         // A zero of a divisor in the step before counts too, since steps must not creep away from it either.
         let first = self.earlier.as_ref().unwrap_or(&start);
-        let divides_by_zero = self.path.program.divisions_by_zero(&self.bounds, [&first.nodes, &self.end.nodes]);
+        let divides_by_zero =
+            self.path.program.divisions_by_zero(&self.bounds, [&first.nodes, &self.end.nodes], |slots| {
+                has_weak_pole(&self.path, slots, [&start, &self.end], sampler)
+            });
         for node in &mut self.watched {
             node.note_samples(&samples);
             if divides_by_zero[node.slot] || node.is_no_source(&self.path.program, &self.bounds) {

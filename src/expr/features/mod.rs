@@ -12,8 +12,8 @@
 //!
 //! Bounds overestimate a node that is constant by cancellation, such as sin(x - y) where x and y move together. So a
 //! node is also let pass if it cannot be the *source* of a feature in this step. That is so if it is nearly linear in its
-//! arguments, or is smooth and nearly constant. A quotient whose divisor passes through zero is let pass too. It is
-//! either 0/0, which steps must not close in on, or a pole, whose long tails the error estimate sees.
+//! arguments, or is smooth and nearly constant. A quotient whose divisor passes through zero is let pass too,
+//! unless it has a weak pole. It may be 0/0, which steps must not close in on.
 //!
 //! Where the bounds are too wide to decide, the step is bisected. The first piece that still fails is where the step
 //! must end. A jump fails in any piece, so the steps close in on it, and one of the size of rounding crosses it.
@@ -25,6 +25,7 @@
 mod locator;
 mod on_grid;
 mod path;
+mod poles;
 mod selection;
 mod watched;
 

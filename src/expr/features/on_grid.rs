@@ -56,7 +56,7 @@ impl Graph {
 }
 
 fn varies_with_field(graph: &Graph, id: Id) -> bool {
-    graph.uses(id, Uses::GRID) && graph.uses(id, Uses::STATE)
+    graph.uses(id, Uses::GRID) && graph.uses(id, Uses::STATE) && !graph.uses(id, Uses::SCALAR)
 }
 
 /// Whether the extreme of the node is taken, rather than those of its arguments. That is so for a field or its

@@ -83,13 +83,17 @@ impl WatchedNode {
         }
         bounds.derivative.magnitude() * distance <= MAX_STEEPNESS * spread + negligible
             || bounds.value.width() <= NEGLIGIBLE_SHARE_OF_SPREAD * spread + negligible
+            || self.is_smooth_and_level(bounds.value.hull(seen))
+    }
+
+    /// Whether the node's function is smooth, and it hardly changes while it stays within `range`.
+    fn is_smooth_and_level(&self, range: Interval) -> bool {
+        self.is_smooth && range.is_finite() && range.width() <= NEGLIGIBLE_SHARE_OF_VALUE * range.magnitude()
     }
 
     /// Whether the node can make no feature of its own, given the `bounds` on all nodes over the whole step.
     pub fn is_no_source(&self, program: &IntervalProgram, bounds: &[Bounds]) -> bool {
-        let value = bounds[self.slot].value;
-        let is_nearly_constant = value.is_finite() && value.width() <= NEGLIGIBLE_SHARE_OF_VALUE * value.magnitude();
-        (self.is_smooth && is_nearly_constant) || program.is_nearly_linear(self.slot, bounds)
+        self.is_smooth_and_level(bounds[self.slot].value) || program.is_nearly_linear(self.slot, bounds)
     }
 
     /// Whether a step of size `h` is clearly longer than the shortest that this node may ask for.

@@ -12,4 +12,4 @@ mod program;
 mod special;
 
 pub(super) use arithmetic::{Bounds, Interval};
-pub(super) use program::{IntervalProgram, is_pointwise};
+pub(super) use program::{IntervalProgram, QuotientSlots, is_pointwise};

@@ -35,6 +35,13 @@ enum IntervalOp {
     Legendre(Vec<f64>, usize),
 }
 
+/// The slots of the two arguments of a quotient.
+#[derive(Clone, Copy)]
+pub(crate) struct QuotientSlots {
+    pub numerator: usize,
+    pub divisor: usize,
+}
+
 /// The nodes of some expressions, each with a slot for its result. Every node that is not pointwise is an input.
 pub(crate) struct IntervalProgram {
     /// The node of each slot, in rising order.
@@ -154,8 +161,14 @@ impl IntervalProgram {
     }
 
     /// Marks each node that divides by a quantity which reaches zero, and each node that is computed from such a one.
-    /// A quantity does so if it changes its sign between the two `ends`, or its `bounds` end at zero.
-    pub fn divisions_by_zero(&self, bounds: &[Bounds], ends: [&[Interval]; 2]) -> Vec<bool> {
+    /// A quantity does so if it changes its sign between the two `ends`, or its `bounds` end at zero. A quotient
+    /// for which `is_exempt` holds is not marked for its own divisor.
+    pub fn divisions_by_zero(
+        &self,
+        bounds: &[Bounds],
+        ends: [&[Interval]; 2],
+        mut is_exempt: impl FnMut(QuotientSlots) -> bool,
+    ) -> Vec<bool> {
         let reaches_zero = |slot: usize| {
             let touches_zero = bounds[slot].value.lo == 0.0 || bounds[slot].value.hi == 0.0;
             touches_zero || ends[0][slot].hull(ends[1][slot]).contains(0.0)
@@ -167,13 +180,33 @@ impl IntervalProgram {
                 IntervalOp::Sum { ref terms, .. } => terms.iter().any(|&term| marks[term]),
                 IntervalOp::Square(a) | IntervalOp::Unary(_, a) | IntervalOp::Legendre(_, a) => marks[a],
                 IntervalOp::Product(a, b) | IntervalOp::Binary(_, a, b) => marks[a] || marks[b],
-                IntervalOp::Quotient(a, b) => marks[a] || marks[b] || reaches_zero(b),
+                IntervalOp::Quotient(a, b) => {
+                    marks[a] || marks[b] || (reaches_zero(b) && !is_exempt(QuotientSlots { numerator: a, divisor: b }))
+                }
                 IntervalOp::Power(a, b) => marks[a] || marks[b] || (bounds[b].value.lo < 0.0 && reaches_zero(a)),
                 IntervalOp::If(condition, a, b) => marks[condition] || marks[a] || marks[b],
             };
             marks.push(is_marked);
         }
         marks
+    }
+
+    /// The modulus of each node at its `values`, with the terms of sums added by their moduli. The rounding error of a
+    /// node is about ε times that.
+    pub fn sizes_of_terms(&self, values: &[Interval]) -> Vec<f64> {
+        let mut sizes: Vec<f64> = Vec::with_capacity(values.len());
+        for (operation, value) in self.operations.iter().zip(values) {
+            let size = match *operation {
+                IntervalOp::Sum { ref weights, ref terms } => {
+                    weights.iter().zip(terms).map(|(weight, &term)| weight.abs() * sizes[term]).sum()
+                }
+                IntervalOp::Product(a, b) => sizes[a] * values[b].magnitude() + values[a].magnitude() * sizes[b],
+                IntervalOp::Quotient(a, b) => sizes[a] / values[b].magnitude(),
+                _ => value.magnitude(),
+            };
+            sizes.push(size);
+        }
+        sizes
     }
 }
 
