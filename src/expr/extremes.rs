@@ -8,6 +8,7 @@
 use super::graph::Graph;
 use super::interval::{Interval, IntervalProgram};
 use super::node::{Id, MAX_AXES, Op};
+use super::uses::Uses;
 use crate::numerics::pseudo_random;
 
 /// The index of the time in a [`SpaceTimePoint`].
@@ -18,8 +19,8 @@ const SAMPLE_COUNT: usize = 16;
 const MAX_GAP_SHARE: f64 = 0.25;
 /// A search halves no more boxes than this. It is enough to narrow each of four variables by a factor of 1e9.
 const MAX_HALVINGS: usize = 128;
-/// All searches in one function evaluate no more nodes than this, which bounds their time to some milliseconds. Inner
-/// subexpressions are searched first.
+/// The searches for the narrow features of one function evaluate no more nodes than this, which bounds their time to
+/// some milliseconds. Inner subexpressions are searched first.
 const MAX_NODE_EVALUATIONS: usize = 200_000;
 
 /// The coordinates along the axes, followed by the time.
@@ -59,7 +60,20 @@ impl SpaceTimeBox {
     }
 }
 
+/// A place at which a subexpression is nearly largest or nearly smallest.
+pub(crate) struct Extreme {
+    pub node: Id,
+    pub point: SpaceTimePoint,
+    /// Whether few random samples come halfway to its value.
+    is_narrow: bool,
+}
+
 impl Graph {
+    /// Whether the node `id` is a pointwise function of the coordinates and the time alone.
+    pub fn is_formula(&self, id: Id) -> bool {
+        !self.uses(id, Uses::NOT_FORMULA)
+    }
+
     /// The index in a [`SpaceTimePoint`] of `leaf`, which is a coordinate or the time.
     pub fn space_time_index(&self, leaf: Id) -> usize {
         match *self.op(leaf) {
@@ -69,9 +83,16 @@ impl Graph {
         }
     }
 
-    /// A point in each narrow feature of `roots`, which are real pointwise functions of the coordinates and the time.
+    /// A point in each narrow feature of `roots`, which are real formulas.
     pub fn narrow_features(&self, roots: &[Id], domain: &SpaceTimeBox) -> Vec<SpaceTimePoint> {
-        let mut points = Vec::new();
+        let extremes = self.extremes(roots, domain, MAX_NODE_EVALUATIONS);
+        extremes.into_iter().filter(|extreme| extreme.is_narrow).map(|extreme| extreme.point).collect()
+    }
+
+    /// The maximum and the minimum of each subexpression of the real formulas `roots`, from the leaves up. The search
+    /// ends once it has evaluated `max_evaluations` nodes.
+    pub fn extremes(&self, roots: &[Id], domain: &SpaceTimeBox, max_evaluations: usize) -> Vec<Extreme> {
+        let mut extremes = Vec::new();
         let mut evaluations = 0;
         for id in self.reachable(roots) {
             // A leaf has no feature, and a multiple of a node or its sum with a constant has those of the node.
@@ -82,14 +103,14 @@ impl Graph {
             }
             let mut search = ExtremeSearch::new(self, id, domain);
             for sign in [1.0, -1.0] {
-                points.extend(search.rare_maximum(sign));
+                extremes.extend(search.maximum(sign));
             }
             evaluations += search.evaluations;
-            if evaluations > MAX_NODE_EVALUATIONS {
+            if evaluations > max_evaluations {
                 break;
             }
         }
-        points
+        extremes
     }
 }
 
@@ -101,6 +122,7 @@ struct OpenBox {
 
 /// The search in one subexpression f.
 struct ExtremeSearch<'a> {
+    node: Id,
     program: IntervalProgram,
     /// The variable of each input of the program.
     variables: Vec<usize>,
@@ -114,11 +136,11 @@ impl<'a> ExtremeSearch<'a> {
     fn new(graph: &Graph, root: Id, domain: &'a SpaceTimeBox) -> Self {
         let program = IntervalProgram::compile(graph, &[root]);
         let variables = program.inputs().iter().map(|&leaf| graph.space_time_index(leaf)).collect();
-        Self { program, variables, domain, ranges: Vec::new(), evaluations: 0 }
+        Self { node: root, program, variables, domain, ranges: Vec::new(), evaluations: 0 }
     }
 
-    /// A point at which `sign` · f is nearly largest, if few samples come halfway to that value.
-    fn rare_maximum(&mut self, sign: f64) -> Option<SpaceTimePoint> {
+    /// A point at which `sign` · f is nearly largest. There is none if no sample is finite.
+    fn maximum(&mut self, sign: f64) -> Option<Extreme> {
         // 1. Sample the function.
         let mut best_point = self.domain.centre();
         let mut best = f64::NEG_INFINITY;
@@ -156,7 +178,7 @@ impl<'a> ExtremeSearch<'a> {
         // 3. Compare the maximum with the samples.
         let halfway = 0.5 * least + 0.5 * best;
         let hit_count = samples.iter().filter(|&&value| value >= halfway).count();
-        if hit_count < SAMPLE_COUNT / 4 { Some(best_point) } else { None }
+        Some(Extreme { node: self.node, point: best_point, is_narrow: hit_count < SAMPLE_COUNT / 4 })
     }
 
     /// The variable of f in which `region` has the largest share of the domain.

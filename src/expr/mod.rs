@@ -38,7 +38,7 @@ mod uses;
 pub(crate) use breakpoints::Breakpoint;
 pub(crate) use compile::{NodeRole, Program, ProgramWorkspace};
 pub(crate) use complex::ComplexPair;
-pub(crate) use extremes::{SpaceTimeBox, SpaceTimePoint};
+pub(crate) use extremes::{Extreme, SpaceTimeBox, SpaceTimePoint};
 pub(crate) use features::FeatureLocator;
 pub(crate) use function::{Binary, Smoothness, Unary};
 pub(crate) use graph::Graph;

@@ -41,6 +41,9 @@ bitflags! {
 
         /// Anything that can change from one evaluation to the next.
         const CHANGING = Self::TIME.bits() | Self::STATE.bits() | Self::SCALAR.bits();
+        /// Anything that a *formula* lacks. A formula is a pointwise function of the coordinates and the time alone.
+        const NOT_FORMULA = Self::STATE.bits() | Self::SCALAR.bits() | Self::WAVENUMBER.bits() | Self::NONLOCAL.bits()
+            | Self::SAMPLES.bits() | Self::WALL.bits();
     }
 }
 

@@ -13,6 +13,19 @@ pub(crate) fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
     (0..count).map(|j| node_and_weight(j, count)).collect()
 }
 
+/// The sequence P_0(x), P_1(x), ..., by the recurrence (k + 1) P_(k+1) = (2k + 1) x P_k - k P_(k-1).
+pub(crate) fn legendre_polynomials(x: f64) -> impl Iterator<Item = f64> {
+    let mut previous = 0.0;
+    let mut current = 1.0;
+    (0u32..).map(move |degree| {
+        let k = f64::from(degree);
+        let next = ((2.0 * k + 1.0) * x * current - k * previous) / (k + 1.0);
+        previous = current;
+        current = next;
+        previous
+    })
+}
+
 fn node_and_weight(j: usize, count: usize) -> (f64, f64) {
     let mut x = -(PI * (j as f64 + 0.75) / (count as f64 + 0.5)).cos();
     let mut derivative = 1.0;
@@ -32,16 +45,11 @@ struct LegendreValue {
 }
 
 impl LegendreValue {
-    /// Evaluates by (k + 1) P_(k+1) = (2k + 1) x P_k - k P_(k-1) and (1 - x²) P_n' = n (P_(n-1) - x P_n), for |x| < 1.
+    /// Evaluates by (1 - x²) P_n' = n (P_(n-1) - x P_n), for n ≥ 1 and |x| < 1.
     fn at(degree: usize, x: f64) -> Self {
-        let mut previous = 0.0;
-        let mut value = 1.0;
-        for k in 0..degree {
-            let k = k as f64;
-            let next = ((2.0 * k + 1.0) * x * value - k * previous) / (k + 1.0);
-            previous = value;
-            value = next;
-        }
+        let mut polynomials = legendre_polynomials(x);
+        let previous = polynomials.nth(degree - 1).expect("the sequence has no end");
+        let value = polynomials.next().expect("the sequence has no end");
         let derivative = degree as f64 * (previous - x * value) / ((1.0 - x) * (1.0 + x));
         Self { value, derivative }
     }

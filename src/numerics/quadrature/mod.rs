@@ -8,4 +8,4 @@ mod gauss_legendre;
 pub(crate) use adaptive::{AdaptiveQuadrature, Integrand, PANEL_NODES, integrate_scalar};
 pub(crate) use chebyshev_lobatto::{barycentric_weight, interpolation_row, lobatto_points};
 pub(crate) use gauss_jacobi::{NodalRule, jacobi_polynomial};
-pub(crate) use gauss_legendre::gauss_legendre;
+pub(crate) use gauss_legendre::{gauss_legendre, legendre_polynomials};

@@ -1,10 +1,6 @@
 //! A given function as a function of a point in space and time, and a local search for its least value.
 
-use crate::expr::{Graph, Id, MAX_AXES, NodeRole, Op, Program};
-
-/// A point has a coordinate for each axis that a domain can have, and then the time.
-pub(super) const COORDINATES: usize = MAX_AXES + 1;
-const TIME: usize = MAX_AXES;
+use crate::expr::{Graph, Id, MAX_AXES, NodeRole, Program, SpaceTimeBox, SpaceTimePoint};
 
 /// The search starts with steps of this length, and ends when they are near the rounding error of a coordinate.
 const FIRST_STEP: f64 = 0.125;
@@ -12,37 +8,38 @@ const LAST_STEP: f64 = 1e-15;
 /// The search makes at most so many rounds. Halving the step takes fifty, and the rest bounds a creep along a valley.
 const MAX_ROUNDS: usize = 300;
 
-/// The reference coordinates of a point, each in [-1, 1].
-pub(super) type Point = [f64; COORDINATES];
-/// The interval onto which each reference coordinate is mapped.
-pub(super) type Region = [[f64; 2]; COORDINATES];
+/// The reference coordinates of a point in space and time, each in [-1, 1].
+pub(super) type Point = [f64; MAX_AXES + 1];
 
 pub(super) struct Formula {
     /// The coordinates on which it depends, in the order of the program's inputs.
-    pub coordinates: Vec<usize>,
+    coordinates: Vec<usize>,
     program: Program,
     slots: Vec<f64>,
-    region: Region,
+    /// The box onto which the reference coordinates are mapped.
+    domain: SpaceTimeBox,
 }
 
 impl Formula {
     /// `root` must be a pointwise function of the coordinates and the time alone.
-    pub fn new(graph: &Graph, root: Id, region: Region) -> Self {
+    pub fn new(graph: &Graph, root: Id, domain: SpaceTimeBox) -> Self {
         let program = Program::compile(graph, &[root], |_| NodeRole::Computed);
-        let mut coordinates = Vec::new();
-        for &leaf in program.inputs() {
-            coordinates.push(match *graph.op(leaf) {
-                Op::Axis(axis) => axis,
-                Op::Time => TIME,
-                _ => panic!("a formula has no other leaves than the coordinates and the time"),
-            });
-        }
-        Self { coordinates, slots: vec![0.0; program.slot_count()], program, region }
+        let coordinates = program.inputs().iter().map(|&leaf| graph.space_time_index(leaf)).collect();
+        Self { coordinates, slots: vec![0.0; program.slot_count()], program, domain }
+    }
+
+    pub fn map_to_reference(&self, point: SpaceTimePoint) -> Point {
+        std::array::from_fn(|coordinate| {
+            let from = self.domain.lower[coordinate];
+            let to = self.domain.upper[coordinate];
+            if from < to { 2.0 * (point[coordinate] - from) / (to - from) - 1.0 } else { 0.0 }
+        })
     }
 
     pub fn at(&mut self, point: Point) -> f64 {
         for (slot, &coordinate) in self.slots.iter_mut().zip(&self.coordinates) {
-            let [from, to] = self.region[coordinate];
+            let from = self.domain.lower[coordinate];
+            let to = self.domain.upper[coordinate];
             let xi = point[coordinate];
             *slot = 0.5 * (1.0 - xi) * from + 0.5 * (1.0 + xi) * to;
         }

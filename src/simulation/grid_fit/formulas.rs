@@ -23,10 +23,6 @@ pub(super) struct GivenFormula {
     pub is_term: bool,
 }
 
-fn is_formula(graph: &Graph, id: Id) -> bool {
-    !graph.uses(id, Uses::STATE | Uses::NONLOCAL | Uses::SAMPLES | Uses::SCALAR | Uses::WAVENUMBER | Uses::WALL)
-}
-
 /// The formulas in `root` that depend on a coordinate.
 ///
 /// Those in one sum are added, since their jumps may cancel. One that divides something is replaced by its reciprocal.
@@ -39,7 +35,7 @@ pub(super) fn given_formulas(graph: &mut Graph, root: Id) -> Vec<GivenFormula> {
         if !holds_coordinate || !seen.insert((id, is_term)) {
             continue;
         }
-        if is_formula(graph, id) {
+        if graph.is_formula(id) {
             formulas.push(GivenFormula { id, is_term });
             continue;
         }
@@ -48,7 +44,7 @@ pub(super) fn given_formulas(graph: &mut Graph, root: Id) -> Vec<GivenFormula> {
             (Op::Sum(weights), _) => {
                 let mut given_terms = Vec::new();
                 for (weight, &term) in weights.iter().zip(&arguments) {
-                    if is_formula(graph, term) {
+                    if graph.is_formula(term) {
                         given_terms.push((weight.0, term));
                     } else {
                         pending.push(GivenFormula { id: term, is_term });
@@ -57,7 +53,7 @@ pub(super) fn given_formulas(graph: &mut Graph, root: Id) -> Vec<GivenFormula> {
                 pending.push(GivenFormula { id: graph.sum(given_terms), is_term });
             }
             (Op::Derivative(_) | Op::Multiplier, &[.., operand]) => pending.push(GivenFormula { id: operand, is_term }),
-            (Op::Quotient, &[numerator, divisor]) if is_formula(graph, divisor) => {
+            (Op::Quotient, &[numerator, divisor]) if graph.is_formula(divisor) => {
                 pending.push(GivenFormula { id: numerator, is_term: false });
                 pending.push(GivenFormula { id: graph.quotient(Id::ONE, divisor), is_term: false });
             }

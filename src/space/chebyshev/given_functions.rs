@@ -140,8 +140,8 @@ impl GivenFunctions {
 
 /// Whether `id` is a formula in the coordinate along `axis` and in nothing else.
 pub(super) fn is_formula_in(graph: &Graph, id: Id, axis: usize) -> bool {
-    let others = Uses::AXES.difference(Uses::axis(axis)) | Uses::CHANGING | Uses::NONLOCAL | Uses::SAMPLES;
-    graph.uses(id, Uses::axis(axis)) && !graph.uses(id, others)
+    let others = Uses::AXES.difference(Uses::axis(axis)) | Uses::TIME;
+    graph.is_formula(id) && graph.uses(id, Uses::axis(axis)) && !graph.uses(id, others)
 }
 
 /// The largest such formulas in `roots`. One that divides something else is replaced by its reciprocal.

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::expr::legendre_derivative;
 use crate::model::Axis;
 use crate::numerics::max_norm;
-use crate::numerics::quadrature::{gauss_legendre, lobatto_points};
+use crate::numerics::quadrature::{gauss_legendre, legendre_polynomials, lobatto_points};
 
 /// The relative rounding error of a Legendre coefficient that is found by quadrature on n nodes is about √n times this.
 const QUADRATURE_ROUNDING: f64 = 1e-15;
@@ -20,18 +20,12 @@ pub(super) fn normalisation(degree: usize) -> f64 {
     (degree as f64 + 0.5).sqrt()
 }
 
-/// The matrix V_ik = p_k(x_i) for k < `degree_count`, by the recurrence (k + 1) P_{k+1} = (2k + 1) x P_k - k P_{k-1}.
+/// The matrix V_ik = p_k(x_i) for k < `degree_count`.
 pub(super) fn vandermonde(points: &[f64], degree_count: usize) -> Mat<f64> {
     let mut values = Mat::zeros(points.len(), degree_count);
-    for (i, x) in points.iter().enumerate() {
-        let mut previous = 0.0;
-        let mut current = 1.0;
-        for degree in 0..degree_count {
-            values[(i, degree)] = current * normalisation(degree);
-            let k = degree as f64;
-            let next = ((2.0 * k + 1.0) * x * current - k * previous) / (k + 1.0);
-            previous = current;
-            current = next;
+    for (i, &x) in points.iter().enumerate() {
+        for (degree, value) in legendre_polynomials(x).take(degree_count).enumerate() {
+            values[(i, degree)] = value * normalisation(degree);
         }
     }
     values
