@@ -29,6 +29,16 @@ impl Axis {
         self.basis == Basis::Chebyshev
     }
 
+    /// The number of places at which values are held: the points, and the quadrature nodes of any elements.
+    pub fn node_count(&self) -> usize {
+        let Some(partition) = &self.partition else { return self.points };
+        let mut count = self.points;
+        for [from, to] in partition.intervals(self.interval) {
+            count += partition.node_count(partition.degree_count(self.points, (to - from) / self.length()));
+        }
+        count
+    }
+
     /// Changes the stored points of a partitioned axis, and keeps its elements. Any other axis stays as it is.
     pub fn store_elements_at(&mut self, points: usize) {
         if let Some(partition) = &mut self.partition {

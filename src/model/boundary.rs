@@ -20,6 +20,14 @@ pub(crate) struct BoundaryCondition {
     pub place: Place,
 }
 
+impl BoundaryCondition {
+    /// Whether the condition says that one component is zero at this wall.
+    pub(super) fn is_zero_value(&self, axis: usize, is_upper: bool) -> bool {
+        let is_value = matches!(&self.terms[..], [term] if term.order == 0 && term.is_at_upper_wall == is_upper);
+        self.axis == axis && is_value && self.data == Id::ZERO
+    }
+}
+
 /// A multiple of a derivative of a component at a wall.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct BoundaryTerm {

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use super::axis::Axis;
 use super::component::{Component, component_names};
 use super::settings::Settings;
+use super::spatial_order::highest_derivatives;
+use super::zero_flux::ZeroFluxEnd;
 use crate::array::Array;
 use crate::error::Place;
 use crate::expr::{Graph, Id, LeafNames, Uses};
@@ -20,6 +22,10 @@ pub(crate) struct Model {
     pub components: Vec<Component>,
     /// The residuals of the boundary conditions. Each condition says that its residual is zero.
     pub(super) boundary: Vec<PlacedExpression>,
+    /// The conditions that are left out at singular ends, and that the solution may satisfy all the same.
+    pub unimposed: Vec<UnimposedCondition>,
+    pub zero_flux_ends: Vec<ZeroFluxEnd>,
+    pub closed_axes: Vec<ClosedAxis>,
     /// The terms of `solver.stabilize`, until the split uses them.
     pub(super) stabilisers: Vec<Stabiliser>,
     pub outputs: Vec<Output>,
@@ -35,6 +41,23 @@ pub(crate) struct Model {
 pub(crate) struct PlacedExpression {
     pub id: Id,
     pub place: Place,
+}
+
+/// An axis through whose walls a component has no flux, by at least one Robin condition.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct ClosedAxis {
+    pub axis: usize,
+    pub component: usize,
+}
+
+/// A boundary condition that is only checked.
+#[derive(Clone)]
+pub(crate) struct UnimposedCondition {
+    /// A real scalar that is positive if the state breaks the condition.
+    pub excess: Id,
+    pub place: Place,
+    /// Why it is left out, for a message.
+    pub reason: String,
 }
 
 /// A linear term that is added to L and subtracted from N in the equation of one component.
@@ -69,7 +92,7 @@ pub(crate) struct DataFile {
 }
 
 impl Model {
-    /// The roots of the right sides, the components' values, the outputs and the stopping condition.
+    /// The roots of the right sides, the components' values, the outputs, and the stopping and unimposed conditions.
     ///
     /// The masses, the boundary conditions, the initial data and the histories are not among them.
     pub fn roots(&mut self) -> Vec<Id> {
@@ -87,6 +110,7 @@ impl Model {
         if let Some(condition) = &mut self.stop {
             roots.push(&mut condition.id);
         }
+        roots.extend(self.unimposed.iter_mut().map(|condition| &mut condition.excess));
         roots
     }
 
@@ -108,6 +132,16 @@ impl Model {
     /// Whether an equation, an output or the stopping condition holds a delay.
     pub fn has_past(&mut self) -> bool {
         self.roots().into_iter().any(|root| self.graph.uses(root, Uses::PAST))
+    }
+
+    /// The order of the highest derivative along `axis` in the equation of `component`.
+    pub fn order_along(&self, component: usize, axis: usize) -> usize {
+        let Component { mass, linear, nonlinear, .. } = self.components[component];
+        let mut highest = 0;
+        for derivative in highest_derivatives(&self.graph, &[mass, linear, nonlinear], axis) {
+            highest = highest.max(derivative.order);
+        }
+        highest as usize
     }
 
     pub fn has_walls(&self) -> bool {

@@ -14,11 +14,14 @@ mod read;
 mod settings;
 mod singular_ends;
 mod spatial_order;
+mod walls;
+mod zero_flux;
 
 pub(crate) use axis::Axis;
 pub(crate) use boundary::BoundaryCondition;
 pub(crate) use component::{Component, RATE, STATE, component_of};
-pub(crate) use first_order::{DataFile, Model, Output};
-pub(crate) use partition::{Cut, Partition};
+pub(crate) use first_order::{ClosedAxis, DataFile, Model, Output};
+pub(crate) use partition::{Cut, ElementRules, Partition};
 pub(crate) use passes::RowTerm;
 pub(crate) use settings::Settings;
+pub(crate) use zero_flux::ZeroFluxEnd;

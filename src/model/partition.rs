@@ -6,6 +6,21 @@ const MIN_DEGREES_PER_ROOT_OF_POINTS: f64 = 2.0;
 /// An element has at least so many more polynomials than the order of the equations, so that it has a tail to judge.
 const MIN_DEGREES_BEYOND_ORDER: usize = 4;
 
+/// An element has at least so many more nodes than polynomials, beside one for each order of the equations. The lifted
+/// jumps then have a part outside the trial space, which is what penalises them.
+const MIN_SPARE_NODES: usize = 2;
+
+/// The edition of the rules that choose the elements. A checkpoint holds a state on the elements of its run, so that
+/// run must go on by the rules with which it began.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum ElementRules {
+    /// Elements are refined whatever the tolerance. They have no upwind fluxes and no weak conditions, and a condition
+    /// at the wall of an insulator is imposed.
+    First,
+    #[default]
+    Second,
+}
+
 /// The place where two elements meet. Its two values differ by rounding, and bracket the jump if there is one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cut {
@@ -35,6 +50,8 @@ pub(crate) struct Partition {
     pub nominal_points: Option<usize>,
     /// Whether the lifting function may differ from that of the plain axis, as it does if a condition is left out.
     pub changes_lifting: bool,
+    /// Whether the odd derivatives in L have upwind fluxes.
+    pub is_upwinded: bool,
 }
 
 impl Partition {
@@ -50,6 +67,12 @@ impl Partition {
         intervals
     }
 
+    /// The weight of the inner product at the position `x`, on an axis that spans `interval`.
+    pub fn weight_at(&self, [from, to]: [f64; 2], x: f64) -> f64 {
+        let [lower, upper] = self.ends;
+        ((x - from) / (to - from)).powi(lower.weight_power) * ((to - x) / (to - from)).powi(upper.weight_power)
+    }
+
     /// The number of polynomials on an element that takes up `share` of an axis of `points` points.
     ///
     /// With n polynomials on a width h, the finest scale at the ends is h/n². The rule n = points √share keeps that
@@ -58,5 +81,12 @@ impl Partition {
         let points = self.nominal_points.unwrap_or(points) as f64;
         let count = (points * share.sqrt()).max(MIN_DEGREES_PER_ROOT_OF_POINTS * points.sqrt());
         (count.round() as usize).max(self.order + MIN_DEGREES_BEYOND_ORDER)
+    }
+
+    /// The number of quadrature nodes on an element of `degree_count` polynomials.
+    ///
+    /// With 3n/2 nodes, the product of two polynomials and a coefficient of the same degree is integrated exactly.
+    pub fn node_count(&self, degree_count: usize) -> usize {
+        degree_count + degree_count.div_ceil(2).max(self.order + MIN_SPARE_NODES)
     }
 }

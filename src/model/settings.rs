@@ -1,5 +1,6 @@
 //! The numerical settings of a run, from the tables `[time]`, `[solver]` and `[output]`.
 
+use super::partition::ElementRules;
 use crate::integrate::{Stepping, TimeDirection};
 
 /// The settings after they have been evaluated and checked, with the defaults filled in.
@@ -23,6 +24,7 @@ pub(crate) struct Settings {
     pub snapshot_times: Vec<f64>,
     /// The wall-clock time between two checkpoints, in seconds.
     pub checkpoint_every: f64,
+    pub element_rules: ElementRules,
 }
 
 impl Settings {

@@ -5,6 +5,9 @@
 //! boundedness takes the place of a condition. For p ≥ 2 nothing reaches the wall in finite time. These are the
 //! entrance and the natural boundary of Feller (1952). The centre of a sphere has p = 0 and α = 2.
 //!
+//! Two more kinds of end need no condition. At the wall of an insulator the equation has no derivative at all. For
+//! p = 1 and α < 1, an equation in conservation form has a natural one: that nothing flows through the wall.
+//!
 //! The coefficients are those of the equation linearised about a constant state, so its spelling does not matter. They
 //! are measured at two small distances.
 
@@ -14,8 +17,9 @@ use num_complex::Complex64;
 
 use super::axis::Axis;
 use super::boundary::BoundaryCondition;
-use super::component::Component;
-use super::spatial_order::highest_derivatives;
+use super::component::{Component, component_of};
+use super::spatial_order::{highest_derivatives, order_at};
+use super::zero_flux::linear_flux;
 use crate::expr::{Graph, Id, Op, Uses};
 
 /// The larger of the two distances, as a share of the axis. It is far below any grid, and far above rounding.
@@ -40,6 +44,10 @@ pub(super) enum EndKind {
     ZeroValue,
     /// Neither is known.
     Bounded,
+    /// The wall lies in an insulator, so the equation has no derivative along the axis there.
+    Insulated,
+    /// A condition can hold, and the natural one is that the flux vanishes. Then u behaves as s to this power.
+    ZeroFlux { exponent: f64 },
 }
 
 pub(super) struct SingularEnd {
@@ -77,10 +85,21 @@ pub(super) fn singular_ends(graph: &Graph, axes: &[Axis], components: &[Componen
         }
         let probe = probe.get_or_insert_with(|| EndProbe { graph: graph.clone(), axes, axis });
         for is_upper in [false, true] {
+            if probe.is_insulated(&roots, is_upper) {
+                ends.push(SingularEnd {
+                    components: field.clone(),
+                    is_upper,
+                    kind: EndKind::Insulated,
+                    weight_power: 0,
+                });
+                continue;
+            }
             let mut measurements =
                 BASE_STATES.iter().filter_map(|&base| probe.measure(equation, &field, is_upper, base));
-            if let Some([far, near]) = measurements.next() {
-                ends.extend(classify(&far, &near, field.clone(), is_upper));
+            let Some([far, near]) = measurements.next() else { continue };
+            let Some(end) = classify(&far, &near, field.clone(), is_upper) else { continue };
+            if !matches!(end.kind, EndKind::ZeroFlux { .. }) || probe.is_conservation_law(equation, index) {
+                ends.push(end);
             }
         }
     }
@@ -115,7 +134,10 @@ fn classify(far: &LocalTerms, near: &LocalTerms, components: Range<usize>, is_up
     let kind = if reaches(p, 2.0) && !has_inflow {
         EndKind::Natural
     } else if !reaches(alpha, 1.0) {
-        return None;
+        if (p - 1.0).abs() > EXPONENT_TOLERANCE {
+            return None;
+        }
+        EndKind::ZeroFlux { exponent: 1.0 - alpha }
     } else if near.potential > EXPONENT_TOLERANCE && persists(far.potential, near.potential) {
         EndKind::ZeroValue
     } else if reaches(p, 1.0) || persists(far.forcing, near.forcing) {
@@ -141,6 +163,25 @@ struct EndProbe<'a> {
 }
 
 impl EndProbe<'_> {
+    /// The position of a wall, and the larger of the two steps from it.
+    fn wall_and_step(&self, is_upper: bool) -> (f64, f64) {
+        let [from, to] = self.axes[self.axis].interval;
+        if is_upper { (to, PROBE_SHARE * (from - to)) } else { (from, PROBE_SHARE * (to - from)) }
+    }
+
+    /// Whether coefficients of exactly zero leave `roots` without a derivative along the axis near a wall.
+    fn is_insulated(&mut self, roots: &[Id], is_upper: bool) -> bool {
+        let (wall, step) = self.wall_and_step(is_upper);
+        [wall, wall + step].into_iter().all(|x| order_at(&mut self.graph, roots, self.axis, x) == 0)
+    }
+
+    /// Whether the equation of the component `index` is u_t = ∂F/∂x + ..., with all its derivatives in a linear F.
+    fn is_conservation_law(&mut self, equation: &Component, index: usize) -> bool {
+        let has_plain_time_derivative = equation.time_order == 0 && component_of(&self.graph, equation.mass).is_some();
+        has_plain_time_derivative
+            && linear_flux(&mut self.graph, equation.nonlinear, self.axis, |component| component == index).is_some()
+    }
+
     /// The terms at the two distances. `None` if they are not defined at the state `base`, or if a is zero.
     fn measure(
         &mut self,
@@ -149,9 +190,7 @@ impl EndProbe<'_> {
         is_upper: bool,
         base: f64,
     ) -> Option<[LocalTerms; 2]> {
-        let [from, to] = self.axes[self.axis].interval;
-        let wall = if is_upper { to } else { from };
-        let step = PROBE_SHARE * if is_upper { from - to } else { to - from };
+        let (wall, step) = self.wall_and_step(is_upper);
         let far = self.local_terms(equation, field, base, wall, wall + step)?;
         let near = self.local_terms(equation, field, base, wall, wall + 0.5 * step)?;
         Some([far, near])

@@ -11,21 +11,16 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::component::Component;
-use super::first_order::Model;
 use crate::expr::{Graph, Id, Op, Uses};
 use crate::numerics::cheapest_assignment;
 
-impl Model {
-    /// The order of the highest derivative along `axis` in the equation of `component`.
-    pub fn order_along(&self, component: usize, axis: usize) -> usize {
-        let Component { mass, linear, nonlinear, .. } = self.components[component];
-        let mut highest = 0;
-        for derivative in highest_derivatives(&self.graph, &[mass, linear, nonlinear], axis) {
-            highest = highest.max(derivative.order);
-        }
-        highest as usize
-    }
+/// The order along `axis` of the expressions `roots` at one position on it, where some coefficients may be zero.
+pub(super) fn order_at(graph: &mut Graph, roots: &[Id], axis: usize, position: f64) -> u32 {
+    let local = graph.rewrite(roots, |graph, id, _| match *graph.op(id) {
+        Op::Axis(other) if other == axis => Some(graph.constant(position)),
+        _ => None,
+    });
+    highest_derivatives(graph, &local, axis).iter().map(|derivative| derivative.order).max().unwrap_or(0)
 }
 
 /// A derivative of a component along some axis.

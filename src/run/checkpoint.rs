@@ -11,6 +11,7 @@ use std::ops::Range;
 
 use crate::archive::{Archive, mismatch};
 use crate::error::Result;
+use crate::model::ElementRules;
 use crate::numerics::{AlignedVec, add_scaled, max_norm};
 use crate::simulation::Simulation;
 use crate::space::Space;
@@ -26,6 +27,8 @@ const MAX_MESSAGE_LEN: usize = 2 * MAX_BUFFER_LEN;
 const MAX_BASIS_DISCREPANCY: f64 = 1e-12;
 /// The record that holds the number of snapshots in the result at the time of the checkpoint.
 const SNAPSHOT_COUNT_RECORD: &str = "snapshots";
+/// The record that a checkpoint with walls has if its run follows [`ElementRules::Second`].
+const ELEMENT_RULES_RECORD: &str = "element_rules";
 
 /// Saves a checkpoint. All ranks must call this, and only the root has a claim. `problem` is the problem as TOML.
 pub(super) fn save(
@@ -39,12 +42,22 @@ pub(super) fn save(
         Some(claim) => Some(CheckpointWriter::create(claim, problem)?),
         None => None,
     };
+    let model = &simulation.equations.model;
+    let has_second_rules = model.has_walls() && model.settings.element_rules == ElementRules::Second;
     let mut archive = simulation.persist(|space| SavingArchive { file, space })?;
     archive.record(SNAPSHOT_COUNT_RECORD, &mut [&mut snapshot_count])?;
+    if has_second_rules {
+        archive.record(ELEMENT_RULES_RECORD, &mut [&mut 2usize])?;
+    }
     if let Some(file) = archive.file {
         file.finish(durability)?;
     }
     Ok(())
+}
+
+/// The rules that chose the elements of the run which wrote `file`.
+pub(super) fn element_rules(file: &CheckpointReader) -> ElementRules {
+    if file.has_array(ELEMENT_RULES_RECORD) { ElementRules::Second } else { ElementRules::First }
 }
 
 /// Restores the simulation, and returns the number of snapshots that the result had at the checkpoint.

@@ -8,8 +8,8 @@ use std::path::Path;
 use super::checkpoint;
 use crate::error::{Error, Result};
 use crate::integrate::TimeDirection;
-use crate::model::{Axis, Settings};
-use crate::problem::{Difference, Problem};
+use crate::model::{Axis, ElementRules, Settings};
+use crate::problem::{Basis, Difference, Problem};
 use crate::simulation::{Simulation, StoredGrid, open_axes, read_model, with_coarsest_grid};
 use crate::store::{CheckpointReader, RunStatus, StoredRun, read_stored_points, read_stored_run};
 
@@ -118,6 +118,19 @@ pub(super) fn stored_grid(problem: &Problem, path: &Path) -> Result<Option<Store
     refuse_changes(&differences, path)?;
     let holds_to_end = differences.iter().all(|difference| difference.key != END_KEY);
     Ok(stored_points(problem, path)?.map(|points| StoredGrid { points, holds_to_end }))
+}
+
+/// The rules for the elements of `problem`, if it is to continue the result at `path`.
+pub(super) fn stored_element_rules(problem: &Problem, path: &Path) -> ElementRules {
+    let has_walls = problem.domain.iter().any(|axis| axis.value.basis == Basis::Chebyshev);
+    // A damaged checkpoint is reported when it is needed.
+    if has_walls
+        && path.exists()
+        && let Ok(Some(reader)) = CheckpointReader::open(path)
+    {
+        return checkpoint::element_rules(&reader);
+    }
+    ElementRules::default()
 }
 
 fn stored_points(problem: &Problem, path: &Path) -> Result<Option<Vec<usize>>> {

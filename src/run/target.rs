@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::disk::check_disk;
-use super::resume::stored_grid;
+use super::resume::{stored_element_rules, stored_grid};
 use crate::error::Result;
 use crate::parallel::Communicator;
 use crate::problem::Problem;
@@ -30,6 +30,7 @@ impl OutputTarget<'_> {
         let mut options = Options { communicator: self.communicator, ..Options::default() };
         if self.resume {
             options.stored_grid = stored_grid(problem, self.path)?;
+            options.element_rules = stored_element_rules(problem, self.path);
         }
         // A result that is to be resumed may turn out to be finished, and then needs no room.
         let may_be_finished = self.resume && self.path.exists();

@@ -11,6 +11,9 @@ use crate::problem::Basis;
 /// Data are not periodic if they differ between the ends of a Fourier axis by more than this share of their size.
 /// The tails of a pulse in a wide enough box pass.
 const MAX_PERIODIC_JUMP: f64 = 1e-5;
+/// A mismatch below this share of the largest data of its condition during the run draws no warning. It is the foot
+/// of a pulse that is yet to come. The share is small, since data may also grow by many orders.
+const MIN_MISMATCH_SHARE: f64 = 1e-9;
 /// The numbers of pseudo-random points that measure the size of the data, and their jump between two opposite faces.
 const SIZE_SAMPLES: usize = 1024;
 const FACE_SAMPLES: usize = 64;
@@ -72,12 +75,29 @@ fn broken_boundary_conditions(equations: &mut Equations, state: &[f64], unprojec
     let norms = equations.initial_norms_by_component(state);
     let mut warnings = Vec::new();
     for mismatch in equations.space.boundary_mismatches(unprojected_values, &norms) {
+        if mismatch.residual <= MIN_MISMATCH_SHARE * boundary_data_size(&equations.model, &mismatch.condition) {
+            continue;
+        }
         warnings.push(format!(
             "the initial data break the boundary condition \"{}\": the mismatch is {:.2e}",
             mismatch.condition, mismatch.residual
         ));
     }
     warnings
+}
+
+/// The largest modulus, during the run, of the data of the condition that is written as `text`.
+fn boundary_data_size(model: &Model, text: &str) -> f64 {
+    // New nodes would change the order of the sums in the model, so the work is done on a copy.
+    let mut model = model.clone();
+    let conditions = model.boundary_conditions().expect("the conditions are in the basis");
+    let mut size: f64 = 0.0;
+    for condition in conditions.iter().filter(|condition| condition.place.written() == text) {
+        if model.graph.is_formula(condition.data) {
+            size = size.max(SampledFormula::new(&model, condition.data).size());
+        }
+    }
+    size
 }
 
 /// Whether the samples of the initial data are so rough that they draw the warning of a coarse grid.
@@ -121,11 +141,12 @@ fn check_periodicity(model: &Model) -> Option<String> {
     None
 }
 
-/// A formula in the coordinates, evaluated at pseudo-random points of the domain.
+/// A formula, evaluated at pseudo-random points of the domain, and times of the run.
 struct SampledFormula<'a> {
     model: &'a Model,
     program: Program,
     slots: Vec<f64>,
+    time: f64,
 }
 
 /// The reference coordinates of a point, each in [-1, 1].
@@ -138,13 +159,15 @@ fn sample_point(sample: usize) -> ReferencePoint {
 impl<'a> SampledFormula<'a> {
     fn new(model: &'a Model, formula: Id) -> Self {
         let program = Program::compile(&model.graph, &[formula], |_| NodeRole::Computed);
-        Self { model, slots: vec![0.0; program.slot_count()], program }
+        Self { model, slots: vec![0.0; program.slot_count()], program, time: model.settings.start }
     }
 
     fn value_at(&mut self, point: ReferencePoint) -> f64 {
         for (slot, &leaf) in self.slots.iter_mut().zip(self.program.inputs()) {
-            if let Op::Axis(axis) = *self.model.graph.op(leaf) {
-                *slot = self.model.axes[axis].map_from_reference(point[axis]);
+            match *self.model.graph.op(leaf) {
+                Op::Axis(axis) => *slot = self.model.axes[axis].map_from_reference(point[axis]),
+                Op::Time => *slot = self.time,
+                _ => {}
             }
         }
         self.program.run(&mut self.slots)[0]
@@ -152,7 +175,13 @@ impl<'a> SampledFormula<'a> {
 
     /// The largest modulus among the samples.
     fn size(&mut self) -> f64 {
-        (0..SIZE_SAMPLES).map(|sample| self.value_at(sample_point(sample)).abs()).fold(0.0, f64::max)
+        let settings = &self.model.settings;
+        let mut size: f64 = 0.0;
+        for sample in 0..SIZE_SAMPLES {
+            self.time = settings.start + settings.span() * (sample as f64 + 0.5) / SIZE_SAMPLES as f64;
+            size = size.max(self.value_at(sample_point(sample)).abs());
+        }
+        size
     }
 
     /// The largest difference between opposite points of the two faces across `axis`.

@@ -107,7 +107,7 @@ fn points(model: &Model, fourier_factor: f64) -> f64 {
     let mut points = 1.0;
     for axis in &model.axes {
         let factor = if axis.basis == Basis::Fourier { fourier_factor } else { 1.0 };
-        points *= axis.points as f64 * factor;
+        points *= axis.node_count() as f64 * factor;
     }
     points
 }

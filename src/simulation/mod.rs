@@ -4,6 +4,7 @@
 //! two, and hands out a [`Snapshot`] at each output time.
 
 mod checks;
+mod condition_watch;
 mod description;
 mod equations;
 mod feature_watch;

@@ -15,7 +15,7 @@ use crate::delay::{
 use crate::error::{Error, Result};
 use crate::expr::{Breakpoint, Id, NarrowFeatureSearch, Uses};
 use crate::integrate::{Schedule, Stepping};
-use crate::model::Model;
+use crate::model::{ElementRules, Model};
 use crate::numerics::AlignedVec;
 use crate::parallel::Communicator;
 use crate::problem::{NamedValue, PlacedText, Problem};
@@ -41,6 +41,7 @@ pub(crate) struct Options {
     /// For each axis, the points at which outputs are wanted if it is cut into elements. No one polynomial could
     /// interpolate them there. An empty list keeps the points of the problem.
     pub points_on_elements: Vec<usize>,
+    pub element_rules: ElementRules,
 }
 
 /// The grid that was chosen for a result which is being resumed.
@@ -84,6 +85,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
 
     // 1. Read the text into a first-order system, with the whole right side in N.
     let mut model = read_model(problem, &options.diagnostics)?;
+    model.settings.element_rules = options.element_rules;
     let named_scheme = named_scheme(problem)?;
     let scheme = match named_scheme {
         Some(scheme) => scheme,
@@ -117,6 +119,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
 
     // 5. Cut Chebyshev axes into elements where the given functions need that. Subtract a lifting function from each
     //    field, which makes the boundary conditions homogeneous.
+    model.find_closed_axes();
     warnings.extend(partition_axes(&mut model));
     for (axis, &points) in model.axes.iter_mut().zip(&options.points_on_elements) {
         axis.store_elements_at(points);

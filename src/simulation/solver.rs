@@ -1,5 +1,6 @@
 //! The [`Simulation`]: it alternates between steps of the integrator and snapshots at the output times.
 
+use super::condition_watch::ConditionWatch;
 use super::description::{Description, SplitEquation};
 use super::equations::Equations;
 use super::memory;
@@ -60,6 +61,8 @@ pub struct Simulation {
     verifier: Option<Box<Verifier>>,
     /// This is `None` unless the delays are reduced to ODEs.
     past_watch: Option<PastWatch>,
+    /// This is `None` unless a boundary condition is left out.
+    condition_watch: Option<ConditionWatch>,
     has_warned_of_diagnostic: bool,
     /// Whether a probe may ask for the state within any step.
     pub(super) is_probed: bool,
@@ -100,6 +103,7 @@ impl Simulation {
         let mut resolution = ResolutionWatch::default();
         warnings.extend(resolution.check_start(&mut equations, &integrator.state, &unprojected_values));
         let past_watch = PastWatch::new(&mut equations, description.longest_delay, &integrator.state)?;
+        let condition_watch = ConditionWatch::new(&mut equations)?;
         let mut stop_time = None;
         if let Some(stopping) = &mut stopping
             && stopping.holds_at_start(&mut equations, &mut integrator)
@@ -121,6 +125,7 @@ impl Simulation {
             resolution,
             verifier,
             past_watch,
+            condition_watch,
             has_warned_of_diagnostic: false,
             is_probed: false,
         })
@@ -274,6 +279,9 @@ impl Simulation {
         }
         if let Some(watch) = &mut self.past_watch {
             watch.record(&mut self.equations, time, state);
+        }
+        if let Some(watch) = &mut self.condition_watch {
+            self.warnings.extend(watch.check(&mut self.equations, time, state));
         }
         self.snapshot_time = time;
         self.next_output += 1;

@@ -133,11 +133,8 @@ fn an_axis_stays_whole_where_elements_would_be_unstable() {
         let Outcome { final_error: error, warnings, .. } = problem.solve();
         assert!(error < 1e-5 && warnings.iter().any(|warning| warning.contains(words)), "{error:e}, {warnings:?}");
     };
-    let airy = two_layers("u_t = -u_xxx + (x > 0.3)*(u - w)", "sin(x + t)");
-    is_solved_with_warning(airy.boundary("u(x=0) = w; u(x=1) = w; u_x(x=1) = cos(1 + t)"), "an odd derivative");
-
-    // The pulse leaves through the far wall, and nothing may remain.
-    let advection = "(2 + tanh(30*(x - 0.5)))*u_x";
+    // N has no upwind fluxes. The pulse leaves through the far wall, and nothing may remain.
+    let advection = "(2 + tanh(30*(x - 0.5)))*(1 + u^2)*u_x";
     let pulse = |equation: String| two_layers(&equation, "0").set("initial.u=x^3*(1 - x)^3; time.end=20");
     is_solved_with_warning(pulse(format!("u_t = -{advection}")).boundary("u(x=0) = 0"), "an odd derivative");
     let viscous = pulse(format!("u_t = 1e-5*u_xx - {advection}")).boundary("u(x=0) = 0; u_x(x=1) = 0");
@@ -147,6 +144,146 @@ fn an_axis_stays_whole_where_elements_would_be_unstable() {
 
     let flux = two_layers("u_t = 1 + 0.01*(1 + 0.5*tanh(20*(x - 0.5)))*(1 + u)*u_xx", "x + t");
     is_solved_with_warning(flux.set("solver.step=5e-4"), "a fixed step");
+}
+
+#[test]
+fn transport_and_dispersion_cross_the_cuts() {
+    let airy = two_layers("u_t = -u_xxx + (x > 0.3)*(u - w)", "sin(x + t)");
+    airy.boundary("u(x=0) = w; u(x=1) = w; u_x(x=1) = cos(1 + t)").is_within(1e-8);
+    // The third derivative jumps with the source.
+    let kinked = two_layers("u_t = -u_xxx + 6*(x > 0.3)", "max(x - 0.3, 0)^3");
+    kinked.boundary("u(x=0) = w; u(x=1) = w; u_x(x=1) = 1.47").is_within(1e-8);
+
+    // R is the time of travel from x = 0.
+    let travelling = |equation: &str, w: &str| {
+        let medium = "definitions.k=1/(2 + tanh(30*(x - 0.5))); definitions.R=2*x + log(cosh(30*(x - 0.5)))/30";
+        two_layers(equation, w).set(medium).set("time.end=10")
+    };
+    travelling("u_t = -k*u_x", "sin(R - t)").boundary("u(x=0) = w").is_within(1e-7);
+    travelling("u_t = dx(k*u)", "sin(R + t)/k").boundary("u(x=1) = w").is_within(1e-7);
+    // A kink from the start leaves through the far wall, and no short wave stays behind.
+    let flushed = two_layers("u_t = -u_x + sqrt(x)", "x^1.5/1.5").set("initial.u=0; time.end=3").boundary("u(x=0) = 0");
+    assert!(flushed.solve().final_error < 1e-7);
+}
+
+#[test]
+fn no_mode_grows_on_random_elements() {
+    let mut seed = 7;
+    for trial in 0..12 {
+        let [first, second, third] = [(); 3].map(|()| 0.03 + 0.94 * uniform(&mut seed));
+        let steepness = 10.0 + 60.0 * uniform(&mut seed);
+        let points = 12 + (20.0 * uniform(&mut seed)) as usize;
+        let speed = format!("(1.2 + tanh({steepness}*(x - {third})) + (x > {second}))");
+        let (term, boundary) = match trial % 4 {
+            0 => (format!("-{speed}*u_x"), "'u(x=0) = 0'"),
+            1 => (format!("dx((1.2 + tanh({steepness}*(x - {third})))*u)"), "'u(x=1) = 0'"),
+            2 => (format!("-u_xxx - (x < {second})*u"), "'u(x=0) = 0', 'u(x=1) = 0', 'u_x(x=1) = 0'"),
+            _ => (format!("{speed}*u_xxx"), "'u(x=0) = 0', 'u_x(x=0) = 0', 'u_xx(x=1) = 0'"),
+        };
+        let folder = Folder::with(&format!(
+            "equations = 'u_t = {term} - 0.01*(x > {first})*u'\nboundary = [{boundary}]\ninitial.u = 0\ntime.end = 1\n\
+             domain.x = {{ basis = 'chebyshev', interval = [0, 1], points = {points} }}\n"
+        ));
+        let report = folder.run(&["spectrum", "problem.toml", "--json"]).succeeds().json();
+        let rate = report["eigenvalues"][0][0].as_f64().unwrap();
+        assert!(rate < -0.1, "{term} on {points} points grows at the rate {rate}");
+    }
+}
+
+#[test]
+fn elements_are_refined_as_far_as_the_tolerance_asks() {
+    let unknowns = |tolerance: f64| {
+        let problem = two_layers("u_t = u_xx - 3.75*sqrt(x)", "x^2.5").chebyshev("x", "0, 1", 16);
+        problem.set(&format!("solver.tolerance={tolerance}")).is_within(tolerance);
+        let folder = Folder::with(include_str!("../cases/hard/root-conductivity.toml"));
+        folder.solve(&["domain.x.points=16", &format!("solver.tolerance={tolerance}")]).succeeds();
+        hdf5::File::open(folder.path("out.h5.checkpoint")).unwrap().dataset("state").unwrap().size()
+    };
+    assert!(2 * unknowns(1e-6) < unknowns(1e-9));
+    // At fourth order the elements cannot be as thin as the root asks, but what they miss is too small for a warning.
+    let beam = two_layers("u_t = -u_xxxx + sqrt(x)*(u - w)", "sin(pi*x)*exp(-pi^4*t)").chebyshev("x", "0, 1", 20);
+    beam.boundary("u = 0; dn(u, 2) = 0").is_within(1e-8);
+}
+
+#[test]
+fn an_insulator_leaves_its_neighbours_uncoupled() {
+    let mut seed = 3;
+    for window in &WINDOWS[..5] {
+        let place = 0.1 + 0.5 * uniform(&mut seed);
+        let width = 0.3 * 10f64.powf(-3.0 * uniform(&mut seed));
+        let w = "if(x < a, exp(-t)*cos(x - a), if(x > a + h, 3 + exp(-4*t)*cos(2*(x - a - h)), 7*x))";
+        let settings = format!("parameters.a={place}; parameters.h={width}; definitions.k=1 - {window}");
+        two_layers("u_t = dx(k*u_x)", w).set(&settings).is_within(1e-8);
+    }
+    let half = |equation: &str| two_layers(equation, "if(x < 0.5, exp(-pi^2*t)*sin(pi*x), 5*(1 - x))");
+    half("u_t = dx((x < 0.5)*u_x)").is_within(1e-8);
+    half("u_t = dx(if(x < 0.5, u_x, 0))").chebyshev("x", "0, 1", 20).boundary("u(x=0) = 0").is_within(1e-8);
+    assert_warns(&half("u_t = dx((x < 0.5)*u_x)").boundary("u(x=0) = 0; u(x=1) = 1"), "does not hold");
+    assert_warns(&half("u_t = (x < 0.5)*u_xx"), "jumps to zero at x = 0.5");
+
+    let block = Exact::following("u_t = dx(k*u_x) + dy(k*u_y)", "3 - 2*k").set("definitions.k=1 - (x > 0.5)*(y > 0.5)");
+    let square = block.chebyshev("x", "0, 1", 8).chebyshev("y", "0, 1", 8).boundary("dn(u) = 0");
+    square.set("time.end=0.01; output.times=[]").is_within(1e-8);
+}
+
+#[test]
+fn a_density_keeps_its_mass_where_its_diffusion_vanishes() {
+    // The Cox-Ingersoll-Ross process, whose steady density is x^(a - 1) e^(-x).
+    let process = |a: f64, error: &str| {
+        let settings = format!("parameters.a={a}; definitions.J=(a - x)*u - dx(x*u); solver.tolerance=1e-6");
+        Exact::new("u_t = -dx(J)", error).set(&settings).chebyshev("x", "0, 3", 20)
+    };
+    for a in [1.0, 2.0, 2.7] {
+        let steady = process(a, "max(abs(u - w))").set("definitions.w=x^(a - 1)*exp(-x); initial.u=w");
+        steady.boundary("J(x=0) = 0; J(x=3) = 0").is_within(1e-5);
+        let spreading = process(a, "abs(integral(u) - 2.025)").set("initial.u=x^2*(3 - x)^2/4");
+        assert!(spreading.boundary("J(x=3) = 0").solve().error < 1e-9, "a = {a}");
+    }
+
+    // The Wright-Fisher model loses its mass to the walls, unless mutation drives it inwards.
+    Exact::following("u_t = dx(x*(1 - x)*u, 2)", "exp(-2*t)").chebyshev("x", "0, 1", 16).is_within(1e-9);
+    let mutating = Exact::new("u_t = dx(x*(1 - x)*u, 2) - dx((1.5 - 4*x)*u)", "abs(integral(u) - 1)");
+    let mutating = mutating.set("initial.u=6*x*(1 - x); solver.tolerance=1e-6").chebyshev("x", "0, 1", 24);
+    mutating.clone().is_within(1e-9);
+    mutating.boundary("u = 0").is_within(1e-9);
+}
+
+#[test]
+fn robin_conditions_of_no_flux_keep_the_mass_on_any_grid() {
+    for drift in ["8*x", "5*tanh(40*x)", "if(x < 0.2, -3, 6)"] {
+        let settings = format!("definitions.J=u_x + {drift}*u; initial.u=(1 + x)/2");
+        let well = Exact::new("u_t = dx(J)", "abs(integral(u) - 1)").set(&settings).chebyshev("x", "-1, 1", 8);
+        assert!(well.boundary("J = 0").solve().error < 1e-11, "{drift}");
+    }
+    let settled =
+        Exact::following("u_t = u_xx - u_x", "exp(x) + exp(x/2 - (pi^2 + 0.25)*t)*(2*pi*cos(pi*x) + sin(pi*x))");
+    settled.chebyshev("x", "0, 1", 20).boundary("u_x = u").is_within(1e-9);
+}
+
+#[test]
+fn a_condition_at_a_degenerate_wall_draws_a_warning_only_if_it_is_broken() {
+    let legendre = Exact::following("u_t = dx((1 - x^2)*u_x)", "exp(-2*t)*x").chebyshev("x", "-1, 1", 8);
+    legendre.clone().boundary("(1 - x^2)*dn(u) = 0").is_within(1e-9);
+    legendre.clone().boundary("u(x=-1) = w; u_x(x=1) = exp(-2*t)").is_within(1e-9);
+    assert_warns(&legendre.boundary("u(x=1) = 1"), "does not hold at t = 0.137");
+    two_layers("u_t = u_xx", "0").boundary("x*u_x(x=0) = 0; u(x=1) = 0").fails(Input, &["holds no field"]);
+}
+
+#[test]
+fn data_that_do_no_harm_draw_no_warning() {
+    // The pulse has the value 4e-44 at the start.
+    let pulse = Exact::new("u_t = u_xx", "0").set("initial.u=0").chebyshev("x", "0, 1", 24);
+    pulse.clone().boundary("u(x=0) = exp(-100*(t - 1)^2); u(x=1) = 0").is_within(0.0);
+    assert_warns(&pulse.boundary("u(x=0) = exp(10*t); u(x=1) = 0"), "break the boundary condition");
+
+    // Diffusion smooths the kink of a payoff, if there is enough of it.
+    let call = |volatility: f64| {
+        let settings = format!("parameters.s={volatility}; initial.u=max(x - 100, 0); solver.tolerance=1e-6");
+        let problem = Exact::new("u_t = s^2/2*x^2*u_xx", "0").set(&settings).chebyshev("x", "0, 400", 128);
+        problem.boundary("u(x=0) = 0; u(x=400) = 300")
+    };
+    call(0.2).is_within(0.0);
+    assert_warns(&call(0.01), "in the initial data");
 }
 
 #[test]

@@ -197,13 +197,22 @@ fn assert_extends(folder: &Folder) {
 
 #[test]
 fn files_of_format_1_are_drawn_and_resumed() {
-    for name in ["fourier", "chebyshev", "delay"] {
+    for name in ["fourier", "chebyshev", "delay", "elements"] {
         let folder = fixture(name);
         assert_eq!(folder.count("format_version"), 1);
         folder.run(&["plot", "out.h5"]).succeeds();
         assert!(fs::read(folder.path("out.png")).unwrap().starts_with(b"\x89PNG"));
         assert_extends(&folder);
     }
+}
+
+#[test]
+fn a_run_keeps_the_elements_with_which_it_began() {
+    let folder = fixture("elements");
+    for end in ["time.end=1.5", "time.end=2"] {
+        folder.run(&["problem.toml", "-o", "out.h5", "--resume", "--set", end]).succeeds();
+    }
+    assert_eq!(folder.dataset("t"), [0.0, 0.5, 1.0, 1.5, 2.0]);
 }
 
 #[test]

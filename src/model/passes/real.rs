@@ -40,6 +40,9 @@ impl Model {
         if let Some(PlacedExpression { id: condition, place }) = &mut self.stop {
             *condition = translate_at(&mut form, graph, *condition, place)?.re;
         }
+        for condition in &mut self.unimposed {
+            condition.excess = translate_at(&mut form, graph, condition.excess, &condition.place)?.re;
+        }
         for PlacedExpression { id, place } in std::mem::take(&mut self.boundary) {
             let pair = translate_at(&mut form, graph, id, &place)?;
             for part in [pair.re, pair.im] {

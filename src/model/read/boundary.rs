@@ -3,7 +3,6 @@
 use super::calls::outward_derivative_error;
 use super::layout::{ComponentLayout, HighestDerivatives};
 use super::scope::Scope;
-use super::walls::{Wall, evaluate_coefficients};
 use crate::error::{Error, Result};
 use crate::expr::{Graph, Id, Uses};
 use crate::model::axis::Axis;
@@ -12,6 +11,7 @@ use crate::model::component::{Component, STATE, component_names, component_of};
 use crate::model::first_order::PlacedExpression;
 use crate::model::singular_ends::{SingularEnd, singular_ends};
 use crate::model::spatial_order::{FieldCycle, SignatureMatrix, highest_derivatives};
+use crate::model::walls::{Wall, evaluate_coefficients};
 use crate::problem::PlacedText;
 use crate::syntax::EquationSyntax;
 
@@ -26,8 +26,14 @@ pub(super) fn read_boundary_conditions(
     let names = component_names(components);
     let mut residuals = Vec::new();
     let mut conditions = Vec::new();
+    // The condition of no flux says 0 = 0 at a wall where the coefficients of the flux vanish.
+    let mut empty_conditions = Vec::new();
     for text in &scope.problem.boundary {
         for id in read_condition(scope, text)? {
+            if id == Id::ZERO {
+                empty_conditions.push(text);
+                continue;
+            }
             let id = layout.renumber(&mut scope.graph, text, id, HighestDerivatives::Refused)?;
             let mut residual = PlacedExpression { id, place: text.place.clone() };
             let condition = standard_form(&mut scope.graph, &scope.axes, &names, &residual)?;
@@ -39,10 +45,21 @@ pub(super) fn read_boundary_conditions(
             conditions.push(condition);
         }
     }
-    for axis in 0..scope.axes.len() {
-        if scope.axes[axis].has_walls() {
-            check_condition_count(scope, layout, components, &conditions, axis)?;
-        }
+    let mut ends_along_axes = Vec::new();
+    let mut free_end_count = 0;
+    for axis in (0..scope.axes.len()).filter(|&axis| scope.axes[axis].has_walls()) {
+        let ends = singular_ends(&scope.graph, &scope.axes, components, axis);
+        let is_taken = |end: &SingularEnd| conditions.iter().any(|given| given.axis == axis && end.is_place_of(given));
+        free_end_count += ends.iter().filter(|end| !is_taken(end)).count();
+        ends_along_axes.push((axis, ends));
+    }
+    if let Some(text) = empty_conditions.get(free_end_count) {
+        let message = format!("{} holds no field: its terms cancel, or have coefficients that vanish", text.key);
+        let help = "write it as \"u(x=0) = 1\" or \"u_x(x=1) = 0\"; only a singular end may do without";
+        return Err(Error::input(message).at(&text.place).with_help(help));
+    }
+    for (axis, ends) in ends_along_axes {
+        check_condition_count(scope, layout, components, &conditions, axis, &ends)?;
     }
     Ok(residuals)
 }
@@ -90,7 +107,7 @@ fn residual_for_wall(scope: &mut Scope, text: &PlacedText, sides: &EquationSynta
 fn check_at_wall(graph: &Graph, text: &PlacedText, residual: Id, wall_name: &str) -> Result<Id> {
     let fault = if !graph.is_finite(residual) {
         "is not finite"
-    } else if !graph.uses(residual, Uses::STATE) {
+    } else if residual != Id::ZERO && !graph.uses(residual, Uses::STATE) {
         "has coefficients that vanish, so holds no field"
     } else {
         return Ok(residual);
@@ -122,11 +139,11 @@ fn check_condition_count(
     components: &[Component],
     conditions: &[BoundaryCondition],
     axis: usize,
+    all_singular_ends: &[SingularEnd],
 ) -> Result<()> {
     let conditions: Vec<&BoundaryCondition> = conditions.iter().filter(|condition| condition.axis == axis).collect();
     let cycles = signature_matrix(&scope.graph, layout, components, axis).cycles();
     let system_order: usize = cycles.iter().map(|cycle| cycle.order).sum();
-    let all_singular_ends = singular_ends(&scope.graph, &scope.axes, components, axis);
     for cycle in &cycles {
         let is_on_cycle = |term: &BoundaryTerm| cycle.fields.contains(&layout.field_of(term.component));
         let mut given = conditions.clone();

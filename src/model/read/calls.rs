@@ -5,10 +5,10 @@
 use num_complex::Complex64;
 
 use super::scope::{MAX_DERIVATIVE_ORDER, Scope};
-use super::walls::Wall;
 use crate::error::{Error, Result};
 use crate::expr::{Binary, Graph, Id, MAX_BESSEL_ORDER, Op, Program, RealForm, Reduction, Unary, Uses};
 use crate::model::axis::Axis;
+use crate::model::walls::Wall;
 use crate::numerics::quadrature::integrate_scalar;
 use crate::syntax::{FUNCTIONS, Name};
 

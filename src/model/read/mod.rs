@@ -6,7 +6,7 @@
 //! | `lowering`, `names`, `calls`, `sums` | syntax trees as nodes of the expression graph |
 //! | `checks` | whole expressions and constants, checked for what their place in the problem allows |
 //! | `equations`, `layout` | the equations solved for their highest time derivatives, and the numbering of components |
-//! | `settings`, `data`, `boundary`, `walls`, `outputs` | the other parts of a problem |
+//! | `settings`, `data`, `boundary`, `outputs` | the other parts of a problem |
 
 mod boundary;
 mod build;
@@ -23,4 +23,3 @@ mod scope;
 mod settings;
 mod subscripts;
 mod sums;
-mod walls;

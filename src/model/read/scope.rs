@@ -5,10 +5,10 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::subscripts::{axis_names, read_subscript};
-use super::walls::Wall;
 use crate::error::Result;
 use crate::expr::{Graph, Id, MAX_AXES};
 use crate::model::axis::Axis;
+use crate::model::walls::Wall;
 use crate::problem::{NamedValue, PlacedText, Problem};
 use crate::syntax::{EquationSyntax, Name, SyntaxKind, SyntaxNode, parse_equation, parse_expression, parse_name};
 

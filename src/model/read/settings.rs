@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use super::scope::Scope;
 use crate::error::{Error, Result};
 use crate::integrate::{Stepping, TimeDirection};
+use crate::model::partition::ElementRules;
 use crate::model::settings::Settings;
 use crate::problem::Problem;
 
@@ -85,6 +86,7 @@ pub(super) fn read_settings(scope: &mut Scope) -> Result<Settings> {
         breakpoints,
         snapshot_times: read_snapshot_times(scope, direction, start, end)?,
         checkpoint_every: checkpoint_every.unwrap_or(DEFAULT_CHECKPOINT_SECONDS),
+        element_rules: ElementRules::default(),
     })
 }
 

@@ -61,7 +61,11 @@ pub(in crate::simulation) fn choose_grid(problem: &Problem, open_axes: &[usize],
     pilot_problem.solver.verify = false;
     let search = GridSearch {
         problem: pilot_problem,
-        options: Options { communicator: options.communicator, ..Options::default() },
+        options: Options {
+            communicator: options.communicator,
+            element_rules: options.element_rules,
+            ..Options::default()
+        },
         tolerance: grid_tolerance(model.settings.stepping),
         model,
         open_axes,

@@ -5,6 +5,7 @@
 
 mod formulas;
 mod misfit;
+mod smoothing;
 mod verdict;
 
 pub(super) use verdict::GridFitWarnings;

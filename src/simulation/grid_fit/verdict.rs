@@ -5,6 +5,7 @@
 
 use super::formulas::{FormulaRole, given_formulas, mixes_variables};
 use super::misfit::{CompiledFormula, Interpolation, Misfit, NEGLIGIBLE_ERROR, Periodicity};
+use super::smoothing::smoothing_factor;
 use crate::error::shortened;
 use crate::expr::{
     ComplexPair, ExpansionRules, Graph, Id, LeafNames, MAX_AXES, Op, RealForm, SpaceTimeBox, SpaceTimePoint, Uses,
@@ -15,6 +16,9 @@ use crate::model::{Axis, Model};
 /// An error in data is an error of the solution. It may be this share of their variation. A smaller share would add
 /// little to the warning of a coarse grid, which sees the tail of smooth data.
 const MAX_DATA_ERROR: f64 = 1e-3;
+/// Diffusion spreads an error in the initial data, which may then be larger by up to this factor. The limit bounds the
+/// error of the first snapshots.
+const MAX_SMOOTHING_FACTOR: f64 = 4.0;
 /// An error in an equation acts through its integral, which may be this share of the integral of the formula's modulus.
 /// A kink then passes on a fine grid.
 const MAX_INTEGRAL_ERROR: f64 = 1e-3;
@@ -50,6 +54,8 @@ impl GridFitWarnings {
         let conditions = model.boundary_conditions().unwrap_or_default();
         let Model { graph, components, settings, .. } = model;
         let mut examiner = Examiner {
+            as_written,
+            component: 0,
             graph,
             axes,
             direction: settings.direction,
@@ -60,7 +66,8 @@ impl GridFitWarnings {
 
         let mut history = None;
         let mut equation = None;
-        for component in &components {
+        for (index, component) in components.iter().enumerate() {
+            examiner.component = index;
             let name = &component.name;
             if warnings.initial_data.is_none() {
                 warnings.initial_data = examiner.examine(component.initial, FormulaRole::InitialData, during_run, name);
@@ -83,6 +90,9 @@ impl GridFitWarnings {
 }
 
 struct Examiner<'a> {
+    as_written: &'a Model,
+    /// The component whose formulas are being examined.
+    component: usize,
     graph: Graph,
     axes: &'a [Axis],
     direction: TimeDirection,
@@ -113,13 +123,23 @@ impl Examiner<'_> {
             let mut compiled = CompiledFormula::new(&self.graph, parts);
             for axis in axes {
                 let misfit = self.misfit(&mut compiled, axis, &marks, &domain, periodicity);
-                if is_too_large(&misfit, role) && misfit.max_error > self.rounding_error(parts, misfit.worst_point) {
+                if is_too_large(&misfit, role)
+                    && misfit.max_error > self.rounding_error(parts, misfit.worst_point)
+                    && !(role == FormulaRole::InitialData && self.is_smoothed_away(axis, &misfit))
+                {
                     let shown = self.as_written(formula.id, role);
                     return Some(self.warning(shown, role, field, axis, &misfit));
                 }
             }
         }
         None
+    }
+
+    /// Whether diffusion along `axis` makes an error in the initial data of the component small enough.
+    fn is_smoothed_away(&self, axis: usize, misfit: &Misfit) -> bool {
+        let needed_factor = misfit.max_error / (MAX_DATA_ERROR * misfit.variation);
+        needed_factor <= MAX_SMOOTHING_FACTOR
+            && needed_factor <= smoothing_factor(self.as_written, self.component, axis, misfit.worst_point[axis])
     }
 
     /// `root` as one sum, in which each source has its own sign. One that is too large to expand stays as it is.

@@ -84,7 +84,7 @@ impl FailedCheck<'_> {
     }
 
     fn start(&self, problem: &Problem, data: StartingData) -> Result<Companion> {
-        Companion::new(problem, data, &self.model.axes)
+        Companion::new(problem, data, self.model)
     }
 
     /// What the finer run refines beside the steps. With both a grid and delay nodes, the grid stands for the two.

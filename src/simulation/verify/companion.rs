@@ -4,7 +4,7 @@ use super::fields::{FieldReader, FieldValues};
 use super::restriction::Restriction;
 use crate::error::Result;
 use crate::integrate::{Integrator, System};
-use crate::model::Axis;
+use crate::model::Model;
 use crate::numerics::perturb_by_ulps;
 use crate::problem::Problem;
 use crate::simulation::equations::Equations;
@@ -31,10 +31,13 @@ pub(super) struct Companion {
 }
 
 impl Companion {
-    /// Sets up `problem`, whose fields will be given on the grid of `axes`.
-    pub fn new(problem: &Problem, data: StartingData, axes: &[Axis]) -> Result<Self> {
-        let options =
-            Options { points_on_elements: axes.iter().map(|axis| axis.points).collect(), ..Options::default() };
+    /// Sets up `problem`, whose fields will be given on the grid of `model`.
+    pub fn new(problem: &Problem, data: StartingData, model: &Model) -> Result<Self> {
+        let options = Options {
+            points_on_elements: model.axes.iter().map(|axis| axis.points).collect(),
+            element_rules: model.settings.element_rules,
+            ..Options::default()
+        };
         let Prepared { mut equations, mut state, schedule, description, .. } = prepare(problem, &options)?;
         if data == StartingData::Perturbed {
             for (index, value) in state.iter_mut().enumerate() {
@@ -44,7 +47,7 @@ impl Companion {
         }
         let integrator = Integrator::new(&mut equations, schedule, state)?;
         let reader = FieldReader::new(&mut equations)?;
-        let restriction = Restriction::new(&equations.model.axes, axes);
+        let restriction = Restriction::new(&equations.model.axes, &model.axes);
         Ok(Self { equations, integrator, memory: description.memory, reader, restriction })
     }
 

@@ -40,7 +40,7 @@ impl Verifier {
         let model = &equations.model;
         let problem = without_output(problem);
         let finer_problem = finer_in_space(&finer_in_time(&problem, model.settings.stepping), model);
-        let finer = Companion::new(&finer_problem, StartingData::Perturbed, &model.axes)
+        let finer = Companion::new(&finer_problem, StartingData::Perturbed, model)
             .map_err(|error| error.with_context("in the finer run of --verify"))?;
         Ok(Self {
             report: Verification::new(model, &finer.equations.model),

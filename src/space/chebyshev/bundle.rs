@@ -110,9 +110,10 @@ impl Bundle {
         self.bases.iter().any(|basis| basis.has_coupled_conditions)
     }
 
-    pub fn has_same_trial_basis(&self, other: &Bundle) -> bool {
+    pub fn has_same_bases(&self, other: &Bundle) -> bool {
         self.bases.iter().zip(&other.bases).all(|(a, b)| {
-            a.polynomials.trial.shape() == b.polynomials.trial.shape() && a.polynomials.trial == b.polynomials.trial
+            let [a, b] = [&a.polynomials, &b.polynomials];
+            a.trial.shape() == b.trial.shape() && a.trial == b.trial && a.test == b.test
         })
     }
 }

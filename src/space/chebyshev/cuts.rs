@@ -1,32 +1,27 @@
 //! Chooses where to cut a Chebyshev axis into elements, from the given functions in the equations.
 //!
 //! A *given function* is a largest subexpression that depends on the coordinate of the axis alone. The axis is cut at
-//! each of their jumps and kinks. Then an element on which one of them is not resolved is halved until it is, and
-//! neighbours are joined again where that does no harm. The criterion is our own: the largest error of interpolation,
-//! times the width of the element, must be small beside the integral of the function's modulus.
+//! each of their jumps and kinks. Then `refinement` adds cuts around their steep parts.
 //!
 //! An axis whose given functions are smooth, resolved by its points and finite at its walls is left as it is.
 
-use super::given_functions::{GivenFunction, GivenFunctions, position_rounding, uncuttable_jump_warnings};
-use super::transport::is_ruled_by_transport;
+use super::given_functions::{GivenFunction, GivenFunctions, jumps_at, position_rounding, uncuttable_jump_warnings};
+use super::mesh::Mesh;
+use super::refinement::{MAX_ERROR_WITHOUT_WARNING, MeshFault, Refiner};
+use super::transport::{Transport, is_mended_by_upwinding, transport_along};
 use crate::expr::{Breakpoint, Op, Uses};
 use crate::integrate::Stepping;
-use crate::model::{Axis, Cut, Model, Partition};
-use crate::numerics::dot;
-use crate::numerics::quadrature::{interpolation_row, lobatto_points};
+use crate::model::{Axis, Cut, ElementRules, Model, ZeroFluxEnd};
 use crate::space::dense_limits::{MAX_DENSE_ENTRIES, MAX_DENSE_SIZE_ON_ONE_AXIS};
 
 /// An axis needs no elements if its points hold every given function to this relative error, the default tolerance.
 const MAX_ERROR_OF_WHOLE_AXIS: f64 = 1e-6;
-/// Once an axis is cut, a further cut costs little. So its elements are held to this smaller error.
-const MAX_ERROR_OF_ELEMENT: f64 = 1e-9;
-/// The rounding error of the slow modes grows as s^(1 - m), for an element of the share s and the order m. Where
-/// s^(m - 1) falls below this bound, no element is halved, and a layer draws a warning.
-const MIN_ELEMENT_SHARE: f64 = 1e-7;
-/// This many sweeps of halving are twice as many as reach the least width. The limit only rules out a cycle.
-const MAX_SWEEPS: usize = 48;
-/// Functions are sampled on an element that is shrunk by this share at each end, since an end may be singular.
-const SAMPLING_MARGIN: f64 = 1e-6;
+/// No element is held to a smaller error than this, whatever the tolerance. A fixed step, which has none, takes it.
+const MIN_ELEMENT_TOLERANCE: f64 = 1e-9;
+/// Beyond so many points, the tolerance of the elements falls as this power of their number. Otherwise more points
+/// would only make fewer elements, and not a smaller error.
+const MAX_POINTS_AT_FULL_TOLERANCE: f64 = 32.0;
+const TOLERANCE_DECAY_POWER: i32 = 4;
 /// The elements may have this many polynomials in all, or a multiple of the points if that is more. With several
 /// Chebyshev axes the costs multiply, so the number is smaller. These limits trade run time against warnings.
 const MODE_ALLOWANCE_ON_ONE_AXIS: usize = 1200;
@@ -36,17 +31,42 @@ const MODE_ALLOWANCE_PER_POINT: usize = 4;
 /// Partitions each Chebyshev axis of a real model that needs it. Returns warnings about what elements cannot hold.
 pub(crate) fn partition_axes(model: &mut Model) -> Vec<String> {
     let roots: Vec<_> = model.components.iter().flat_map(|part| [part.mass, part.linear, part.nonlinear]).collect();
+    let mut jumps_along_axes = Vec::new();
     let mut warnings = Vec::new();
     for index in 0..model.axes.len() {
         // An integral over the domain does not vary along the axis, but its weight may.
         let is_in_equations = roots.iter().any(|&root| model.graph.contains_op(root, |op| *op == Op::Axis(index)));
         if model.axes[index].has_walls() && is_in_equations {
             warnings.extend(uncuttable_jump_warnings(model, &roots, index));
-            let given = GivenFunctions::new(model, &roots, index);
+            let mut given = GivenFunctions::new(model, &roots, index);
+            let axis = &model.axes[index];
+            let mut jumps = cuts_at_breakpoints(axis, &given.breakpoints);
+            jumps.retain(|&cut| given.functions.iter_mut().any(|function| jumps_at(|x| function.at(x), cut, axis)));
+            jumps_along_axes.push((index, jumps));
             warnings.extend(partition_axis(model, index, given));
         }
     }
+
+    // These steps add functions that single out one node, and that are no reason for a cut.
+    for (index, jumps) in jumps_along_axes {
+        let is_cut = model.axes[index].partition.as_ref().is_some_and(|partition| !partition.cuts.is_empty());
+        if is_cut && !jumps.is_empty() {
+            warnings.extend(model.seal_insulators(index, &jumps));
+        }
+    }
+    model.impose_zero_fluxes_weakly(wall_weight);
     warnings
+}
+
+/// The quadrature weight of the node on the wall of `end`, if there is such a node.
+fn wall_weight(axis: &Axis, end: &ZeroFluxEnd) -> Option<f64> {
+    let [lower, upper] = axis.partition.as_ref()?.ends;
+    if (if end.is_upper { upper } else { lower }).is_open {
+        return None;
+    }
+    let mesh = Mesh::new(axis)?;
+    let node = if end.is_upper { mesh.quadrature_node_count() - 1 } else { 0 };
+    Some(mesh.mean_weights()[node] * axis.length())
 }
 
 /// Sets the partition of the axis `index`. Returns a warning if that does not hold the given functions.
@@ -61,20 +81,37 @@ fn partition_axis(model: &mut Model, index: usize, given: GivenFunctions) -> Opt
     partition.cuts = cuts_at_breakpoints(&axis, &given.breakpoints);
     let has_open_end = partition.ends.iter().any(|end| end.is_open);
     let landmarks = given.breakpoints.iter().map(|breakpoint| breakpoint.after).collect();
-    let mut refiner = Refiner { axis: &axis, functions: given.functions, landmarks, partition };
+    let mut functions = given.functions;
+    let mut has_zero_flux_end = false;
+    for end in model.zero_flux_ends.iter().filter(|end| end.axis == index) {
+        has_zero_flux_end = true;
+        functions.extend(GivenFunction::solution_near(end, &axis));
+    }
+    let tolerance = element_tolerance(model, &axis);
+    let mut refiner = Refiner { axis: &axis, functions, landmarks, partition, tolerance };
 
-    let needs_cuts = !refiner.partition.cuts.is_empty() || !refiner.is_whole_axis_resolved();
-    let mut fault = None;
-    if needs_cuts && is_ruled_by_transport(model, index) {
+    let has_breakpoints = !refiner.partition.cuts.is_empty();
+    let needs_cuts = has_breakpoints || !refiner.is_whole_axis_resolved(MAX_ERROR_OF_WHOLE_AXIS);
+    let transport = if needs_cuts { transport_along(model, index) } else { Transport::Damped };
+    let is_upwinded = transport != Transport::Damped && may_upwind(model, index, &refiner.partition.cuts);
+    let mut obstacle = None;
+    if transport == Transport::Unstable && !is_upwinded {
         refiner.partition.cuts.clear();
-        fault = Some(MeshFault::Transport);
-    } else if needs_cuts && refiner.partition.cuts.is_empty() && is_step_tied_to_grid(model, index) {
-        fault = Some(MeshFault::FixedStep);
-    } else if needs_cuts {
+        obstacle = Some(MeshFault::Transport);
+    } else if needs_cuts && !has_breakpoints && is_step_tied_to_grid(model, index) {
+        obstacle = Some(MeshFault::FixedStep);
+    }
+    let mut fault = None;
+    let is_refined = needs_cuts && obstacle.is_none();
+    if is_refined {
         fault = refiner.refine(mode_allowance(model, index));
+        refiner.partition.is_upwinded = is_upwinded;
+    } else if needs_cuts && !refiner.is_whole_axis_resolved(MAX_ERROR_WITHOUT_WARNING) {
+        fault = obstacle;
     }
     let is_cut = !refiner.partition.cuts.is_empty();
-    if has_open_end || is_cut || (needs_cuts && fault.is_none()) {
+    if has_open_end || has_zero_flux_end || is_cut || (is_refined && fault.is_none()) {
+        refiner.partition.changes_lifting |= has_zero_flux_end;
         model.axes[index].partition = Some(refiner.partition);
     }
     let name = &axis.name;
@@ -99,9 +136,30 @@ fn partition_axis(model: &mut Model, index: usize, given: GivenFunctions) -> Opt
             "the layer at {name} = {x:.6} is very thin for equations of this order, so rounding may spoil the result"
         ),
         MeshFault::ExtremeJump(x) => {
-            format!("a coefficient jumps by a very large factor at {name} = {x:.6}, so rounding may spoil the result")
+            format!(
+                "a coefficient jumps by a very large factor at {name} = {x:.6}, so rounding may spoil the result; \
+                 give an insulator the conductivity 0"
+            )
         }
     })
+}
+
+/// The relative error to which the elements of `axis` must hold the given functions.
+fn element_tolerance(model: &Model, axis: &Axis) -> f64 {
+    let Stepping::Adaptive { tolerance, .. } = model.settings.stepping else { return MIN_ELEMENT_TOLERANCE };
+    if model.settings.element_rules == ElementRules::First {
+        return MIN_ELEMENT_TOLERANCE;
+    }
+    let decay = (MAX_POINTS_AT_FULL_TOLERANCE / axis.points as f64).min(1.0).powi(TOLERANCE_DECAY_POWER);
+    (decay * tolerance.min(MAX_ERROR_OF_WHOLE_AXIS)).max(MIN_ELEMENT_TOLERANCE)
+}
+
+/// Whether upwind fluxes make elements along the axis `index` stable. They need dense blocks, and a lone such axis.
+fn may_upwind(model: &Model, index: usize, cuts: &[Cut]) -> bool {
+    model.settings.element_rules != ElementRules::First
+        && model.axes.iter().filter(|axis| axis.has_walls()).count() == 1
+        && model.axes[index].points <= dense_mode_limit(model)
+        && is_mended_by_upwinding(model, index, cuts)
 }
 
 /// Whether the step is fixed while N differentiates a field along the axis `index`. Finer elements make such an N
@@ -141,176 +199,14 @@ fn mode_allowance(model: &Model, index: usize) -> usize {
         return MODE_ALLOWANCE_ON_SEVERAL_AXES.max(MODE_ALLOWANCE_PER_POINT * points);
     }
     let allowance = MODE_ALLOWANCE_ON_ONE_AXIS.max(MODE_ALLOWANCE_PER_POINT * points);
-    let fourier_axes = model.axes.iter().filter(|axis| !axis.has_walls());
-    let class_count: usize = fourier_axes.map(|axis| axis.points / 2 + 1).product();
-    let group_size = model.coupled_groups().iter().map(Vec::len).max().expect("a model has a component");
-    let dense_limit = MAX_DENSE_SIZE_ON_ONE_AXIS.min((MAX_DENSE_ENTRIES / class_count).isqrt()) / group_size;
+    let dense_limit = dense_mode_limit(model);
     if points <= dense_limit { allowance.min(dense_limit) } else { allowance }
 }
 
-/// Why the elements do not hold the given functions.
-enum MeshFault {
-    /// There are so many jumps and kinks.
-    TooManyJumps(usize),
-    /// An odd derivative rules the shortest waves.
-    Transport,
-    /// The step is fixed, and its stability depends on the grid.
-    FixedStep,
-    /// A function is not resolved near this position.
-    Unresolved(f64),
-    /// A very thin layer starts at this position.
-    ThinLayer(f64),
-    /// A coefficient jumps by a very large factor at this position.
-    ExtremeJump(f64),
-}
-
-/// How well polynomials hold one function on one element.
-#[derive(Clone, Copy)]
-struct ElementFit {
-    /// An estimate of the integral of the function's modulus.
-    integral: f64,
-    /// The largest error of interpolation, times the width.
-    error: f64,
-}
-
-/// An element during the refinement.
-struct Candidate {
-    interval: [f64; 2],
-    /// One fit for each given function.
-    fits: Vec<ElementFit>,
-}
-
-impl Candidate {
-    /// `integrals` holds the integral of each function's modulus over the axis. A function that is not finite passes,
-    /// since it may stand in a branch that is not taken.
-    fn is_resolved(&self, integrals: &[f64], tolerance: f64) -> bool {
-        !self.fits.iter().zip(integrals).any(|(fit, integral)| fit.error > tolerance * integral)
-    }
-}
-
-struct Refiner<'a> {
-    axis: &'a Axis,
-    functions: Vec<GivenFunction>,
-    /// Positions in rising order at which a narrow feature may lie. The interpolants are checked there too.
-    landmarks: Vec<f64>,
-    partition: Partition,
-}
-
-impl Refiner<'_> {
-    fn is_whole_axis_resolved(&mut self) -> bool {
-        let whole = self.fit(self.axis.interval, self.axis.points);
-        whole.is_resolved(&self.integrals(std::slice::from_ref(&whole)), MAX_ERROR_OF_WHOLE_AXIS)
-    }
-
-    /// Adds cuts until the functions are resolved, with at most `allowance` polynomials in all.
-    fn refine(&mut self, allowance: usize) -> Option<MeshFault> {
-        // 1. Start with one element for each layer.
-        let layers = self.partition.intervals(self.axis.interval);
-        if layers.len() > 1 && self.mode_count(&layers) > allowance {
-            return Some(MeshFault::TooManyJumps(std::mem::take(&mut self.partition.cuts).len()));
-        }
-        let min_width = MIN_ELEMENT_SHARE.powf(1.0 / (self.partition.order.max(2) - 1) as f64) * self.axis.length();
-        let mut elements: Vec<Candidate> = layers.iter().map(|&layer| self.candidate(layer)).collect();
-
-        // 2. Halve the elements that fail, and join those that need not be apart.
-        for _ in 0..MAX_SWEEPS {
-            let integrals = self.integrals(&elements);
-            let mut halved = Vec::new();
-            let mut first_failure = None;
-            for element in elements {
-                let [from, to] = element.interval;
-                if element.is_resolved(&integrals, MAX_ERROR_OF_ELEMENT) || to - from < 2.0 * min_width {
-                    halved.push(element);
-                    continue;
-                }
-                let middle = from.midpoint(to);
-                first_failure.get_or_insert(middle);
-                halved.extend([self.candidate([from, middle]), self.candidate([middle, to])]);
-            }
-            elements = self.join_neighbours(halved, &integrals);
-            let Some(position) = first_failure else { break };
-            let intervals: Vec<[f64; 2]> = elements.iter().map(|element| element.interval).collect();
-            if self.mode_count(&intervals) > allowance {
-                return Some(MeshFault::Unresolved(position));
-            }
-        }
-
-        // 3. Record the cuts, and report what is still amiss.
-        let cut_between = |pair: &[Candidate]| Cut { before: pair[0].interval[1], after: pair[1].interval[0] };
-        self.partition.cuts = elements.windows(2).map(cut_between).collect();
-        if let Some(&[from, _]) = layers.iter().find(|[from, to]| to - from < min_width) {
-            return Some(MeshFault::ThinLayer(from));
-        }
-        let integrals = self.integrals(&elements);
-        let failure = elements.iter().find(|element| !element.is_resolved(&integrals, MAX_ERROR_OF_WHOLE_AXIS))?;
-        Some(MeshFault::Unresolved(failure.interval[0]))
-    }
-
-    /// Joins each run of resolved elements within a layer for as long as the union is resolved.
-    fn join_neighbours(&mut self, elements: Vec<Candidate>, integrals: &[f64]) -> Vec<Candidate> {
-        let passes = |element: &Candidate| element.is_resolved(integrals, MAX_ERROR_OF_ELEMENT);
-        let mut joined: Vec<Candidate> = Vec::new();
-        for element in elements {
-            // The ends of two layers differ, since they bracket a breakpoint.
-            if let Some(last) = joined.last_mut()
-                && last.interval[1] == element.interval[0]
-                && passes(last)
-                && passes(&element)
-            {
-                let union = self.candidate([last.interval[0], element.interval[1]]);
-                if passes(&union) {
-                    *last = union;
-                    continue;
-                }
-            }
-            joined.push(element);
-        }
-        joined
-    }
-
-    fn degree_count(&self, [from, to]: [f64; 2]) -> usize {
-        self.partition.degree_count(self.axis.points, (to - from) / self.axis.length())
-    }
-
-    fn mode_count(&self, intervals: &[[f64; 2]]) -> usize {
-        intervals.iter().map(|&interval| self.degree_count(interval)).sum()
-    }
-
-    fn integrals(&self, elements: &[Candidate]) -> Vec<f64> {
-        let integral = |function: usize| elements.iter().map(|element| element.fits[function].integral).sum();
-        (0..self.functions.len()).map(integral).collect()
-    }
-
-    fn candidate(&mut self, interval: [f64; 2]) -> Candidate {
-        self.fit(interval, self.degree_count(interval))
-    }
-
-    /// Interpolates each function at `count` Lobatto points, and compares between those and at the landmarks.
-    fn fit(&mut self, interval: [f64; 2], count: usize) -> Candidate {
-        let [from, to] = interval;
-        let middle = from.midpoint(to);
-        let radius = (0.5 - SAMPLING_MARGIN) * (to - from);
-        let nodes = lobatto_points(count);
-        let mut samples: Vec<Vec<f64>> = Vec::new();
-        let mut fits = Vec::new();
-        for function in &mut self.functions {
-            let values: Vec<f64> = nodes.iter().map(|xi| function.at(middle + radius * xi)).collect();
-            let trapezoid = |j: usize| 0.5 * (nodes[j] - nodes[j - 1]) * (values[j].abs() + values[j - 1].abs());
-            fits.push(ElementFit { integral: radius * (1..count).map(trapezoid).sum::<f64>(), error: 0.0 });
-            samples.push(values);
-        }
-
-        let mut check_points: Vec<f64> = nodes.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
-        let first_landmark = self.landmarks.partition_point(|&x| x <= middle - radius);
-        let inside = self.landmarks[first_landmark..].iter().take_while(|&&x| x < middle + radius);
-        check_points.extend(inside.map(|x| (x - middle) / radius));
-        for xi in check_points {
-            let row = interpolation_row(&nodes, xi);
-            for ((function, values), fit) in self.functions.iter_mut().zip(&samples).zip(&mut fits) {
-                let error = (function.at(middle + radius * xi) - dot(&row, values)).abs();
-                fit.error = fit.error.max(error * (to - from));
-            }
-        }
-        Candidate { interval, fits }
-    }
+/// The most polynomials along a lone Chebyshev axis with which every block of L can be dense.
+fn dense_mode_limit(model: &Model) -> usize {
+    let fourier_axes = model.axes.iter().filter(|axis| !axis.has_walls());
+    let class_count: usize = fourier_axes.map(|axis| axis.points / 2 + 1).product();
+    let group_size = model.coupled_groups().iter().map(Vec::len).max().expect("a model has a component");
+    MAX_DENSE_SIZE_ON_ONE_AXIS.min((MAX_DENSE_ENTRIES / class_count).isqrt()) / group_size
 }

@@ -60,6 +60,9 @@ impl DenseForm {
             for (dimension, factors) in entry.axis_factors.iter().enumerate() {
                 matrix = matrix.kron(table.axis_matrix(entry.pair, dimension, factors)?);
             }
+            if table.is_upwinded(index) {
+                matrix += table.upwind_matrix(index);
+            }
             let first_row = offset_in_block(entry.pair.row);
             let first_column = offset_in_block(entry.pair.column);
             parts.push(EntryMatrix { entry: index, first_row, first_column, matrix });

@@ -8,10 +8,6 @@ use crate::model::{Axis, Partition};
 use crate::numerics::dot;
 use crate::numerics::quadrature::{NodalRule, jacobi_polynomial};
 
-/// An element has at least so many more nodes than polynomials, beside one for each order of the equations. The lifted
-/// jumps then have a part outside the trial space, which is what penalises them.
-const MIN_SPARE_NODES: usize = 2;
-
 pub(super) struct Element {
     pub interval: [f64; 2],
     pub rule: NodalRule,
@@ -29,18 +25,13 @@ impl Element {
         let [from, to] = interval;
         let share = (to - from) / axis.length();
         let degree_count = partition.degree_count(axis.points, share);
-        // With 3n/2 nodes, the product of two polynomials and a coefficient of the same degree is integrated exactly.
-        let node_count = degree_count + degree_count.div_ceil(2).max(partition.order + MIN_SPARE_NODES);
+        let node_count = partition.node_count(degree_count);
         let rule = NodalRule::new(node_count, has_end);
         let coordinates: Vec<f64> =
             rule.nodes.iter().map(|xi| (0.5 * (1.0 - xi) * from + 0.5 * (1.0 + xi) * to).clamp(from, to)).collect();
 
-        let mut product_weights: Vec<f64> = rule.weights.iter().map(|weight| share * weight).collect();
-        for (end, wall) in partition.ends.iter().zip(axis.interval) {
-            for (weight, x) in product_weights.iter_mut().zip(&coordinates) {
-                *weight *= ((x - wall).abs() / axis.length()).powi(end.weight_power);
-            }
-        }
+        let product_weight = |(weight, &x): (&f64, &f64)| share * weight * partition.weight_at(axis.interval, x);
+        let product_weights: Vec<f64> = rule.weights.iter().zip(&coordinates).map(product_weight).collect();
 
         // If √W V = Q R, then the columns of V R⁻¹ are orthonormal in the weights W, and of rising degree.
         let polynomials = if partition.ends.iter().any(|end| end.weight_power > 0) {

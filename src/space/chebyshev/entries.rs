@@ -5,11 +5,12 @@
 
 use std::collections::BTreeMap;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 
 use super::bundle::Bundle;
 use super::galerkin::project_operator;
 use super::mesh::Mesh;
+use super::upwind::{has_upwind_flux, upwind_dissipation};
 use super::weak_form::project_on_mesh;
 use crate::error::Result;
 use crate::expr::{Graph, Id, OperatorFactor};
@@ -102,16 +103,42 @@ impl EntryTable<'_> {
     pub fn axis_matrix(&self, pair: ComponentPair, dimension: usize, factors: &[OperatorFactor]) -> Result<Mat<f64>> {
         let axis = &self.grid.axes[self.grid.chebyshev_axes[dimension]];
         let mesh = self.grid.meshes[self.grid.chebyshev_axes[dimension]].as_deref();
-        let mode_count = mesh.map_or(axis.points, Mesh::mode_count);
+        let [test, trial] = self.test_and_trial(pair, dimension);
+        match mesh {
+            Some(mesh) => project_on_mesh(self.graph, axis, mesh, factors, test, trial),
+            None => project_operator(self.graph, axis, factors, test, trial),
+        }
+    }
+
+    /// Whether an entry has an upwind flux. Only a lone Chebyshev axis can have one.
+    pub fn is_upwinded(&self, index: usize) -> bool {
+        let OperatorEntry { pair, axis_factors, role, has_constant_symbol } = &self.entries[index];
+        let partition = &self.grid.axes[self.grid.chebyshev_axes[0]].partition;
+        partition.as_ref().is_some_and(|partition| partition.is_upwinded)
+            && *role == EntryRole::Linear
+            && pair.row == pair.column
+            && *has_constant_symbol
+            && has_upwind_flux(self.graph, &axis_factors[0])
+    }
+
+    /// What the upwind flux adds to the matrix of such an entry. Its product with the symbol dissipates.
+    pub fn upwind_matrix(&self, index: usize) -> Mat<f64> {
+        let entry = &self.entries[index];
+        let mesh = self.grid.meshes[self.grid.chebyshev_axes[0]].as_deref().expect("a partitioned axis has a mesh");
+        let [test, trial] = self.test_and_trial(entry.pair, 0);
+        self.constant_symbol(index).signum() * upwind_dissipation(self.graph, mesh, &entry.axis_factors[0], test, trial)
+    }
+
+    /// The part in `pair.row` of its test basis along `dimension`, and the part in `pair.column` of its trial basis.
+    fn test_and_trial(&self, pair: ComponentPair, dimension: usize) -> [MatRef<'_, f64>; 2] {
+        let axis = self.grid.chebyshev_axes[dimension];
+        let mode_count = self.grid.meshes[axis].as_deref().map_or(self.grid.axes[axis].points, Mesh::mode_count);
         let row_bundle = self.bundle(pair.row);
         let column_bundle = self.bundle(pair.column);
         let test_start = (pair.row - row_bundle.components.start) * mode_count;
         let trial_start = (pair.column - column_bundle.components.start) * mode_count;
         let test = row_bundle.bases[dimension].polynomials.test.subrows(test_start, mode_count);
         let trial = column_bundle.bases[dimension].polynomials.trial.subrows(trial_start, mode_count);
-        match mesh {
-            Some(mesh) => project_on_mesh(self.graph, axis, mesh, factors, test, trial),
-            None => project_operator(self.graph, axis, factors, test, trial),
-        }
+        [test, trial]
     }
 }

@@ -54,7 +54,7 @@ pub(super) struct Separation {
     pub remainder: Vec<usize>,
 }
 
-/// Components that have the same trial basis, and so can share their eigenbases.
+/// Components that have the same trial and test bases, and so can share their eigenbases.
 struct SeparatedSet {
     components: Vec<usize>,
     /// The entries s_pq(k) I, which act along no Chebyshev axis.
@@ -75,7 +75,7 @@ impl Separation {
     pub fn new(table: &EntryTable, group: &[usize], terms: AxisTerms) -> Self {
         let mut remainder = Vec::new();
         let mut sets = Vec::new();
-        for components in sets_with_same_trial_basis(table, group) {
+        for components in sets_with_same_bases(table, group) {
             sets.push(SeparatedSet::new(table, components, terms, &mut remainder));
         }
         Self { sets, remainder }
@@ -92,11 +92,11 @@ impl Separation {
     }
 }
 
-fn sets_with_same_trial_basis(table: &EntryTable, group: &[usize]) -> Vec<Vec<usize>> {
+fn sets_with_same_bases(table: &EntryTable, group: &[usize]) -> Vec<Vec<usize>> {
     let mut sets: Vec<Vec<usize>> = Vec::new();
     for &component in group {
         let bundle = table.bundle(component);
-        match sets.iter_mut().find(|set| table.bundle(set[0]).has_same_trial_basis(bundle)) {
+        match sets.iter_mut().find(|set| table.bundle(set[0]).has_same_bases(bundle)) {
             Some(set) => set.push(component),
             None => sets.push(vec![component]),
         }

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use crate::expr::{Breakpoint, Graph, Id, Op, Program, Smoothness, Uses};
-use crate::model::{Axis, Model};
+use crate::model::{Axis, Cut, Model, ZeroFluxEnd};
 use crate::numerics::max_norm;
 
 /// Positions within this share of the largest coordinate differ by the rounding errors of their formulas.
@@ -25,6 +25,23 @@ const MAX_CONTRAST: f64 = 1e9;
 const SIGN_INTERVALS: usize = 64;
 /// A coefficient that is smaller at a wall than this share of its largest value vanishes there, up to rounding.
 const MIN_WALL_VALUE_SHARE: f64 = 1e-12;
+/// The model of the solution near a zero-flux end decays over so many mean spacings of the points, which resolve that.
+const DECAY_SPACINGS: f64 = 4.0;
+/// A power of the distance is smooth if its measured exponent is whole to this tolerance. Beyond the second bound, the
+/// coefficients of any power fall so fast that it is as good as smooth.
+const WHOLE_EXPONENT_TOLERANCE: f64 = 1e-6;
+const MAX_ROUGH_EXPONENT: f64 = 6.0;
+/// A function jumps if it changes across a cut by more than this share of its values at the probes, which lie at the
+/// second share of the axis from the cut. A continuous function changes by rounding alone.
+const MIN_JUMP_SHARE: f64 = 1e-9;
+const JUMP_PROBE_SHARE: f64 = 1e-3;
+
+/// Whether `function` has different values on the two sides of `cut`.
+pub(super) fn jumps_at(mut function: impl FnMut(f64) -> f64, cut: Cut, axis: &Axis) -> bool {
+    let step = JUMP_PROBE_SHARE * axis.length();
+    let size = function(cut.before - step).abs().max(function(cut.after + step).abs());
+    (function(cut.after) - function(cut.before)).abs() > MIN_JUMP_SHARE * size
+}
 
 /// The distance within which two positions on `axis` count as one.
 pub(super) fn position_rounding(axis: &Axis) -> f64 {
@@ -36,6 +53,8 @@ pub(super) struct GivenFunction {
     formula: Box<dyn FnMut(f64) -> f64>,
     walls: [f64; 2],
     pole_orders: [i32; 2],
+    /// Whether it stands for the solution itself. Its error then counts in full, however thin the element is.
+    pub is_solution: bool,
 }
 
 impl GivenFunction {
@@ -53,7 +72,25 @@ impl GivenFunction {
                 *order = 0;
             }
         }
-        Self { formula: Box::new(formula), walls: axis.interval, pole_orders }
+        Self { formula: Box::new(formula), walls: axis.interval, pole_orders, is_solution: false }
+    }
+
+    /// A model of the solution near `end`, unless that is smooth: its power of the distance, times a decay. A density
+    /// is often concentrated near the wall, and the error must be small beside its peak.
+    pub fn solution_near(end: &ZeroFluxEnd, axis: &Axis) -> Option<Self> {
+        let exponent = end.exponent;
+        let is_whole = exponent > 0.5 && (exponent - exponent.round()).abs() < WHOLE_EXPONENT_TOLERANCE;
+        if is_whole || exponent > MAX_ROUGH_EXPONENT {
+            return None;
+        }
+        let [lower, upper] = axis.interval;
+        let wall = if end.is_upper { upper } else { lower };
+        let decay_length = DECAY_SPACINGS * axis.length() / axis.points as f64;
+        let formula = move |x: f64| {
+            let distance = (x - wall).abs() / decay_length;
+            distance.powf(exponent) * (-distance).exp()
+        };
+        Some(Self { formula: Box::new(formula), walls: axis.interval, pole_orders: [0; 2], is_solution: true })
     }
 
     /// Whether the function is bounded at a wall, but seen from the grid has a pole there, as 1/r has on [1e-6, 1].
@@ -145,7 +182,7 @@ pub(super) fn is_formula_in(graph: &Graph, id: Id, axis: usize) -> bool {
 }
 
 /// The largest such formulas in `roots`. One that divides something else is replaced by its reciprocal.
-fn largest_formulas(graph: &mut Graph, roots: &[Id], axis: usize) -> BTreeSet<Id> {
+pub(super) fn largest_formulas(graph: &mut Graph, roots: &[Id], axis: usize) -> BTreeSet<Id> {
     let mut formulas: BTreeSet<Id> = roots.iter().copied().filter(|&root| is_formula_in(graph, root, axis)).collect();
     for id in graph.reachable_through(roots, |id| !is_formula_in(graph, id, axis)) {
         if is_formula_in(graph, id, axis) {

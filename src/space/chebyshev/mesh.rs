@@ -15,7 +15,7 @@ use super::element::Element;
 use super::legendre::{normalisation, vandermonde};
 use super::weak_derivative::{DerivativeSense, WeakDerivative};
 use crate::expr::{Binary, Graph, Id};
-use crate::model::{Axis, BoundaryCondition, Partition};
+use crate::model::{Axis, BoundaryCondition, Cut, Partition};
 
 /// The highest so many degrees of each element are its tail: one even and one odd.
 const TAIL_DEGREES: usize = 2;
@@ -176,15 +176,37 @@ impl Mesh {
 
     /// The matrix from coefficients of the shape (component, mode) to the jumps, in the shape (component, cut).
     pub(super) fn jump_matrix(&self, component_count: usize) -> Mat<f64> {
-        let mut jumps = Mat::zeros(self.partition.cuts.len(), self.mode_count());
-        for (cut, pair) in self.elements.windows(2).enumerate() {
-            for (placed, side) in pair.iter().zip([1.0, -1.0]) {
-                for (&mode, value) in placed.modes.iter().zip(placed.element.derivatives_at_end(side, 0)) {
-                    jumps[(cut, mode)] = -side * value;
+        let [before, after] = self.derivatives_at_cuts(0);
+        Mat::<f64>::identity(component_count, component_count).kron(after - before)
+    }
+
+    pub(super) fn cuts(&self) -> &[Cut] {
+        &self.partition.cuts
+    }
+
+    /// The derivatives of this order of the modes before and after the cuts, each in the shape (cut, mode).
+    pub(super) fn derivatives_at_cuts(&self, order: usize) -> [Mat<f64>; 2] {
+        let at_ends = |elements: &[PlacedElement], side: f64| {
+            let mut matrix = Mat::zeros(elements.len(), self.mode_count());
+            for (cut, placed) in elements.iter().enumerate() {
+                for (&mode, value) in placed.modes.iter().zip(placed.element.derivatives_at_end(side, order)) {
+                    matrix[(cut, mode)] = value;
                 }
             }
-        }
-        Mat::<f64>::identity(component_count, component_count).kron(&jumps)
+            matrix
+        };
+        [at_ends(&self.elements[..self.cuts().len()], 1.0), at_ends(&self.elements[1..], -1.0)]
+    }
+
+    /// The finest scale h/q² of the two elements at a cut, for the width h and q nodes.
+    pub(super) fn finest_scale(&self, cut: usize) -> f64 {
+        let scale = |placed: &PlacedElement| placed.element.width() / (placed.nodes.len() as f64).powi(2);
+        scale(&self.elements[cut]).min(scale(&self.elements[cut + 1]))
+    }
+
+    /// The weight of the inner product at a cut, per unit of length.
+    pub(super) fn product_weight(&self, cut: usize) -> f64 {
+        2.0 / self.axis.length() * self.partition.weight_at(self.axis.interval, self.cuts()[cut].before)
     }
 
     /// The function of `coordinate` that has these `coefficients` of the modes, as an expression.

@@ -4,10 +4,10 @@
 //!
 //! | step | files |
 //! |---|---|
-//! | cut an axis with layers or singular ends into elements | `given_functions`, `transport`, `cuts`, `element`, `mesh`, `weak_derivative` |
+//! | cut an axis with layers or singular ends into elements | `given_functions`, `transport`, `cuts`, `refinement`, `element`, `mesh`, `weak_derivative` |
 //! | make the boundary conditions homogeneous | `lifting` |
 //! | find the trial and test spaces | `legendre`, `galerkin`, `petrov_galerkin`, `bundle` |
-//! | form L | `operator`, from `entries`, `fast_diagonalisation`, `eigenbasis`, `dense`, `weak_form` and `growth` |
+//! | form L | `operator`, from `entries`, `fast_diagonalisation`, `eigenbasis`, `dense`, `weak_form`, `upwind` and `growth` |
 //! | give N the terms that L cannot hold | `remainder` |
 //! | evaluate N | `transform`, `collocation` |
 //! | check the initial data | `mismatch` |
@@ -32,9 +32,11 @@ pub(super) mod mesh;
 mod mismatch;
 mod operator;
 mod petrov_galerkin;
+mod refinement;
 mod remainder;
 mod transform;
 mod transport;
+mod upwind;
 pub(super) mod weak_derivative;
 mod weak_form;
 

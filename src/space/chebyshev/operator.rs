@@ -209,7 +209,9 @@ fn choose_forms(model: &Model, table: &EntryTable, group: &[usize], class_count:
     let max_size = if has_one_axis { MAX_DENSE_SIZE_ON_ONE_AXIS } else { MAX_DENSE_SIZE_ON_SEVERAL_AXES };
     let may_be_dense = size <= max_size && class_count * size * size <= MAX_DENSE_ENTRIES;
 
-    if group.iter().all(|&component| may_be_diagonal(model, table, component)) {
+    // An upwind flux depends on the sign of its term, so it cannot be part of an operator that several terms share.
+    let is_upwinded = table.entries_in_equations(group).into_iter().any(|index| table.is_upwinded(index));
+    if !is_upwinded && group.iter().all(|&component| may_be_diagonal(model, table, component)) {
         // A dense block is exact, so a remainder is accepted only where there can be no dense block.
         let attempts: &[AxisTerms] = if may_be_dense {
             &[AxisTerms::All]

@@ -1,19 +1,20 @@
 //! The trial and test spaces of a bundle of components along one axis.
 //!
 //! The trial space holds the polynomials that satisfy the boundary conditions. The test space is the same (Galerkin's
-//! method) but for two cases, in which the method is of Petrov-Galerkin type:
+//! method) but for three cases, in which the method is of Petrov-Galerkin type:
 //!
 //! 1. A condition mixes time derivatives of different orders. The remedy is our own.
 //! 2. The conditions are coupled, and the caller asks for the tau method (Lanczos 1938; Gottlieb and Orszag 1977).
+//! 3. Robin conditions close the axis. The test space must then hold the constants, or mass would leak.
 
 use std::ops::Range;
 
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, concat};
+use faer::{Col, Mat, concat};
 
 use super::galerkin::{constraint_matrix, factorise_constraints};
 use super::mesh::Mesh;
-use crate::model::{BoundaryCondition, Model};
+use crate::model::{BoundaryCondition, ClosedAxis, Model};
 
 /// The choice of the test space where the conditions are [coupled](BundleConditions::are_coupled).
 #[derive(Clone, Copy, PartialEq)]
@@ -56,6 +57,7 @@ impl BundleConditions<'_> {
         // 2. Find the test space, and in it the basis that is dual to the trial basis.
         let test = match self.petrov_galerkin_test_space(method) {
             Some(space) => &space * (trial.transpose() * &space).partial_piv_lu().inverse(),
+            None if self.is_closed() => self.conservative_test_basis(&trial),
             None => trial.clone(),
         };
         if !test.is_all_finite() {
@@ -89,6 +91,28 @@ impl BundleConditions<'_> {
             self.field(pair[0].component) != self.field(pair[1].component)
                 || pair[0].is_at_upper_wall != pair[1].is_at_upper_wall
         })
+    }
+
+    /// Whether the bundle is one component, whose integral in the inner product no flux through the walls changes.
+    fn is_closed(&self) -> bool {
+        let partition = self.model.axes[self.axis].partition.as_ref();
+        let is_weighted = partition.is_some_and(|partition| partition.ends.iter().any(|end| end.weight_power > 0));
+        let closed = ClosedAxis { axis: self.axis, component: self.components.start };
+        self.components.len() == 1 && !is_weighted && self.model.closed_axes.contains(&closed)
+    }
+
+    /// The dual of the orthonormal `trial` basis, in the span of the constants and the trial functions of mean zero.
+    ///
+    /// The constants keep the mass. On the functions of mean zero the method is Galerkin's, and so is as stable. This
+    /// variant is our own.
+    fn conservative_test_basis(&self, trial: &Mat<f64>) -> Mat<f64> {
+        let constant = match self.mesh {
+            Some(mesh) => mesh.analysis() * Col::<f64>::ones(mesh.node_count()),
+            None => Col::from_fn(self.mode_count(), |degree| if degree == 0 { 1.0 } else { 0.0 }),
+        };
+        let integrals = trial.transpose() * &constant;
+        let outside_trial_space = &constant - trial * &integrals;
+        trial + outside_trial_space * integrals.transpose() / integrals.squared_norm_l2()
     }
 
     /// A basis of the test space, or `None` if that is the trial space.

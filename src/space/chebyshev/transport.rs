@@ -1,15 +1,16 @@
 //! Finds equations in which an odd derivative rules the shortest waves, so that elements would make them grow.
 //!
-//! The fluxes between elements have no upwinding. That is stable for a first derivative whose speed is constant in
-//! each layer. With a speed that varies smoothly, or with a higher odd derivative, L gains spurious growing modes
-//! unless a still higher even derivative damps them. A term a ∂^m u acts on the grid spacing h at the rate |a| / h^m.
-//! The ratio of the two rates is the cell Péclet number.
+//! Central fluxes between elements are stable for a first derivative whose speed is constant in each layer. With a
+//! speed that varies smoothly, or with a higher odd derivative, L gains spurious growing modes unless a still higher
+//! even derivative damps them. A term a ∂^m u acts on the grid spacing h at the rate |a| / h^m. The ratio of the two
+//! rates is the cell Péclet number. Upwind fluxes (see `upwind`) mend the terms of L that act on their own component.
 
 use std::collections::BTreeMap;
 
-use super::given_functions::is_formula_in;
-use crate::expr::{Graph, Id, Op, Program, Uses};
-use crate::model::{Axis, Model};
+use super::given_functions::{is_formula_in, jumps_at, largest_formulas};
+use super::upwind::has_upwind_flux;
+use crate::expr::{Graph, Id, Op, OperatorFactor, Program, Uses, differential_order};
+use crate::model::{Axis, Cut, Model, RowTerm, component_of};
 
 /// Central discretisations of advection and diffusion oscillate beyond this cell Péclet number.
 const MAX_CELL_PECLET_NUMBER: f64 = 2.0;
@@ -29,11 +30,23 @@ struct TermKind {
 /// The rough size of the coefficients of each kind of term in an expression. Fields and the time count as 1.
 type TermSizes = BTreeMap<TermKind, f64>;
 
-/// Whether some equation of `model` has an odd derivative along the axis `index` that elements cannot hold.
-pub(super) fn is_ruled_by_transport(model: &Model, index: usize) -> bool {
+/// What the odd derivatives along an axis do to the shortest waves, from the most harmless to the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Transport {
+    /// An even derivative damps them.
+    Damped,
+    /// Central fluxes let them persist.
+    Neutral,
+    /// Central fluxes let them grow.
+    Unstable,
+}
+
+/// The worst transport along the axis `index` among the equations of `model`.
+pub(super) fn transport_along(model: &Model, index: usize) -> Transport {
     let axis = &model.axes[index];
     let spacing = axis.length() / axis.points as f64;
-    model.components.iter().any(|component| {
+    let mut worst = Transport::Damped;
+    for component in &model.components {
         let mut terms = term_sizes(&model.graph, component.linear, axis, index);
         add(&mut terms, &term_sizes(&model.graph, component.nonlinear, axis, index), 1.0);
         let mut damping_rate = 0.0;
@@ -43,12 +56,66 @@ pub(super) fn is_ruled_by_transport(model: &Model, index: usize) -> bool {
             let rate = size / spacing.powf(f64::from(order));
             if order.is_multiple_of(2) {
                 damping_rate += rate;
-            } else if (order > 1 || kind.has_slope) && rate > MAX_CELL_PECLET_NUMBER * damping_rate {
-                return true;
+            } else if rate > MAX_CELL_PECLET_NUMBER * damping_rate {
+                worst = worst.max(if order > 1 || kind.has_slope { Transport::Unstable } else { Transport::Neutral });
             }
         }
-        false
-    })
+    }
+    worst
+}
+
+/// Whether upwind fluxes can stand at the `cuts` of the lone Chebyshev axis `index`, and leave nothing unstable.
+pub(super) fn is_mended_by_upwinding(model: &Model, index: usize, cuts: &[Cut]) -> bool {
+    let axis = &model.axes[index];
+    let mut rest = model.clone();
+    // An L that cannot be expanded is refused when it is formed.
+    let Ok(rows) = rest.linear_rows() else { return false };
+
+    // 1. Take the upwinded terms out of L.
+    let mut highest_order = 0;
+    for (row, terms) in rows.iter().enumerate() {
+        if component_of(&rest.graph, rest.components[row].mass) != Some(row) {
+            return false;
+        }
+        let mut kept = Vec::new();
+        for RowTerm { column, term } in terms {
+            let order = term.operator.order(index);
+            let total_order: u32 = (0..model.axes.len()).map(|axis| term.operator.order(axis)).sum();
+            let factors = &term.operator.axis_factors[index];
+            if *column == row && total_order == order && has_upwind_flux(&rest.graph, factors) {
+                highest_order = highest_order.max(order);
+            } else {
+                kept.push(term);
+            }
+        }
+        rest.components[row].linear = rest.graph.assemble(kept);
+    }
+    if transport_along(&rest, index) == Transport::Unstable {
+        return false;
+    }
+
+    // 2. The fluxes damp the jumps of the derivatives up to half their order, so the true solution must have none.
+    let keeps_continuity = |graph: &Graph, coefficient: Id, inner_order: u32| {
+        let has_jump = cuts.iter().any(|&cut| jumps_at(Program::compile_function(graph, coefficient), cut, axis));
+        let continuous_derivatives = if has_jump { inner_order } else { inner_order + 1 };
+        !graph.uses(coefficient, Uses::NONSMOOTH) || continuous_derivatives > highest_order / 2
+    };
+    for RowTerm { term, .. } in rows.iter().flatten() {
+        let factors = &term.operator.axis_factors[index];
+        for (position, factor) in factors.iter().enumerate() {
+            if let OperatorFactor::Coefficient(coefficient) = *factor
+                && differential_order(&factors[..position]) > 0
+                && !keeps_continuity(&rest.graph, coefficient, differential_order(&factors[position..]))
+            {
+                return false;
+            }
+        }
+    }
+    let nonlinear_parts: Vec<Id> = rest.components.iter().map(|component| component.nonlinear).collect();
+    let mut fluxes = rest.graph.reachable(&nonlinear_parts);
+    fluxes.retain(|&id| matches!(rest.graph.op(id), Op::Derivative(orders) if orders[index] > 0));
+    let coefficients = largest_formulas(&mut rest.graph, &fluxes, index);
+    coefficients.into_iter().all(|coefficient| keeps_continuity(&rest.graph, coefficient, 0))
 }
 
 fn term_sizes(graph: &Graph, root: Id, axis: &Axis, index: usize) -> TermSizes {
@@ -81,7 +148,11 @@ fn term_sizes(graph: &Graph, root: Id, axis: &Axis, index: usize) -> TermSizes {
                     *terms.entry(TermKind { order, ..kind }).or_default() += size;
                 }
             }
-            _ => (0..graph.arguments(id).len()).for_each(|position| add(&mut terms, argument(position), 1.0)),
+            _ => {
+                for position in 0..graph.arguments(id).len() {
+                    add(&mut terms, argument(position), 1.0);
+                }
+            }
         }
         sizes.insert(id, terms);
     }

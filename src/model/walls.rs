@@ -1,7 +1,7 @@
 //! The restriction of an expression to a wall, and the evaluation there of the coefficients in a boundary condition.
 
+use super::axis::Axis;
 use crate::expr::{Graph, Id, MAX_AXES, Op, Uses};
-use crate::model::axis::Axis;
 
 /// The product rule is not applied to an expression with more nodes than this, since each derivative multiplies its
 /// size. The condition is then refused.
