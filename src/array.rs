@@ -49,6 +49,11 @@ pub(crate) trait BlockSource: Debug + Send + Sync {
 
     /// Whether another program wrote the file.
     fn is_foreign(&self) -> bool;
+
+    /// The array with its indices reversed, if its program makes that order as common as the other.
+    fn transposed(&self) -> Option<Array> {
+        None
+    }
 }
 
 impl Array {

@@ -7,12 +7,13 @@ use serde_json::json;
 use super::console::Console;
 use crate::error::Result;
 use crate::plot::{PlotOptions, plot_file};
+use crate::store::with_type;
 
 /// The path that was requested, or else that of a PNG beside `result`.
 pub(super) fn picture_path(requested: Option<&Path>, result: &Path) -> PathBuf {
     match requested {
         Some(path) => path.to_owned(),
-        None => result.with_extension("png"),
+        None => with_type(result, "png"),
     }
 }
 

@@ -42,7 +42,7 @@ pub(super) const SOLVER_KEYS: &[&str] = &[
 ];
 
 pub(super) const OUTPUT_KEYS: &[&str] =
-    &["file", "every", "times", "fields", "compression", "precision", "checkpoint_every"];
+    &["file", "every", "times", "fields", "compression", "precision", "complex", "checkpoint_every"];
 
 pub(super) const AXIS_KEYS: &[&str] = &["basis", "interval", "points"];
 

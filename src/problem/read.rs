@@ -187,6 +187,7 @@ fn read_output(table: &TableReader, problem_file: &Path) -> Result<OutputSpec> {
         fields,
         compression: table.optional("compression", read_compression_level)?.unwrap_or(0),
         single_precision: table.optional("precision", read_is_single_precision)?.unwrap_or(false),
+        splits_complex: table.optional("complex", read_splits_complex)?.unwrap_or(false),
         checkpoint_every: table.optional("checkpoint_every", read_expression)?,
     })
 }
@@ -237,6 +238,10 @@ fn read_compression_level(node: &TomlNode, key: String) -> Result<u8> {
         return Ok(level);
     }
     Err(node.type_error(&key, &format!("true, false or a level from 0 to {MAX_COMPRESSION_LEVEL}")))
+}
+
+fn read_splits_complex(node: &TomlNode, key: String) -> Result<bool> {
+    read_choice(node, &key, &[("compound", false), ("parts", true)])
 }
 
 fn read_is_single_precision(node: &TomlNode, key: String) -> Result<bool> {

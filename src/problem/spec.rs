@@ -101,6 +101,8 @@ pub(crate) struct OutputSpec {
     pub compression: u8,
     /// Whether `precision` is "float32".
     pub single_precision: bool,
+    /// Whether `complex` is "parts".
+    pub splits_complex: bool,
     /// The wall-clock time between checkpoints, in seconds.
     pub checkpoint_every: Option<PlacedText>,
 }

@@ -86,15 +86,20 @@ impl<'a> FileRun<'a> {
             self.warnings.push(warning);
         }
         let mut layout = simulation_layout(self.problem, &self.simulation);
+        if target.resume {
+            claim.check_companions(target.foreign_files())?;
+        }
         if let Resumption::Restored { snapshot_count } = resumption {
             layout.max_snapshots = snapshot_count + self.simulation.snapshots_left();
             self.writer = Some(SnapshotWriter::resume(claim, layout, snapshot_count)?);
             return Ok(());
         }
-        if matches!(resumption, Resumption::StartAfresh) {
-            let backup = claim.back_up_earlier_result(target.foreign_files())?;
-            self.beginning = Beginning::Start(backup);
+        if matches!(resumption, Resumption::StartInPlace) {
+            self.writer = Some(SnapshotWriter::restart(claim, layout)?);
+            return Ok(());
         }
+        let backup = claim.back_up_earlier_result(target.foreign_files())?;
+        self.beginning = Beginning::Start(backup);
         self.writer = Some(SnapshotWriter::create(claim, layout)?);
         Ok(())
     }

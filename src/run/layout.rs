@@ -34,6 +34,7 @@ pub(crate) fn model_layout(problem: &Problem, model: &Model) -> ResultLayout {
         max_snapshots: model.settings.snapshot_times.len(),
         compression: problem.output.compression,
         single_precision: problem.output.single_precision,
+        splits_complex: problem.output.splits_complex,
     }
 }
 

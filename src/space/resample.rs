@@ -9,7 +9,7 @@ use std::ops::Range;
 use ndarray::{ArrayD, Axis as ArrayAxis};
 use num_complex::Complex64;
 
-use crate::array::{Array, StoredAxis};
+use crate::array::{Array, StoredAxis, Values};
 use crate::error::{Error, Result};
 use crate::fft::complex::FftPair;
 use crate::fft::modes::Modes;
@@ -68,6 +68,13 @@ fn read_without_coordinates(file: &DataFile, axes: &[Axis], communicator: Commun
         return read_part(file, 0..1);
     }
     if *shape != grid_shape(axes) {
+        // MATLAB's `meshgrid` makes the transpose of what `ndgrid` does.
+        if let Values::OnDemand(source) = &file.array.values
+            && let Some(array) = source.transposed()
+            && array.shape == grid_shape(axes)
+        {
+            return read_without_coordinates(&DataFile { array: array.into(), ..file.clone() }, axes, communicator);
+        }
         let help = "data are resampled only if the file holds their coordinates; \
                     otherwise give one value for each grid point";
         return Err(shape_error(&file.array, axes).with_help(help));

@@ -18,7 +18,7 @@ use hdf5::file::LibraryVersion;
 use hdf5::{Dataset, File};
 
 use super::claim::Claim;
-use super::files::{Durability, FileContext, StagedFile, paths};
+use super::files::{Durability, FileContext, StagedFile, follow_links, paths};
 use super::format::provenance::{FORMAT_VERSION, check_version, program_and_release};
 use super::hdf::{self, ElementType, NO_COMPRESSION};
 use crate::error::{Error, Result};
@@ -46,7 +46,7 @@ struct PartialArray {
 impl CheckpointWriter {
     /// Starts a checkpoint of the claimed result. `problem` is the problem as TOML.
     pub fn create(claim: &Claim, problem: &str) -> Result<Self> {
-        let staged = StagedFile::new(&paths::checkpoint(claim.path()));
+        let staged = StagedFile::new(&paths::checkpoint(claim.path()))?;
         let file = create_file(staged.temporary_path(), problem).writing(staged.final_path())?;
         Ok(Self { arrays: BTreeMap::new(), file, staged })
     }
@@ -111,7 +111,7 @@ pub(crate) struct CheckpointReader {
 impl CheckpointReader {
     /// Opens the checkpoint of `result`, if it has one.
     pub fn open(result: &Path) -> Result<Option<Self>> {
-        let path = paths::checkpoint(result);
+        let path = paths::checkpoint(&follow_links(result).reading(result)?);
         if !path.try_exists().reading(&path)? {
             return Ok(None);
         }

@@ -2,18 +2,19 @@
 //!
 //! The right is a lock on the file `<result>.lock`. The operating system releases the lock of a killed run, so a lock
 //! file that is left behind does no harm.
+//!
+//! A result that is named by a symbolic link is claimed where the link leads, and its companion files lie there too.
 
-use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind};
+use std::fs::{self, File};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use super::files::{FileContext, StagedFile, is_same_file, paths, remove_if_present, write_error};
+use super::files::{
+    Durability, FileContext, StagedFile, follow_links, paths, remove_if_present, try_lock, write_error,
+};
 use super::format::provenance::{is_native_hdf5, is_native_xdmf};
+use super::format::xdmf_names;
 use crate::error::{Error, Result};
-
-/// An attempt is repeated only if another run has just removed the lock file. This bound rules out an endless loop.
-const MAX_LOCK_ATTEMPTS: usize = 100;
 
 /// What to do if a file that another program wrote is in the way of a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +34,8 @@ pub(crate) struct Claim {
 
 impl Claim {
     /// Creates the folder of the result, takes the lock, and removes the temporary files of a killed run.
-    pub fn take(path: &Path) -> Result<Self> {
+    pub fn take(given_path: &Path) -> Result<Self> {
+        let path = &follow_links(given_path).writing(given_path)?;
         let names_folder = path.file_name().is_none() || path.as_os_str().as_bytes().ends_with(b"/");
         if names_folder || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
             let message = format!("the output {} is not a regular file", path.display());
@@ -48,21 +50,44 @@ impl Claim {
         StagedFile::remove_leftover(path);
         StagedFile::remove_leftover(&paths::checkpoint(path));
         StagedFile::remove_leftover(&paths::grid(path));
-        Ok(Self { path: path.to_owned(), lock_file })
+        let claim = Self { path: path.to_owned(), lock_file };
+        if path != given_path {
+            claim.fetch_checkpoint(&paths::checkpoint(given_path))?;
+        }
+        Ok(claim)
     }
 
-    /// The path of the result.
+    /// Brings a checkpoint to its result, if the result has been moved away from it and has left a link behind.
+    fn fetch_checkpoint(&self, beside_link: &Path) -> Result<()> {
+        let checkpoint = paths::checkpoint(&self.path);
+        if !self.path.exists() || checkpoint.exists() || !is_native_hdf5(beside_link) {
+            return Ok(());
+        }
+        // The two may lie on different disks, which rules out a rename.
+        let staged = StagedFile::new(&checkpoint)?;
+        fs::copy(beside_link, staged.temporary_path()).writing(&checkpoint)?;
+        staged.publish(Durability::SurvivesPowerCut)?;
+        remove_if_present(beside_link)
+    }
+
+    /// The path of the result, which is not a symbolic link.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Refuses to go on if the XDMF description or its mesh would replace a file that must be protected.
+    pub fn check_companions(&self, foreign_files: ForeignFiles) -> Result<()> {
+        if foreign_files == ForeignFiles::Protect {
+            refuse_foreign_file(&xdmf_names::description_path(&self.path), is_native_xdmf)?;
+            refuse_foreign_file(&paths::grid(&self.path), is_native_hdf5)?;
+        }
+        Ok(())
     }
 
     /// Moves an earlier result, with its checkpoint, to `<path>.bak`. Returns that name if there was such a result.
     pub fn back_up_earlier_result(&self, foreign_files: ForeignFiles) -> Result<Option<PathBuf>> {
         let path = &self.path;
-        if foreign_files == ForeignFiles::Protect {
-            refuse_foreign_file(&paths::xdmf(path), is_native_xdmf)?;
-            refuse_foreign_file(&paths::grid(path), is_native_hdf5)?;
-        }
+        self.check_companions(foreign_files)?;
         if !is_native_hdf5(path) {
             if foreign_files == ForeignFiles::Protect && has_content(path) {
                 return Err(foreign_file_error(path));
@@ -89,29 +114,6 @@ impl Drop for Claim {
     }
 }
 
-/// Opens and locks a lock file. Returns `None` if another run holds the lock.
-fn try_lock(lock_path: &Path) -> io::Result<Option<File>> {
-    for _ in 0..MAX_LOCK_ATTEMPTS {
-        let file = File::options().write(true).create(true).truncate(false).open(lock_path)?;
-        match file.try_lock() {
-            Ok(()) => {}
-            Err(TryLockError::WouldBlock) => return Ok(None),
-            // Some cluster file systems have no locks. There the run goes ahead without one.
-            Err(TryLockError::Error(error)) if means_no_locks(&error) => {}
-            Err(TryLockError::Error(error)) => return Err(error),
-        }
-        // The last holder may have removed the file after it was opened here. A lock on a removed file stops nobody.
-        if is_same_file(&file, lock_path) {
-            return Ok(Some(file));
-        }
-    }
-    Ok(None)
-}
-
-fn means_no_locks(error: &io::Error) -> bool {
-    error.kind() == ErrorKind::Unsupported || error.raw_os_error() == Some(libc::ENOLCK)
-}
-
 /// Renames a result and its checkpoint, and removes its XDMF description, which refers to the old name.
 fn move_result(path: &Path, backup: &Path) -> Result<()> {
     let checkpoint = paths::checkpoint(path);
@@ -124,7 +126,8 @@ fn move_result(path: &Path, backup: &Path) -> Result<()> {
     }
     let grid = paths::grid(path);
     if grid.exists() {
-        remove_if_present(&paths::xdmf(path))?;
+        remove_if_present(&xdmf_names::description_path(path))?;
+        xdmf_names::remove_misnamed_description(path)?;
         remove_if_present(&grid)?;
     }
     Ok(())

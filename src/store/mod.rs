@@ -11,7 +11,7 @@
 //! | module | job |
 //! |---|---|
 //! | [`hdf`] | HDF5 files, attributes, datasets and object headers |
-//! | [`files`] | file names, atomic replacement, and I/O errors |
+//! | [`files`] | file names, atomic replacement, locks, and I/O errors |
 //! | [`mod@format`] | what the results of runs and of sweeps have in common |
 //! | [`claim`] | the exclusive right to write a result, and the backup of an earlier one |
 //! | [`checkpoint`] | checkpoint files |
@@ -34,8 +34,10 @@ mod tests;
 
 pub(crate) use checkpoint::{CheckpointReader, CheckpointWriter};
 pub(crate) use claim::{Claim, ForeignFiles};
-pub(crate) use files::{Durability, free_space};
-pub(crate) use format::{Coordinate, QuantityLayout, ResultLayout, RunCounts, RunStatus};
+pub(crate) use files::{Durability, free_space, replace_file, with_type};
+pub(crate) use format::{
+    Coordinate, QuantityLayout, ResultLayout, RunCounts, RunStatus, SplitQuantity, split_quantity_name,
+};
 pub(crate) use hdf::read_text;
 pub(crate) use input::read_array;
 pub(crate) use snapshots::{SnapshotWriter, StoredRun, read_stored_points, read_stored_run};

@@ -1,6 +1,6 @@
 //! Chooses the format of a picture from the name of its file, and writes the file.
 //!
-//! A picture is encoded in memory first, so a failure to draw leaves an earlier picture intact.
+//! A picture is encoded in memory first, and takes its name only when it is whole. So no failure harms an earlier one.
 
 use std::fs;
 use std::path::Path;
@@ -11,6 +11,7 @@ use super::{raster, svg};
 use crate::error::{Error, Result};
 use crate::plot::figure::Figure;
 use crate::plot::options::PixelSize;
+use crate::store::replace_file;
 
 /// The pixels to a point in a PNG of the default size. It stays sharp on a dense screen.
 const PNG_RESOLUTION: f32 = 2.0 * SCREEN_RESOLUTION;
@@ -67,5 +68,5 @@ pub(in crate::plot) fn write_picture(path: &Path, bytes: &[u8]) -> Result<()> {
     if let Some(folder) = path.parent() {
         fs::create_dir_all(folder).map_err(unwritable)?;
     }
-    fs::write(path, bytes).map_err(unwritable)
+    replace_file(path, bytes)
 }

@@ -6,9 +6,11 @@ use std::path::Path;
 use hdf5::types::TypeDescriptor;
 use hdf5::{Dataset, Hyperslab, SliceOrIndex};
 use ndarray::IxDyn;
+use num_complex::Complex64;
 
 use super::attributes;
 use crate::error::{Error, Result};
+use crate::store::SplitQuantity;
 
 /// The most values that are read at once. So many complex values take 4 GiB.
 pub(super) const MAX_VALUES_READ: usize = 1 << 28;
@@ -23,7 +25,9 @@ pub(in crate::plot) struct ResultQuantity {
     /// The shape (swept parameters.., time, axes..). A scalar has no axes, and the maxima of a run stand in place of
     /// its times.
     pub shape: Vec<usize>,
+    /// All the values, or their real parts if there is a dataset of imaginary parts.
     pub(super) dataset: Dataset,
+    imaginary: Option<Dataset>,
 }
 
 impl ResultQuantity {
@@ -33,11 +37,29 @@ impl ResultQuantity {
         let is_diagnostic = attributes::text(&dataset, "role").is_some_and(|role| role == "diagnostic");
         let shape = dataset.shape();
         let is_on_grid = shape.len() > parameter_count + 1;
-        Ok(Self { name, is_complex, is_on_grid, is_diagnostic, shape, dataset })
+        Ok(Self { name, is_complex, is_on_grid, is_diagnostic, shape, dataset, imaginary: None })
+    }
+
+    /// Describes a complex quantity that is stored as two real datasets.
+    pub(super) fn from_parts(name: String, parts: SplitQuantity, parameter_count: usize) -> hdf5::Result<Self> {
+        let real = Self::new(name, parts.real, parameter_count)?;
+        Ok(Self { is_complex: true, imaginary: Some(parts.imaginary), ..real })
+    }
+
+    /// Reads `block` of a complex quantity.
+    pub(super) fn read_complex_block(&self, block: &[Range<usize>], path: &Path) -> Result<Vec<Complex64>> {
+        let Some(imaginary) = &self.imaginary else { return self.read_block(block, path) };
+        let real_parts = self.read_block(block, path)?;
+        let imaginary_parts = self.read_from(imaginary, block, path)?;
+        Ok(real_parts.into_iter().zip(imaginary_parts).map(|(re, im)| Complex64::new(re, im)).collect())
     }
 
     /// Reads `block`, which has a range of indices for each dimension. `path` names the file in messages.
     pub(super) fn read_block<T: hdf5::H5Type>(&self, block: &[Range<usize>], path: &Path) -> Result<Vec<T>> {
+        self.read_from(&self.dataset, block, path)
+    }
+
+    fn read_from<T: hdf5::H5Type>(&self, dataset: &Dataset, block: &[Range<usize>], path: &Path) -> Result<Vec<T>> {
         let name = &self.name;
         let count = block.iter().map(Range::len).fold(1, usize::saturating_mul);
         if count == 0 {
@@ -50,7 +72,7 @@ impl ResultQuantity {
         }
         let slices: Vec<SliceOrIndex> = block.iter().cloned().map(SliceOrIndex::from).collect();
         let unreadable = |cause| Error::io(format_args!("cannot read {name} from {}", path.display()), cause);
-        let array = self.dataset.read_slice::<T, _, IxDyn>(Hyperslab::from(slices)).map_err(unreadable)?;
+        let array = dataset.read_slice::<T, _, IxDyn>(Hyperslab::from(slices)).map_err(unreadable)?;
         let (values, _offset) = array.into_raw_vec_and_offset();
         Ok(values)
     }

@@ -14,6 +14,7 @@ use super::problem::ProblemHints;
 use super::quantity::ResultQuantity;
 use crate::error::{Error, Result};
 use crate::plot::options::ComplexPart;
+use crate::store::{SplitQuantity, split_quantity_name};
 
 /// The most swept parameters and the most axes that a result of this program has.
 const MAX_PARAMETERS: usize = 2;
@@ -68,7 +69,7 @@ impl ResultFile {
         for name in member_names(file)? {
             let is_read = name == "t" || results.parameters.iter().any(|parameter| parameter.name == name);
             if !is_read && let Ok(dataset) = file.dataset(&name) {
-                results.add_dataset(name, dataset)?;
+                results.add_dataset(file, name, dataset)?;
             }
         }
         results.sort_axes(file);
@@ -77,7 +78,7 @@ impl ResultFile {
     }
 
     /// Takes `dataset` as an axis, the maxima or a quantity, as its attributes say. Any other dataset is ignored.
-    fn add_dataset(&mut self, name: String, dataset: Dataset) -> hdf5::Result<()> {
+    fn add_dataset(&mut self, file: &File, name: String, dataset: Dataset) -> hdf5::Result<()> {
         if attributes::text(&dataset, "basis").is_some() {
             self.axes.push(ResultDimension::read(&name, &dataset)?);
         } else if name == "maxima"
@@ -85,8 +86,26 @@ impl ResultFile {
         {
             self.maxima = Some(ResultQuantity::new(expression, dataset, self.parameters.len())?);
         } else if attributes::text(&dataset, "role").is_some() {
-            self.quantities.push(ResultQuantity::new(name, dataset, self.parameters.len())?);
+            self.add_quantity(file, name, dataset)?;
         }
+        Ok(())
+    }
+
+    /// Takes `dataset` as a quantity, or as a part of one. The two parts together make one complex quantity.
+    fn add_quantity(&mut self, file: &File, name: String, dataset: Dataset) -> hdf5::Result<()> {
+        // A copy of a field that was made before the run was extended has other times.
+        if attributes::dimension_names(file, &dataset).is_some_and(|names| !names.iter().any(|name| name == "t")) {
+            return Ok(());
+        }
+        if let Some(whole_name) = split_quantity_name(&dataset)
+            && let Some(parts) = SplitQuantity::find(file, &whole_name)
+        {
+            if parts.real.name() == dataset.name() {
+                self.quantities.push(ResultQuantity::from_parts(whole_name, parts, self.parameters.len())?);
+            }
+            return Ok(());
+        }
+        self.quantities.push(ResultQuantity::new(name, dataset, self.parameters.len())?);
         Ok(())
     }
 
@@ -137,7 +156,7 @@ impl ResultFile {
     /// Reads the values in `block` as complex numbers, even if they are stored as real ones.
     pub fn read_complex(&self, quantity: &ResultQuantity, block: &[Range<usize>]) -> Result<Vec<Complex64>> {
         if quantity.is_complex {
-            return quantity.read_block(block, &self.path);
+            return quantity.read_complex_block(block, &self.path);
         }
         let values: Vec<f64> = quantity.read_block(block, &self.path)?;
         Ok(values.into_iter().map(Complex64::from).collect())

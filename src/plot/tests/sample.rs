@@ -183,6 +183,7 @@ pub fn real_layout(axes: &[SampleAxis], fields: &[&str], diagnostics: &[&str]) -
         max_snapshots: 0,
         compression: 0,
         single_precision: false,
+        splits_complex: false,
     }
 }
 

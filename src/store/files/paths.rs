@@ -2,6 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+/// The extensions by which HDF5 files are known, in lower case.
+const HDF5_EXTENSIONS: [&str; 9] = ["h5", "hdf5", "hdf", "he5", "hd5", "nc", "nc4", "cdf", "mat"];
+
 /// The checkpoint, `a.h5.checkpoint`.
 pub(crate) fn checkpoint(result: &Path) -> PathBuf {
     with_suffix(result, ".checkpoint")
@@ -17,13 +20,22 @@ pub(crate) fn lock(result: &Path) -> PathBuf {
     with_suffix(result, ".lock")
 }
 
-/// The XDMF description, `a.xdmf`. A result that is itself called `a.xdmf` gets `a.xdmf.xdmf`.
-pub(crate) fn xdmf(result: &Path) -> PathBuf {
-    let path = result.with_extension("xdmf");
-    if path == result { with_suffix(result, ".xdmf") } else { path }
+/// The file of another type that goes with a result, such as `a.xdmf` or `a.png`.
+///
+/// Only an extension of HDF5 is dropped. Any other may be what tells two results apart, as in `mu0.1` and `mu0.2`.
+pub(crate) fn with_type(result: &Path, extension: &str) -> PathBuf {
+    if has_hdf5_extension(result) {
+        result.with_extension(extension)
+    } else {
+        with_suffix(result, &format!(".{extension}"))
+    }
 }
 
-/// The mesh points that the XDMF description refers to, `a.h5.grid`.
+fn has_hdf5_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| HDF5_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)))
+}
+
+/// The mesh and the views of the fields that the XDMF description refers to, `a.h5.grid`.
 pub(crate) fn grid(result: &Path) -> PathBuf {
     with_suffix(result, ".grid")
 }
@@ -41,7 +53,7 @@ pub(crate) fn parent_folder(path: &Path) -> &Path {
     }
 }
 
-fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()

@@ -6,11 +6,26 @@ use std::io::{self, ErrorKind};
 use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::context::FileContext;
 use super::paths;
 use crate::error::Result;
+
+/// The longest chain of symbolic links that is followed. Linux has the same bound.
+const MAX_LINKS_FOLLOWED: usize = 40;
+
+/// The file to which `path` leads if it is a symbolic link, and otherwise `path` itself. That file need not exist.
+pub(crate) fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = path.to_owned();
+    for _ in 0..=MAX_LINKS_FOLLOWED {
+        let Ok(target) = fs::read_link(&path) else { return Ok(path) };
+        // A relative target starts at the folder of the link, and an absolute one replaces that folder.
+        path.pop();
+        path.push(target);
+    }
+    Err(io::Error::from_raw_os_error(libc::ELOOP))
+}
 
 /// Opens an existing file for reading and writing.
 pub(crate) fn open_for_update(path: &Path) -> io::Result<File> {
@@ -40,7 +55,7 @@ pub(crate) fn sync_parent_folder(path: &Path) {
 
 /// The free bytes on the disk that holds `path`, which need not exist yet. This is `None` if the system cannot tell.
 pub(crate) fn free_space(path: &Path) -> Option<u64> {
-    let path = std::path::absolute(path).ok()?;
+    let path = std::path::absolute(follow_links(path).ok()?).ok()?;
     let existing = path.ancestors().find(|ancestor| ancestor.exists())?;
     let disk = disk_statistics(existing)?;
     // A file system that keeps no account of its space reports no blocks at all.

@@ -3,6 +3,9 @@
 //! A quantity is stored with the shape (time, axes...) if it lives on the grid, and (time) otherwise. Sizes saturate
 //! rather than overflow, so that an absurd request is refused as too large.
 
+use rustc_hash::FxHashSet;
+
+use super::parts::StoredPart;
 use crate::store::hdf::{ElementType, FloatWidth};
 
 /// The size of a time or a coordinate. These are stored as `f64`, whatever the precision of the quantities.
@@ -29,6 +32,15 @@ pub(crate) struct QuantityLayout {
     pub is_diagnostic: bool,
 }
 
+/// A dataset of a result, which holds a quantity or one part of it.
+pub(crate) struct DatasetLayout {
+    /// The index of the quantity.
+    pub quantity: usize,
+    pub part: StoredPart,
+    /// The name, the type and the shape of the dataset itself.
+    pub stored: QuantityLayout,
+}
+
 /// All that must be known to create a result ahead of its data.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ResultLayout {
@@ -45,6 +57,8 @@ pub(crate) struct ResultLayout {
     /// The deflate level of the finished file, or 0 for no compression.
     pub compression: u8,
     pub single_precision: bool,
+    /// Whether a complex quantity is stored as two real datasets, rather than as one of a compound type.
+    pub splits_complex: bool,
 }
 
 impl ResultLayout {
@@ -54,8 +68,48 @@ impl ResultLayout {
         if !self.has_xdmf() {
             return result_bytes;
         }
-        let grid_bytes = self.grid_points().saturating_mul(COORDINATE_BYTES * self.axes.len() as u64);
+        // The mesh repeats the first point of a periodic axis. Each point has its coordinates, and perhaps an index.
+        let mut mesh_points = 1u64;
+        for (axis, &is_periodic) in self.axes.iter().zip(&self.periodic) {
+            let repeated = if is_periodic { 1 } else { 0 };
+            mesh_points = mesh_points.saturating_mul(axis.values.len() as u64 + repeated);
+        }
+        let indices = if self.has_compound_field() { 1 } else { 0 };
+        let grid_bytes = mesh_points.saturating_mul(COORDINATE_BYTES * (self.axes.len() as u64 + indices));
         result_bytes.saturating_add(grid_bytes)
+    }
+
+    /// The datasets of the quantities, in their order.
+    pub(in crate::store) fn datasets(&self) -> Vec<DatasetLayout> {
+        let mut taken_names: FxHashSet<&str> = self.quantities.iter().map(|quantity| quantity.name.as_str()).collect();
+        taken_names.extend(self.axes.iter().map(|axis| axis.name.as_str()));
+        let mut datasets = Vec::new();
+        for (index, quantity) in self.quantities.iter().enumerate() {
+            for &part in self.stored_parts(quantity.complex) {
+                let name = part.dataset_name(&quantity.name, |name| taken_names.contains(name));
+                let complex = quantity.complex && part == StoredPart::Whole;
+                datasets.push(DatasetLayout {
+                    quantity: index,
+                    part,
+                    stored: QuantityLayout { name, complex, ..*quantity },
+                });
+            }
+        }
+        datasets
+    }
+
+    /// The parts in which a real or a complex quantity is stored.
+    pub(in crate::store) fn stored_parts(&self, is_complex: bool) -> &'static [StoredPart] {
+        if is_complex && self.splits_complex {
+            &[StoredPart::Real, StoredPart::Imaginary]
+        } else {
+            &[StoredPart::Whole]
+        }
+    }
+
+    /// Whether a dataset on the grid has the compound type of complex numbers.
+    pub(in crate::store) fn has_compound_field(&self) -> bool {
+        !self.splits_complex && self.quantities.iter().any(|quantity| quantity.complex && quantity.on_grid)
     }
 
     /// Estimates the size of an uncompressed file with `snapshot_count` snapshots.

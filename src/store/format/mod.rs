@@ -1,10 +1,17 @@
 //! What the results of runs and of sweeps have in common. `docs/output.md` describes the format for its readers.
 
+mod additions;
 mod layout;
+mod parts;
 mod progress;
 pub(super) mod provenance;
 pub(super) mod structure;
+pub(super) mod xdmf_names;
 
+pub(super) use additions::carry_over_additions;
+pub(super) use layout::DatasetLayout;
 pub(crate) use layout::{Coordinate, QuantityLayout, ResultLayout};
+pub(super) use parts::StoredPart;
+pub(crate) use parts::{SplitQuantity, split_quantity_name};
 pub(super) use progress::ProgressAttributes;
 pub(crate) use progress::{RunCounts, RunStatus};

@@ -5,7 +5,7 @@ use std::path::Path;
 use hdf5::file::LibraryVersion;
 use hdf5::{Dataset, Datatype, File, Result};
 
-use super::layout::{QuantityLayout, ResultLayout};
+use super::layout::{DatasetLayout, ResultLayout};
 use super::progress::ProgressAttributes;
 use super::provenance::{FORMAT_VERSION, program_and_release};
 use crate::store::hdf::{self, DimensionScale, NO_COMPRESSION};
@@ -25,11 +25,11 @@ pub(crate) fn create_result(path: &Path, layout: &ResultLayout) -> Result<File> 
     Ok(file)
 }
 
-/// Gives the complex type a name in the file, if a quantity is complex.
+/// Gives the complex type a name in the file, if a dataset has that type.
 ///
 /// netCDF sees a complex dataset only if its type was named before the dataset was created.
 pub(crate) fn name_complex_type(file: &File, layout: &ResultLayout) -> Result<()> {
-    if !layout.quantities.iter().any(|quantity| quantity.complex) {
+    if layout.splits_complex || !layout.quantities.iter().any(|quantity| quantity.complex) {
         return Ok(());
     }
     let element = layout.complex_type();
@@ -53,16 +53,17 @@ pub(crate) fn create_axes(file: &File, layout: &ResultLayout) -> Result<Vec<Dime
     Ok(scales)
 }
 
-/// Creates the dataset of a quantity, without values.
+/// Creates a dataset of a quantity, without values.
 ///
 /// `scales` ends with the axes of the grid. The scales before those, such as time, are dimensions of every quantity.
 pub(crate) fn create_quantity(
     file: &File,
     layout: &ResultLayout,
-    quantity: &QuantityLayout,
+    contents: &DatasetLayout,
     scales: &mut [DimensionScale],
     compression: u8,
 ) -> Result<Dataset> {
+    let quantity = &contents.stored;
     let dimension_count = if quantity.on_grid { scales.len() } else { scales.len() - layout.axes.len() };
     let dimensions = &mut scales[..dimension_count];
     let shape: Vec<usize> = dimensions.iter().map(|scale| scale.dataset.size()).collect();
@@ -74,5 +75,6 @@ pub(crate) fn create_quantity(
     DimensionScale::attach(dimensions, &dataset)?;
     let role = if quantity.is_diagnostic { "diagnostic" } else { "field" };
     hdf::write_text(&dataset, "role", role)?;
+    contents.part.mark(&dataset, &layout.quantities[contents.quantity].name)?;
     Ok(dataset)
 }

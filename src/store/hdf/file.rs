@@ -16,11 +16,14 @@ const ALIGNMENT_BYTES: u64 = 8;
 
 /// Creates a file that lists its datasets in the order of their creation.
 ///
-/// Its structures are no older than `oldest_format`, and no newer than those of HDF5 1.8.
+/// Each object gets the oldest format that can hold it, from `oldest_format` on.
 pub(crate) fn create_file(path: &Path, oldest_format: LibraryVersion) -> Result<File> {
     File::with_options()
         .with_fapl(|access| {
-            access.file_locking(false).libver_bounds(oldest_format, LibraryVersion::V18).alignment(1, ALIGNMENT_BYTES)
+            access
+                .file_locking(false)
+                .libver_bounds(oldest_format, LibraryVersion::latest())
+                .alignment(1, ALIGNMENT_BYTES)
         })
         .with_fcpl(|creation| creation.link_creation_order(LinkCreationOrder::Indexed).obj_track_times(false))
         .create(path)

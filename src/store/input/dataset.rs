@@ -2,41 +2,19 @@
 //!
 //! Only the shape and the coordinates are read at once. The values stay in the file until a rank asks for its rows.
 
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use hdf5::{Dataset, File};
 
+use super::blocks::{IndexMap, OpenDataset};
+use super::lookup;
 use super::request::ArrayRequest;
-use crate::array::{Array, BlockSource, StoredAxis, Values};
+use crate::array::{Array, StoredAxis};
 use crate::error::{Error, Result};
-use crate::store::files::FileContext;
+use crate::store::format::SplitQuantity;
 use crate::store::format::provenance::{check_version, is_native};
 use crate::store::hdf;
 use crate::store::snapshots::read_valid_times;
-
-/// A dataset whose values are read on demand.
-#[derive(Debug)]
-struct OpenDataset {
-    dataset: Dataset,
-    /// In a native result, the index along the time dimension, which precedes the dimensions of the array.
-    snapshot: Option<usize>,
-    path: PathBuf,
-}
-
-impl BlockSource for OpenDataset {
-    fn read(&self, block: &[Range<usize>]) -> Result<Vec<f64>> {
-        let mut block = block.to_vec();
-        if let Some(snapshot) = self.snapshot {
-            block.insert(0, snapshot..snapshot + 1);
-        }
-        hdf::read_block(&self.dataset, &block).reading(&self.path)
-    }
-
-    fn is_foreign(&self) -> bool {
-        self.snapshot.is_none()
-    }
-}
 
 pub(super) fn read(path: &Path, request: ArrayRequest) -> Result<Array> {
     let file = hdf::open_file(path)
@@ -44,55 +22,45 @@ pub(super) fn read(path: &Path, request: ArrayRequest) -> Result<Array> {
     if is_native(&file) {
         // The caller puts the path in front of the message.
         check_version(&file, Path::new("it"))?;
-        let dataset = find_dataset(&file, request)?;
-        read_last_snapshot(&file, &dataset, path).map_err(|error| unusable(&dataset, &error))
-    } else {
-        let dataset = find_dataset(&file, request).or_else(|error| only_dataset(&file, request).ok_or(error))?;
-        read_whole(&dataset, path).map_err(|error| unusable(&dataset, &error))
+        return read_native(&file, path, request);
     }
+    let dataset = match lookup::open_named(&file, request.name)? {
+        Some(dataset) => dataset,
+        None => lookup::open_only(&file, request)?,
+    };
+    read_whole(&file, &dataset, path, request).map_err(|error| unusable(&dataset, &error))
 }
 
-/// Opens the requested dataset. The error lists the datasets in the root and in the groups directly below it.
-fn find_dataset(file: &File, request: ArrayRequest) -> Result<Dataset> {
-    if let Ok(dataset) = file.dataset(request.name) {
-        return Ok(dataset);
+fn read_native(file: &File, path: &Path, request: ArrayRequest) -> Result<Array> {
+    if let Some(dataset) = lookup::open_named(file, request.name)? {
+        return read_last_snapshot(file, &dataset, None, path).map_err(|error| unusable(&dataset, &error));
     }
-    let mut datasets = root_datasets(file);
-    // A damaged group adds nothing to the list.
-    for group in file.groups().unwrap_or_default() {
-        datasets.extend(group.datasets().unwrap_or_default());
-    }
-    let names: Vec<String> = datasets.iter().map(display_name).collect();
-    Err(request.not_found("dataset", &names))
+    let Some(SplitQuantity { real, imaginary }) = SplitQuantity::find(file, request.name) else {
+        return Err(lookup::not_found(file, request));
+    };
+    read_last_snapshot(file, &real, Some(&imaginary), path).map_err(|error| unusable(&real, &error))
 }
 
-/// The dataset to take whatever its name: the only one of a file without groups, if the user has named none.
-fn only_dataset(file: &File, request: ArrayRequest) -> Option<Dataset> {
-    let has_groups = file.groups().is_ok_and(|groups| !groups.is_empty());
-    match &root_datasets(file)[..] {
-        [only] if !request.is_explicit && !has_groups => Some(only.clone()),
-        _ => None,
-    }
-}
-
-/// The datasets in the root, except dimension scales, which the attribute `CLASS` marks. A damaged root has none.
-fn root_datasets(file: &File) -> Vec<Dataset> {
-    let mut datasets = file.datasets().unwrap_or_default();
-    datasets.retain(|dataset| dataset.attr("CLASS").is_err());
-    datasets
-}
-
-fn read_whole(dataset: &Dataset, path: &Path) -> hdf5::Result<Array> {
+fn read_whole(file: &File, dataset: &Dataset, path: &Path, request: ArrayRequest) -> hdf5::Result<Array> {
     if dataset.attr("scale_factor").is_ok() || dataset.attr("add_offset").is_ok() {
         return Err("it is packed with scale_factor or add_offset; store the plain values".into());
     }
-    if dataset.space()?.is_null() {
+    // MATLAB and Octave store the shape of an empty array in place of its values.
+    if dataset.space()?.is_null() || dataset.attr("MATLAB_empty").is_ok() || dataset.attr("OCTAVE_EMPTY_MATRIX").is_ok()
+    {
         return Err("it is empty".into());
     }
     let shape = dataset.get_shape()?;
-    let axes = read_foreign_axes(dataset, &shape);
-    let complex = hdf::is_complex(dataset)?;
-    Ok(Array { shape, complex, axes, values: values_on_demand(dataset, None, path), path: path.into() })
+    if !lookup::is_column_major(file, dataset) {
+        let axes = read_foreign_axes(dataset, &shape);
+        return Ok(OpenDataset::new(dataset, None, IndexMap::Same, path)?.into_array(axes));
+    }
+    // These programs have no arrays of one dimension, so a row or a column serves a problem with one axis.
+    let index_map = match shape.iter().position(|&length| length == 1) {
+        Some(dimension) if shape.len() == 2 && request.axis_names.len() == 1 => IndexMap::Vector(dimension),
+        _ => IndexMap::Reversed,
+    };
+    Ok(OpenDataset::new(dataset, None, index_map, path)?.into_array(None))
 }
 
 /// The coordinates of a foreign dataset, if each dimension has a readable scale of its own length.
@@ -105,7 +73,8 @@ fn read_foreign_axes(dataset: &Dataset, shape: &[usize]) -> Option<Vec<StoredAxi
     read_axes(&scales).ok()
 }
 
-fn read_last_snapshot(file: &File, dataset: &Dataset, path: &Path) -> hdf5::Result<Array> {
+/// `dataset` holds the whole quantity, or its real part if `imaginary` is given.
+fn read_last_snapshot(file: &File, dataset: &Dataset, imaginary: Option<&Dataset>, path: &Path) -> hdf5::Result<Array> {
     // A coordinate has no scales, and a dataset of a sweep does not start with time.
     let scales = hdf::dimension_scales(dataset).unwrap_or_default();
     let starts_with_time = scales.first().is_some_and(|scale| display_name(scale) == "t");
@@ -116,13 +85,8 @@ fn read_last_snapshot(file: &File, dataset: &Dataset, path: &Path) -> hdf5::Resu
     if snapshot_count == 0 {
         return Err("the run ended before its first snapshot".into());
     }
-    Ok(Array {
-        shape: dataset.get_shape()?[1..].to_vec(),
-        complex: hdf::is_complex(dataset)?,
-        axes: Some(read_axes(&scales[1..])?),
-        values: values_on_demand(dataset, Some(snapshot_count - 1), path),
-        path: path.into(),
-    })
+    let source = OpenDataset::new(dataset, imaginary, IndexMap::Snapshot(snapshot_count - 1), path)?;
+    Ok(source.into_array(Some(read_axes(&scales[1..])?)))
 }
 
 fn read_axes(scales: &[Dataset]) -> hdf5::Result<Vec<StoredAxis>> {
@@ -134,10 +98,6 @@ fn read_axes(scales: &[Dataset]) -> hdf5::Result<Vec<StoredAxis>> {
         axes.push(StoredAxis { name: display_name(scale), values, periodic });
     }
     Ok(axes)
-}
-
-fn values_on_demand(dataset: &Dataset, snapshot: Option<usize>, path: &Path) -> Values {
-    Values::OnDemand(Box::new(OpenDataset { dataset: dataset.clone(), snapshot, path: path.into() }))
 }
 
 /// The name of a dataset as a user writes it, without the leading slash.

@@ -1,6 +1,9 @@
 //! Initial data from HDF5, `.npy` and text files. Each reader makes an [`Array`](crate::array::Array).
 
+mod blocks;
 mod dataset;
+mod lookup;
+mod missing;
 mod npy;
 mod open;
 mod request;

@@ -12,11 +12,40 @@ use crate::store::files::FileContext;
 
 const NPY_SIGNATURE: &[u8] = b"\x93NUMPY";
 const HDF5_SIGNATURE: &[u8] = b"\x89HDF";
-const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
 /// No signature is longer than this.
-const MAX_SIGNATURE_BYTES: u64 = 8;
+const MAX_SIGNATURE_BYTES: u64 = 32;
 /// An HDF5 file may start with other data before its signature, as MATLAB's do, so its extension counts too.
 const HDF5_EXTENSIONS: [&str; 5] = ["h5", "hdf5", "hdf", "nc", "mat"];
+
+/// A format that is recognised only to say how to convert it.
+struct UnreadFormat {
+    signatures: &'static [&'static [u8]],
+    name: &'static str,
+    help: &'static str,
+}
+
+const UNREAD_FORMATS: [UnreadFormat; 4] = [
+    UnreadFormat {
+        signatures: &[b"PK\x03\x04"],
+        name: "a zip archive, such as .npz or .xlsx",
+        help: "save it as .npy or .csv",
+    },
+    UnreadFormat {
+        signatures: &[b"CDF\x01", b"CDF\x02", b"CDF\x05"],
+        name: "netCDF-3 (the classic format), and only netCDF-4 can be read",
+        help: "convert it with `nccopy -k nc4 old.nc new.nc`, or save it with xarray's engine=\"netcdf4\"",
+    },
+    UnreadFormat {
+        signatures: &[b"MATLAB 5.0 MAT-file"],
+        name: "a MAT-file of version 7 or earlier, and only version 7.3 can be read",
+        help: "save it with -v7.3 in MATLAB, or with -hdf5 in Octave",
+    },
+    UnreadFormat {
+        signatures: &[b"\x0e\x03\x13\x01"],
+        name: "HDF4, and only HDF5 can be read",
+        help: "convert it with h4toh5",
+    },
+];
 
 /// Opens the dataset or column `dataset` of a file.
 ///
@@ -44,13 +73,16 @@ pub(crate) fn read_array(
 }
 
 fn read_by_format(path: &Path, first_bytes: &[u8], request: ArrayRequest) -> Result<Array> {
+    for UnreadFormat { signatures, name, help } in UNREAD_FORMATS {
+        if signatures.iter().any(|signature| first_bytes.starts_with(signature)) {
+            return Err(Error::input(format!("this is {name}")).with_help(help));
+        }
+    }
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     if first_bytes.starts_with(NPY_SIGNATURE) || extension == "npy" {
         npy::read(path, request)
     } else if first_bytes.starts_with(HDF5_SIGNATURE) || HDF5_EXTENSIONS.contains(&extension.as_str()) {
         dataset::read(path, request)
-    } else if first_bytes.starts_with(ZIP_SIGNATURE) {
-        Err(Error::input("this is a zip archive, such as .npz or .xlsx").with_help("save it as .npy or .csv"))
     } else {
         let table = text::read_table(path, request.name)?;
         text::select_array(table, path, request)

@@ -3,8 +3,11 @@
 //! The file is created with room for all its snapshots, and with NaN for all their times. A snapshot is *valid* once
 //! its time is a number, and that time is written after its data.
 
+mod grid_file;
+mod mesh;
 mod skeleton;
 mod stored;
+mod stream;
 mod writer;
 mod xdmf;
 

@@ -1,7 +1,7 @@
 //! Creates the file of a run with its whole structure, and finds the addresses that plain writes will fill.
 //!
 //! The same code makes the empty file of a new run, the file of a resumed run, and the trimmed or compressed copy at
-//! the end of a run. The last two start with snapshots that are copied from the file that they replace.
+//! the end of a run. The last two start with the snapshots and the additions of the file that they replace.
 
 use std::fs::File;
 use std::path::Path;
@@ -9,8 +9,8 @@ use std::path::Path;
 use hdf5::Dataset;
 
 use crate::error::Result;
-use crate::store::files::{Durability, FileContext, StagedFile, open_for_update};
-use crate::store::format::{ProgressAttributes, ResultLayout, RunCounts, RunStatus, structure};
+use crate::store::files::{Durability, FileContext, StagedFile, open_for_update, paths, remove_if_present};
+use crate::store::format::{ProgressAttributes, ResultLayout, RunCounts, RunStatus, carry_over_additions, structure};
 use crate::store::hdf::{self, DimensionScale, NO_COMPRESSION};
 
 /// Positions in a file are signed 64-bit integers.
@@ -34,8 +34,8 @@ impl DatasetAddress {
 pub(super) struct AddressMap {
     root_header: u64,
     pub times: DatasetAddress,
-    /// One address for each quantity of the layout.
-    pub quantities: Vec<DatasetAddress>,
+    /// One address for each of [`ResultLayout::datasets`].
+    pub datasets: Vec<DatasetAddress>,
 }
 
 /// A result that libhdf5 has closed, and that is open for plain writes.
@@ -47,7 +47,7 @@ pub(super) struct SnapshotFile {
     pub capacity: usize,
 }
 
-/// The first `count` snapshots of an existing result.
+/// The first `count` snapshots of an existing result. What other programs have added to it is kept with them.
 #[derive(Clone, Copy)]
 pub(super) struct KeptSnapshots<'a> {
     pub file: &'a hdf5::File,
@@ -82,11 +82,15 @@ impl<'a> Skeleton<'a> {
 
     /// Creates the file under a temporary name, and then puts it in the place of `path` in one step.
     pub fn publish(&self, path: &Path, durability: Durability) -> Result<SnapshotFile> {
-        let staged = StagedFile::new(path);
+        let staged = StagedFile::new(path)?;
         let addresses = self.create_file(staged.temporary_path()).writing(path)?;
         let file = open_for_update(staged.temporary_path()).writing(path)?;
         let progress = ProgressAttributes::locate(&file, addresses.root_header).writing(path)?;
         progress.write(&file, &self.layout.scheme, self.counts, self.status).writing(path)?;
+        if self.layout.has_xdmf() && self.layout.has_compound_field() {
+            // The grid file holds addresses in the old result, so no kill may leave it beside the new one.
+            remove_if_present(&paths::grid(path))?;
+        }
         staged.publish(durability)?;
         Ok(SnapshotFile { file, addresses, progress, capacity: self.capacity })
     }
@@ -98,6 +102,9 @@ impl<'a> Skeleton<'a> {
         let file = structure::create_result(path, self.layout)?;
         structure::name_complex_type(&file, self.layout)?;
         let addresses = self.create_datasets(&file)?;
+        if let Some(kept) = self.kept {
+            carry_over_additions(kept.file, &file)?;
+        }
         file.close()?;
         Ok(addresses)
     }
@@ -108,16 +115,16 @@ impl<'a> Skeleton<'a> {
         let mut scales = vec![time_scale];
         scales.extend(structure::create_axes(file, self.layout)?);
 
-        let mut quantities = Vec::new();
-        for quantity in &self.layout.quantities {
-            let dataset = structure::create_quantity(file, self.layout, quantity, &mut scales, self.compression)?;
-            self.copy_kept_snapshots(&quantity.name, &dataset)?;
-            quantities.push(DatasetAddress::find(file, &quantity.name, &dataset)?);
+        let mut datasets = Vec::new();
+        for contents in self.layout.datasets() {
+            let dataset = structure::create_quantity(file, self.layout, &contents, &mut scales, self.compression)?;
+            self.copy_kept_snapshots(&contents.stored.name, &dataset)?;
+            datasets.push(DatasetAddress::find(file, &contents.stored.name, &dataset)?);
         }
         for scale in scales {
             scale.finish()?;
         }
-        Ok(AddressMap { root_header: hdf::header_address(file, "/")?, times, quantities })
+        Ok(AddressMap { root_header: hdf::header_address(file, "/")?, times, datasets })
     }
 
     /// Creates `t`, which holds the times of the kept snapshots and then NaN.
@@ -132,7 +139,9 @@ impl<'a> Skeleton<'a> {
     }
 
     fn copy_kept_snapshots(&self, name: &str, destination: &Dataset) -> hdf5::Result<()> {
-        if let Some(kept) = self.kept {
+        if let Some(kept) = self.kept
+            && kept.count > 0
+        {
             let source = kept.file.dataset(name)?;
             let mut shape = destination.shape();
             shape[0] = kept.count;

@@ -75,7 +75,8 @@ pub(super) fn find_mismatch(file: &File, layout: &ResultLayout, kept_count: usiz
             layout.max_snapshots
         )));
     }
-    for quantity in &layout.quantities {
+    for contents in layout.datasets() {
+        let quantity = &contents.stored;
         let Ok(dataset) = file.dataset(&quantity.name) else {
             return Ok(Some(format!("it does not hold {}", quantity.name)));
         };

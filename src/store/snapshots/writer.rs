@@ -14,23 +14,19 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::skeleton::{KeptSnapshots, Skeleton, SnapshotFile};
-use super::{stored, xdmf};
+use super::stream::{DatasetStream, batch_len};
+use super::{grid_file, stored, xdmf};
 use crate::error::{Error, Result};
 use crate::store::claim::Claim;
 use crate::store::files::{
     Durability, FileContext, free_space, is_same_file, paths, remove_if_present, sync_parent_folder, write_error,
 };
 use crate::store::format::provenance::open_result;
-use crate::store::format::{QuantityLayout, ResultLayout, RunCounts, RunStatus};
+use crate::store::format::{ResultLayout, RunCounts, RunStatus, xdmf_names};
 use crate::store::hdf::{self, FloatWidth, NO_COMPRESSION};
 
 /// The size of a time in the file.
 const TIME_BYTES: u64 = size_of::<f64>() as u64;
-/// The largest buffer of one quantity. A quantity whose snapshot is larger goes straight to the file. This trades
-/// memory and copying against the number of system calls.
-const MAX_BUFFER_BYTES: u64 = 1 << 16;
-/// The largest batch, over all quantities. This bounds the memory of a problem with very many unknowns.
-const MAX_BATCH_BYTES: u64 = 1 << 23;
 /// How long a snapshot may stay pending, which is how far a reader of the file lags behind the run.
 const MAX_PENDING_TIME: Duration = Duration::from_millis(500);
 /// The XDMF file grows with the run. The pause between two updates is at least this multiple of the time that one
@@ -41,47 +37,15 @@ const MAX_TRIM_COPY_BYTES: u64 = 1 << 30;
 /// The most values that are rounded to `f32` at once, which bounds the scratch memory.
 const MAX_ROUNDING_LEN: usize = 1 << 14;
 
-/// The snapshots of one quantity on their way to the file.
-struct QuantityStream {
-    /// The length of the first axis, or 1 for a single value.
-    row_count: usize,
-    /// The number of floats in a row. A complex value counts as two.
-    row_len: usize,
-    snapshot_bytes: usize,
-    /// The number of rows that the snapshot in progress has so far.
-    rows_received: usize,
-    /// The pending snapshots, followed by the one in progress. A large quantity has no buffer.
-    buffer: Option<Vec<u8>>,
-}
-
-impl QuantityStream {
-    fn new(layout: &ResultLayout, quantity: &QuantityLayout, batch_len: usize) -> Self {
-        let shape = layout.quantity_shape(quantity);
-        let entries_per_row: usize = shape.iter().skip(1).product();
-        let snapshot_bytes = layout.quantity_bytes(quantity);
-        let is_small = snapshot_bytes <= MAX_BUFFER_BYTES;
-        Self {
-            row_count: shape.first().copied().unwrap_or(1),
-            row_len: entries_per_row * layout.element_type(quantity).parts(),
-            snapshot_bytes: snapshot_bytes as usize,
-            rows_received: 0,
-            buffer: if is_small { Some(vec![0; batch_len * snapshot_bytes as usize]) } else { None },
-        }
-    }
-
-    /// Whether `rows` exist, and consist of `len` floats.
-    fn accepts(&self, rows: &Range<usize>, len: usize) -> bool {
-        rows.end <= self.row_count && len == rows.len() * self.row_len
-    }
-}
-
 /// Writes the result of a run. A kill at any moment leaves a valid file.
 pub(crate) struct SnapshotWriter {
     path: PathBuf,
     layout: ResultLayout,
     output: SnapshotFile,
-    /// One stream for each quantity of the layout.
-    streams: Vec<QuantityStream>,
+    /// One stream for each dataset of the layout.
+    streams: Vec<DatasetStream>,
+    /// The indices of the streams of each quantity.
+    streams_by_quantity: Vec<Range<usize>>,
     /// The number of valid snapshots.
     valid_count: usize,
     /// The times of the pending snapshots.
@@ -90,6 +54,8 @@ pub(crate) struct SnapshotWriter {
     batch_len: usize,
     next_batch_due: Instant,
     next_xdmf_due: Instant,
+    /// Whether the grid file of the XDMF description has yet to be written for the present result file.
+    lacks_grid_file: bool,
     /// Once a checkpoint may rely on the file, the file and any copy that replaces it must survive a power cut.
     durability: Durability,
 }
@@ -102,6 +68,16 @@ impl SnapshotWriter {
         remove_if_present(&paths::checkpoint(path))?;
         let durability = Durability::SurvivesKill;
         let output = Skeleton::empty(&layout).publish(path, durability)?;
+        Self::start(path, layout, output, 0, durability)
+    }
+
+    /// Starts the result at the claimed path again. Only what other programs have added to it is kept.
+    pub fn restart(claim: &Claim, layout: ResultLayout) -> Result<Self> {
+        let path = claim.path();
+        let old_file = open_result(path)?;
+        let skeleton = Skeleton { kept: Some(KeptSnapshots { file: &old_file, count: 0 }), ..Skeleton::empty(&layout) };
+        let durability = Durability::SurvivesPowerCut;
+        let output = skeleton.publish(path, durability)?;
         Self::start(path, layout, output, 0, durability)
     }
 
@@ -129,25 +105,32 @@ impl SnapshotWriter {
         durability: Durability,
     ) -> Result<Self> {
         let batch_len = batch_len(&layout);
-        let streams = layout.quantities.iter().map(|quantity| QuantityStream::new(&layout, quantity, batch_len));
-        let streams = streams.collect();
-        let now = Instant::now();
-        if layout.has_xdmf() {
-            xdmf::write_grid(path, &layout)?;
-            xdmf::write_description(path, &layout, &output, valid_count)?;
+        let mut streams = Vec::new();
+        let mut streams_by_quantity: Vec<Range<usize>> = Vec::new();
+        for (index, dataset) in layout.datasets().iter().enumerate() {
+            streams.push(DatasetStream::new(&layout, dataset, batch_len));
+            match streams_by_quantity.get_mut(dataset.quantity) {
+                Some(range) => range.end += 1,
+                None => streams_by_quantity.push(index..index + 1),
+            }
         }
-        Ok(Self {
+        let now = Instant::now();
+        let mut writer = Self {
             path: path.to_owned(),
             layout,
             output,
             streams,
+            streams_by_quantity,
             valid_count,
             pending_times: Vec::with_capacity(batch_len),
             batch_len,
             next_batch_due: now,
             next_xdmf_due: now + MAX_PENDING_TIME,
+            lacks_grid_file: true,
             durability,
-        })
+        };
+        writer.update_xdmf()?;
+        Ok(writer)
     }
 
     /// The number of committed snapshots, valid or pending. This is also the index of the one in progress.
@@ -160,57 +143,72 @@ impl SnapshotWriter {
     /// `values` is in C order, with complex values interleaved. A single value has the rows `0..1`.
     pub fn write_rows(&mut self, quantity: usize, rows: Range<usize>, values: &[f64]) -> Result<()> {
         self.ensure_room()?;
-        if !self.streams.get(quantity).is_some_and(|stream| stream.accepts(&rows, values.len())) {
-            let reason = format!("{} values are not rows {rows:?} of quantity {quantity}", values.len());
-            return Err(write_error(&self.path, reason));
+        let Some(streams) = self.streams_by_quantity.get(quantity) else {
+            return Err(write_error(&self.path, format!("it has no quantity {quantity}")));
+        };
+        for stream in streams.clone() {
+            self.write_stream_rows(stream, rows.clone(), &self.streams[stream].part.extract(values))?;
         }
-        let first_float = rows.start.min(rows.end) * self.streams[quantity].row_len;
-        match self.layout.float_width() {
-            FloatWidth::Single => self.write_rounded(quantity, first_float, values)?,
-            FloatWidth::Double => {
-                self.write_bytes(quantity, first_float * size_of::<f64>(), bytemuck::cast_slice(values))?;
-            }
-        }
-        self.streams[quantity].rows_received += rows.len();
         Ok(())
     }
 
+    /// Adds `rows` of the dataset with the index `stream` to the snapshot in progress.
+    fn write_stream_rows(&mut self, stream: usize, rows: Range<usize>, values: &[f64]) -> Result<()> {
+        if !self.streams[stream].accepts(&rows, values.len()) {
+            let reason = format!("{} values are not rows {rows:?} of {}", values.len(), self.quantity_name(stream));
+            return Err(write_error(&self.path, reason));
+        }
+        let first_float = rows.start.min(rows.end) * self.streams[stream].row_len;
+        match self.layout.float_width() {
+            FloatWidth::Single => self.write_rounded(stream, first_float, values)?,
+            FloatWidth::Double => {
+                self.write_bytes(stream, first_float * size_of::<f64>(), bytemuck::cast_slice(values))?;
+            }
+        }
+        self.streams[stream].rows_received += rows.len();
+        Ok(())
+    }
+
+    fn quantity_name(&self, stream: usize) -> &str {
+        &self.layout.quantities[self.streams[stream].quantity].name
+    }
+
     /// Rounds `values` to `f32`, and adds them to the snapshot in progress. A value that overflows is an error.
-    fn write_rounded(&mut self, quantity: usize, first_float: usize, values: &[f64]) -> Result<()> {
+    fn write_rounded(&mut self, stream: usize, first_float: usize, values: &[f64]) -> Result<()> {
         let mut offset = first_float * size_of::<f32>();
         let mut rounded: Vec<f32> = Vec::new();
         for piece in values.chunks(MAX_ROUNDING_LEN) {
             if let Some(value) = piece.iter().find(|&&value| value.is_finite() && (value as f32).is_infinite()) {
-                let name = &self.layout.quantities[quantity].name;
+                let name = self.quantity_name(stream);
                 return Err(Error::numerical(format!("{name} reaches {value:.3e}, which is too large for float32"))
                     .with_help("if that value is right, store the output as float64"));
             }
             rounded.clear();
             rounded.extend(piece.iter().map(|&value| value as f32));
             let bytes: &[u8] = bytemuck::cast_slice(&rounded);
-            self.write_bytes(quantity, offset, bytes)?;
+            self.write_bytes(stream, offset, bytes)?;
             offset += bytes.len();
         }
         Ok(())
     }
 
-    /// Puts `bytes` at `offset` within one quantity of the snapshot in progress.
-    fn write_bytes(&mut self, quantity: usize, offset: usize, bytes: &[u8]) -> Result<()> {
-        let stream = &mut self.streams[quantity];
-        if let Some(buffer) = &mut stream.buffer {
-            let start = self.pending_times.len() * stream.snapshot_bytes + offset;
+    /// Puts `bytes` at `offset` within one dataset of the snapshot in progress.
+    fn write_bytes(&mut self, stream: usize, offset: usize, bytes: &[u8]) -> Result<()> {
+        let DatasetStream { buffer, snapshot_bytes, .. } = &mut self.streams[stream];
+        if let Some(buffer) = buffer {
+            let start = self.pending_times.len() * *snapshot_bytes + offset;
             buffer[start..start + bytes.len()].copy_from_slice(bytes);
             return Ok(());
         }
-        let address = self.snapshot_address(quantity, self.snapshot_count()) + offset as u64;
+        let address = self.snapshot_address(stream, self.snapshot_count()) + offset as u64;
         self.output.file.write_all_at(bytes, address).writing(&self.path)
     }
 
     /// Ends the snapshot in progress, which must have all its rows.
     pub fn commit(&mut self, time: f64) -> Result<()> {
         self.ensure_room()?;
-        if let Some(quantity) = self.streams.iter().position(|stream| stream.rows_received < stream.row_count) {
-            let name = &self.layout.quantities[quantity].name;
+        if let Some(stream) = self.streams.iter().position(|stream| stream.rows_received < stream.row_count) {
+            let name = self.quantity_name(stream);
             return Err(write_error(&self.path, format!("the snapshot lacks part of {name}")));
         }
         if time.is_nan() {
@@ -304,6 +302,7 @@ impl SnapshotWriter {
             counts,
         };
         self.output = skeleton.publish(&self.path, self.durability)?;
+        self.lacks_grid_file = self.layout.has_compound_field();
         Ok(())
     }
 
@@ -314,7 +313,7 @@ impl SnapshotWriter {
             let length = self.valid_count as u64;
             // The times are shortened first, so that every time has its data at every moment.
             hdf::shorten_dataset(file, addresses.times.header, length, length * TIME_BYTES).writing(&self.path)?;
-            for (address, stream) in addresses.quantities.iter().zip(&self.streams) {
+            for (address, stream) in addresses.datasets.iter().zip(&self.streams) {
                 let data_bytes = length * stream.snapshot_bytes as u64;
                 hdf::shorten_dataset(file, address.header, length, data_bytes).writing(&self.path)?;
             }
@@ -363,10 +362,10 @@ impl SnapshotWriter {
         }
 
         // 1. Write the buffered data.
-        for (quantity, stream) in self.streams.iter().enumerate() {
+        for (index, stream) in self.streams.iter().enumerate() {
             if let Some(buffer) = &stream.buffer {
                 let bytes = &buffer[..pending_count * stream.snapshot_bytes];
-                self.output.file.write_all_at(bytes, self.snapshot_address(quantity, self.valid_count))?;
+                self.output.file.write_all_at(bytes, self.snapshot_address(index, self.valid_count))?;
             }
         }
 
@@ -389,25 +388,22 @@ impl SnapshotWriter {
         Ok(())
     }
 
-    /// The position in the file of one snapshot of one quantity.
-    fn snapshot_address(&self, quantity: usize, snapshot: usize) -> u64 {
-        let address = self.output.addresses.quantities[quantity];
+    /// The position in the file of one snapshot of one dataset.
+    fn snapshot_address(&self, stream: usize, snapshot: usize) -> u64 {
+        let address = self.output.addresses.datasets[stream];
         let start = address.data.expect("a file with room for a snapshot has contiguous datasets that are not empty");
-        start + snapshot as u64 * self.streams[quantity].snapshot_bytes as u64
+        start + snapshot as u64 * self.streams[stream].snapshot_bytes as u64
     }
 
-    fn update_xdmf(&self) -> Result<()> {
-        if self.layout.has_xdmf() {
-            xdmf::write_description(&self.path, &self.layout, &self.output, self.valid_count)?;
+    fn update_xdmf(&mut self) -> Result<()> {
+        if !self.layout.has_xdmf() {
+            return Ok(());
         }
-        Ok(())
+        if self.lacks_grid_file {
+            xdmf_names::remove_misnamed_description(&self.path)?;
+            grid_file::write(&self.path, &self.layout, &self.output)?;
+            self.lacks_grid_file = false;
+        }
+        xdmf::write_description(&self.path, &self.layout, &self.output, self.valid_count)
     }
-}
-
-/// The number of snapshots that fit within both [`MAX_BUFFER_BYTES`] and [`MAX_BATCH_BYTES`], and at least one.
-fn batch_len(layout: &ResultLayout) -> usize {
-    let sizes = layout.quantities.iter().map(|quantity| layout.quantity_bytes(quantity));
-    let largest_size = sizes.fold(TIME_BYTES, u64::max);
-    let fitting_count = (MAX_BUFFER_BYTES / largest_size).min(MAX_BATCH_BYTES / layout.snapshot_bytes());
-    (fitting_count as usize).min(layout.max_snapshots).max(1)
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::record::RECORD_DATASETS;
-use crate::store::format::{Coordinate, ResultLayout};
+use crate::store::format::{Coordinate, ResultLayout, StoredPart};
 use crate::store::hdf::ElementType;
 
 /// The name of the dimension that numbers the recorded maxima of a point.
@@ -46,8 +46,11 @@ pub(crate) enum ExtraDimensions {
 }
 
 /// A dataset whose leading dimensions are the parameters.
-pub(super) struct PointDataset<'a> {
-    pub name: &'a str,
+pub(super) struct PointDataset {
+    pub name: String,
+    /// The array of a point of which it holds `part`, counted over the quantities, the extras and the record.
+    pub array: usize,
+    pub part: StoredPart,
     pub element: ElementType,
     pub entries_per_point: usize,
 }
@@ -65,50 +68,71 @@ impl SweepLayout {
     }
 
     /// The first name that two datasets would share, if there is one.
-    pub fn repeated_name(&self) -> Option<&str> {
-        let mut names: Vec<&str> = Vec::new();
-        names.extend(self.parameters.iter().map(|parameter| parameter.name.as_str()));
-        names.extend(self.run.axes.iter().map(|axis| axis.name.as_str()));
-        names.push("t");
+    pub fn repeated_name(&self) -> Option<String> {
+        let mut names: Vec<String> = Vec::new();
+        names.extend(self.parameters.iter().map(|parameter| parameter.name.clone()));
+        names.extend(self.run.axes.iter().map(|axis| axis.name.clone()));
+        names.push("t".into());
         if self.maxima_capacity > 0 {
-            names.push(MAXIMA_DIMENSION);
+            names.push(MAXIMA_DIMENSION.into());
         }
-        names.extend(self.point_datasets().iter().map(|dataset| dataset.name));
+        names.extend(self.point_datasets().into_iter().map(|dataset| dataset.name));
 
         let mut seen = FxHashSet::default();
-        names.into_iter().find(|&name| !seen.insert(name))
+        names.into_iter().find(|name| !seen.insert(name.clone()))
     }
 
     /// The datasets that a point writes to, in order: the quantities, the extras, and those of the record.
-    pub(super) fn point_datasets(&self) -> Vec<PointDataset<'_>> {
+    pub(super) fn point_datasets(&self) -> Vec<PointDataset> {
         let mut datasets = Vec::new();
-        for quantity in &self.run.quantities {
-            let entries_per_snapshot = entry_count(&self.run.quantity_shape(quantity));
+        for dataset in self.run.datasets() {
+            let entries_per_snapshot = entry_count(&self.run.quantity_shape(&dataset.stored));
             datasets.push(PointDataset {
-                name: &quantity.name,
-                element: self.run.element_type(quantity),
+                array: dataset.quantity,
+                part: dataset.part,
+                element: self.run.element_type(&dataset.stored),
                 entries_per_point: entries_per_snapshot.saturating_mul(self.times.len()),
+                name: dataset.stored.name,
             });
         }
-        for extra in &self.extras {
-            let entries_per_point = match extra.extent {
-                ExtraDimensions::Scalar => 1,
-                ExtraDimensions::Times => self.times.len(),
-                ExtraDimensions::Axis(axis) => self.run.axes[axis].values.len(),
-                ExtraDimensions::Grid => entry_count(&self.run.grid_shape()),
-                ExtraDimensions::Maxima => self.maxima_capacity,
-            };
-            datasets.push(PointDataset { name: &extra.name, element: self.element_type(extra), entries_per_point });
+        for extra in 0..self.extras.len() {
+            datasets.extend(self.extra_datasets(extra));
         }
-        for name in RECORD_DATASETS {
-            datasets.push(PointDataset { name, element: ElementType::FLOAT64, entries_per_point: 1 });
+        let first_record = self.run.quantities.len() + self.extras.len();
+        for (array, name) in (first_record..).zip(RECORD_DATASETS) {
+            let element = ElementType::FLOAT64;
+            datasets.push(PointDataset {
+                name: name.into(),
+                array,
+                part: StoredPart::Whole,
+                element,
+                entries_per_point: 1,
+            });
         }
         datasets
     }
 
-    /// The type of an extra dataset. A complex one shares the type of the quantities, since the file names only that.
-    pub(super) fn element_type(&self, extra: &ExtraDataset) -> ElementType {
-        if extra.complex { self.run.complex_type() } else { ElementType::FLOAT64 }
+    /// The datasets of the extra with this index, which are two if it is complex and stored in parts.
+    pub(super) fn extra_datasets(&self, index: usize) -> Vec<PointDataset> {
+        let extra = &self.extras[index];
+        let entries_per_point = match extra.extent {
+            ExtraDimensions::Scalar => 1,
+            ExtraDimensions::Times => self.times.len(),
+            ExtraDimensions::Axis(axis) => self.run.axes[axis].values.len(),
+            ExtraDimensions::Grid => entry_count(&self.run.grid_shape()),
+            ExtraDimensions::Maxima => self.maxima_capacity,
+        };
+        // A complex extra shares the type of the quantities, since the file names only that.
+        let mut element = if extra.complex { self.run.complex_type() } else { ElementType::FLOAT64 };
+        element.is_complex &= !self.run.splits_complex;
+        let array = self.run.quantities.len() + index;
+        let mut datasets = Vec::new();
+        for &part in self.run.stored_parts(extra.complex) {
+            // A name that is taken is found by `repeated_name`.
+            let name = part.dataset_name(&extra.name, |_| false);
+            datasets.push(PointDataset { name, array, part, element, entries_per_point });
+        }
+        datasets
     }
 }
 

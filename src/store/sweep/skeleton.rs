@@ -7,7 +7,7 @@ use hdf5::{Dataset, File, Result};
 
 use super::layout::{ExtraDimensions, MAXIMA_DIMENSION, SweepLayout};
 use super::record::{PointStatus, RECORD_DATASETS, STATUS_DATASET};
-use crate::store::format::structure;
+use crate::store::format::{carry_over_additions, structure};
 use crate::store::hdf::{self, DimensionScale, ElementType, NO_COMPRESSION};
 
 /// Creates an uncompressed file whose points have no values yet.
@@ -19,10 +19,11 @@ pub(super) fn create_empty(path: &Path, layout: &SweepLayout) -> Result<()> {
 pub(super) fn create_compressed_copy(path: &Path, layout: &SweepLayout, source: &File) -> Result<u64> {
     let file = create_structure(path, layout, layout.run.compression)?;
     for dataset in layout.point_datasets() {
-        let original = source.dataset(dataset.name)?;
-        let copy = file.dataset(dataset.name)?;
+        let original = source.dataset(&dataset.name)?;
+        let copy = file.dataset(&dataset.name)?;
         hdf::copy_values(&original, &copy, &copy.shape())?;
     }
+    carry_over_additions(source, &file)?;
     let root_header = hdf::header_address(&file, "/")?;
     file.close()?;
     Ok(root_header)
@@ -70,8 +71,8 @@ impl SweepFileBuilder<'_> {
 
     fn create_quantities(&mut self) -> Result<()> {
         let run = &self.layout.run;
-        for quantity in &run.quantities {
-            structure::create_quantity(self.file, run, quantity, &mut self.scales, self.compression)?;
+        for contents in run.datasets() {
+            structure::create_quantity(self.file, run, &contents, &mut self.scales, self.compression)?;
         }
         Ok(())
     }
@@ -83,10 +84,13 @@ impl SweepFileBuilder<'_> {
             let indices: Vec<f64> = (0..layout.maxima_capacity).map(|index| index as f64).collect();
             self.scales.push(DimensionScale::with_values(self.file, MAXIMA_DIMENSION, &indices)?);
         }
-        for extra in &layout.extras {
-            let dataset = self.create_dataset(&extra.name, layout.element_type(extra), extra.extent)?;
-            if let Some(expression) = &extra.expression {
-                hdf::write_text(&dataset, "expression", expression)?;
+        for (index, extra) in layout.extras.iter().enumerate() {
+            for contents in layout.extra_datasets(index) {
+                let dataset = self.create_dataset(&contents.name, contents.element, extra.extent)?;
+                contents.part.mark(&dataset, &extra.name)?;
+                if let Some(expression) = &extra.expression {
+                    hdf::write_text(&dataset, "expression", expression)?;
+                }
             }
         }
         Ok(())

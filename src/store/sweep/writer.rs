@@ -14,7 +14,7 @@ use crate::store::claim::Claim;
 use crate::store::files::{
     Durability, FileContext, StagedFile, is_same_file, open_for_update, paths, remove_if_present, write_error,
 };
-use crate::store::format::{ProgressAttributes, RunCounts, RunStatus};
+use crate::store::format::{ProgressAttributes, RunCounts, RunStatus, StoredPart};
 use crate::store::hdf::{self, FloatWidth, NO_COMPRESSION};
 
 /// The most floats in one write. This trades scratch memory against the number of system calls.
@@ -23,6 +23,9 @@ const MAX_WRITE_LEN: usize = 1 << 16;
 /// Where the values of a dataset lie in the file. They have the shape (point, float).
 struct DatasetRegion {
     address: u64,
+    /// The index of the array of a point, of which the dataset holds `part`.
+    array: usize,
+    part: StoredPart,
     /// A complex value counts as two floats.
     floats_per_point: usize,
     width: FloatWidth,
@@ -31,13 +34,14 @@ struct DatasetRegion {
 impl DatasetRegion {
     /// Finds a dataset, which must be uncompressed and have the expected size.
     fn locate(file: &hdf5::File, expected: &PointDataset, point_count: usize) -> hdf5::Result<Self> {
-        let &PointDataset { name, element, entries_per_point } = expected;
+        let &PointDataset { ref name, array, part, element, entries_per_point } = expected;
         let dataset = file.dataset(name)?;
         let has_expected_size =
             dataset.size() == entries_per_point * point_count && dataset.dtype()?.size() == element.bytes();
         match dataset.offset() {
             Some(address) if has_expected_size => {
-                Ok(Self { address, floats_per_point: entries_per_point * element.parts(), width: element.width })
+                let floats_per_point = entries_per_point * element.parts();
+                Ok(Self { address, array, part, floats_per_point, width: element.width })
             }
             _ => Err(format!("its {name} has another layout").into()),
         }
@@ -103,7 +107,7 @@ impl<'a> SweepWriter<'a> {
     /// Starts a new result with every point pending, in place of any file at the claimed path.
     pub fn create(claim: &Claim, layout: &'a SweepLayout) -> Result<Self> {
         let path = claim.path();
-        let staged = StagedFile::new(path);
+        let staged = StagedFile::new(path)?;
         remove_if_present(&paths::checkpoint(path))?;
         skeleton::create_empty(staged.temporary_path(), layout).writing(path)?;
         let writer = Self::open(staged.temporary_path(), path, layout)?;
@@ -142,9 +146,11 @@ impl<'a> SweepWriter<'a> {
     /// that is short or missing, as after a run that ended early, is padded with NaN.
     pub fn write_point(&mut self, point: usize, record: PointRecord, arrays: &[Vec<f64>]) -> Result<()> {
         let (array_regions, record_regions) = self.regions.split_at(self.regions.len() - RECORD_DATASETS.len());
-        for (index, region) in array_regions.iter().enumerate() {
-            let values: &[f64] = arrays.get(index).map_or(&[], Vec::as_slice);
-            region.write_padded(&self.file, point..point + 1, values, f64::NAN).writing(&self.path)?;
+        for region in array_regions {
+            let values: &[f64] = arrays.get(region.array).map_or(&[], Vec::as_slice);
+            region
+                .write_padded(&self.file, point..point + 1, &region.part.extract(values), f64::NAN)
+                .writing(&self.path)?;
         }
         for (region, value) in record_regions.iter().zip(record.to_stored()) {
             region.fill(&self.file, point..point + 1, value).writing(&self.path)?;
@@ -169,7 +175,7 @@ impl<'a> SweepWriter<'a> {
     /// Replaces the file by a compressed copy.
     fn compress(&self, status: RunStatus, counts: RunCounts) -> Result<()> {
         let path = &self.path;
-        let staged = StagedFile::new(path);
+        let staged = StagedFile::new(path)?;
         let source = hdf::open_file(path).reading(path)?;
         let root_header =
             skeleton::create_compressed_copy(staged.temporary_path(), self.layout, &source).writing(path)?;

@@ -84,15 +84,20 @@ for path in sys.argv[1:]:
     assert reader.GetOutputInformation(0).Get(Pipeline.TIME_STEPS()) == (0, 0.25, 0.5), path
     with h5py.File(path) as file:
         axes = [dimension[0][:] for dimension in file["u"].dims][1:]
+        # The periodic axes, x and z, end one mean spacing later with their first value.
+        for j in range(0, len(axes), 2):
+            axes[j] = np.append(axes[j], axes[j][-1] + (axes[j][-1] - axes[j][0]) / (len(axes[j]) - 1))
         for snapshot in [2, 0]:
             reader.UpdateTimeStep(snapshot / 4)
             mesh = reader.GetOutputDataObject(0)
             mesh = mesh.GetBlock(0) if mesh.IsA("vtkMultiBlockDataSet") else mesh
             points = np.array([mesh.GetPoint(j) for j in range(mesh.GetNumberOfPoints())])
-            assert len(points) == file["u"][0].size
+            assert len(points) == len(np.unique(points, axis=0)) == np.prod([len(axis) for axis in axes])
             assert mesh.GetNumberOfCells() == np.prod([len(axis) - 1 for axis in axes])
-            assert mesh.GetCell(0).GetBounds()[: 2 * len(axes)] == tuple(x for axis in axes for x in axis[:2])
-            where = tuple([list(axis).index(x) for x in points[:, j]] for j, axis in enumerate(axes))
+            corner = mesh.GetCell(mesh.GetNumberOfCells() - 1).GetBounds()[: 2 * len(axes)]
+            assert all(np.diff(np.searchsorted(axis, corner[2 * j : 2 * j + 2])) == 1 for j, axis in enumerate(axes))
+            indices = [np.array([list(axis).index(x) for x in points[:, j]]) for j, axis in enumerate(axes)]
+            where = tuple(index % length for index, length in zip(indices, file["u"].shape[1:]))
             wanted = {name: file[name][snapshot] for name in file if name.startswith("u")}
             if file["psi"].compression is None:
                 wanted |= {"real(psi)": file["psi"][snapshot].real, "imag(psi)": file["psi"][snapshot].imag}

@@ -61,6 +61,7 @@ pub(super) fn sample_layout(shape: &[usize], capacity: usize) -> ResultLayout {
         max_snapshots: capacity,
         compression: 0,
         single_precision: false,
+        splits_complex: false,
     }
 }
 

@@ -1,0 +1,129 @@
+//! An array whose entries stay in an HDF5 file, and are read in blocks on demand.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use hdf5::Dataset;
+use ndarray::{ArrayViewD, Dimension};
+
+use super::missing::MissingMarks;
+use crate::array::{Array, BlockSource, StoredAxis, Values};
+use crate::error::{Error, Result};
+use crate::store::files::FileContext;
+use crate::store::hdf;
+
+/// How the indices of an array lead to those of its dataset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum IndexMap {
+    Same,
+    /// The dataset has time as its first dimension, and the array is the snapshot with this index.
+    Snapshot(usize),
+    /// The indices are in reverse order, as in the files of MATLAB and Octave.
+    Reversed,
+    /// The dataset is a matrix, whose dimension with this index has only one entry.
+    Vector(usize),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct OpenDataset {
+    /// All the values, or their real parts if there is a dataset of imaginary parts.
+    dataset: Dataset,
+    imaginary: Option<Dataset>,
+    index_map: IndexMap,
+    /// The shape of the dataset.
+    stored_shape: Vec<usize>,
+    is_complex: bool,
+    missing: MissingMarks,
+    path: PathBuf,
+}
+
+impl OpenDataset {
+    pub fn new(dataset: &Dataset, imaginary: Option<&Dataset>, index_map: IndexMap, path: &Path) -> hdf5::Result<Self> {
+        Ok(Self {
+            dataset: dataset.clone(),
+            imaginary: imaginary.cloned(),
+            index_map,
+            stored_shape: dataset.get_shape()?,
+            is_complex: hdf::is_complex(dataset)? || imaginary.is_some(),
+            missing: MissingMarks::read(dataset)?,
+            path: path.into(),
+        })
+    }
+
+    pub fn into_array(self, axes: Option<Vec<StoredAxis>>) -> Array {
+        let mut shape = self.stored_shape.clone();
+        match self.index_map {
+            IndexMap::Same => {}
+            IndexMap::Snapshot(_) => _ = shape.remove(0),
+            IndexMap::Reversed => shape.reverse(),
+            IndexMap::Vector(dimension) => _ = shape.remove(dimension),
+        }
+        Array {
+            shape,
+            complex: self.is_complex,
+            axes,
+            path: self.path.clone(),
+            values: Values::OnDemand(Box::new(self)),
+        }
+    }
+
+    /// Reads a block of the dataset, with complex values interleaved.
+    fn read_stored(&self, block: &[Range<usize>]) -> hdf5::Result<Vec<f64>> {
+        let values = hdf::read_block(&self.dataset, block)?;
+        let Some(imaginary) = &self.imaginary else { return Ok(values) };
+        let imaginary_parts = hdf::read_block(imaginary, block)?;
+        Ok(values.into_iter().zip(imaginary_parts).flat_map(|(real, imaginary)| [real, imaginary]).collect())
+    }
+
+    /// Views the `values` of a block with the shape (block..., part).
+    fn view<'a>(&self, block: &[Range<usize>], values: &'a [f64]) -> ArrayViewD<'a, f64> {
+        let mut shape: Vec<usize> = block.iter().map(Range::len).collect();
+        shape.push(if self.is_complex { 2 } else { 1 });
+        ArrayViewD::from_shape(shape, values).expect("a block has the values of its shape")
+    }
+
+    /// Refuses a block of the array that holds a missing entry.
+    fn refuse_missing(&self, block: &[Range<usize>], values: &[f64]) -> Result<()> {
+        for (position, &value) in values.iter().enumerate() {
+            let Some(reason) = self.missing.reason(value) else { continue };
+            let view = self.view(block, values);
+            let (offsets, _) = view.indexed_iter().nth(position).expect("the view holds every value");
+            let index: Vec<usize> =
+                block.iter().zip(offsets.slice()).map(|(range, offset)| range.start + offset).collect();
+            let error = Error::input(format!("the value at index {index:?} is missing: {value:?} {reason}"));
+            return Err(error.with_help("fill the gaps in, as with xarray's fillna or interpolate_na"));
+        }
+        Ok(())
+    }
+}
+
+impl BlockSource for OpenDataset {
+    fn read(&self, block: &[Range<usize>]) -> Result<Vec<f64>> {
+        let mut stored_block = block.to_vec();
+        match self.index_map {
+            IndexMap::Same => {}
+            IndexMap::Snapshot(snapshot) => stored_block.insert(0, snapshot..snapshot + 1),
+            IndexMap::Reversed => stored_block.reverse(),
+            IndexMap::Vector(dimension) => stored_block.insert(dimension, 0..1),
+        }
+        let mut values = self.read_stored(&stored_block).reading(&self.path)?;
+        if self.index_map == IndexMap::Reversed {
+            // The two parts of a complex value stay last.
+            let order: Vec<usize> = (0..block.len()).rev().chain([block.len()]).collect();
+            values = self.view(&stored_block, &values).permuted_axes(order).iter().copied().collect();
+        }
+        self.refuse_missing(block, &values)?;
+        Ok(values)
+    }
+
+    fn is_foreign(&self) -> bool {
+        !matches!(self.index_map, IndexMap::Snapshot(_))
+    }
+
+    fn transposed(&self) -> Option<Array> {
+        if self.index_map != IndexMap::Reversed {
+            return None;
+        }
+        Some(Self { index_map: IndexMap::Same, ..self.clone() }.into_array(None))
+    }
+}
