@@ -26,6 +26,8 @@ mod space;
 mod store;
 mod syntax;
 
+#[doc(hidden)]
+pub use cli::ProgramAllocator;
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use phi::phi;

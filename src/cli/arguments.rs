@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 
+use super::console::Console;
 use super::picture::picture_path;
 use crate::error::{Error, Result};
 use crate::parallel::Communicator;
@@ -75,7 +76,25 @@ pub(super) struct OutputArguments {
     plot: Option<Option<PathBuf>>,
 }
 
+/// A command that writes a result.
+pub(super) struct ResultJob {
+    pub result: PathBuf,
+    /// All that decides the contents of the result, as text.
+    pub definition: String,
+}
+
 impl OutputArguments {
+    /// The job of solving `source` into this output. Returns `None` if the problem cannot be loaded.
+    pub fn job(&self, source: &ProblemArguments, _console: &Console) -> Option<ResultJob> {
+        // A pipe can be read only once, and the command has yet to do that.
+        if !source.file.is_file() {
+            return None;
+        }
+        let problem = source.load().ok()?;
+        let result = self.output.clone().unwrap_or(problem.output.file);
+        Some(ResultJob { result, definition: format!("{}{}", problem.toml, self.resume) })
+    }
+
     /// The file that the result goes to. It is an error if that is the file from which `problem` was read.
     pub fn target<'a>(
         &'a self,

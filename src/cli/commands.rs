@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use super::analysis::{converge, lyapunov, regions, spectrum, sweep};
-use super::arguments::{CommonArguments, OutputArguments, ProblemArguments};
+use super::arguments::{CommonArguments, OutputArguments, ProblemArguments, ResultJob};
 use super::console::Console;
 use super::{check, examples, plot, schemes, solve};
 use crate::error::{Error, Result, closest_word};
@@ -67,6 +67,15 @@ enum Command {
 }
 
 impl CommandLine {
+    /// The job of a command that writes a result, if its problem can be loaded.
+    pub fn result_job(&self, console: &Console) -> Option<ResultJob> {
+        match (&self.command, &self.problem) {
+            (None, Some(problem)) => self.output.job(problem, console),
+            (Some(Command::Sweep(arguments)), None) => arguments.job(console),
+            _ => None,
+        }
+    }
+
     pub fn run(&self, console: &Console) -> Result<Ending> {
         match (&self.command, &self.problem) {
             (None, Some(problem)) => solve::run(problem, &self.output, console),

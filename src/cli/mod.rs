@@ -6,6 +6,7 @@
 //! The doc comments on arguments and commands are the text of `--help`. A struct of arguments has a plain comment,
 //! because clap would take a doc comment there for the description of the command.
 
+mod allocator;
 mod analysis;
 mod arguments;
 mod check;
@@ -17,10 +18,12 @@ mod message;
 mod picture;
 mod plot;
 mod program;
+mod ranks;
 mod schemes;
 mod signals;
 mod solve;
 mod summary;
 mod verification;
 
+pub use allocator::ProgramAllocator;
 pub use program::run_command_line;

@@ -9,15 +9,20 @@ use clap::Parser;
 use super::commands::{CommandLine, refuse_unknown_command};
 use super::console::{Console, ConsoleOptions};
 use super::signals::{self, InterruptReport};
+use super::{allocator, ranks};
 use crate::error::{Error, ErrorKind, Result};
 use crate::parallel::STACK_BYTES;
-use crate::parallel::{Communicator, ranks_on_this_machine};
+use crate::parallel::{Communicator, lone_task, ranks_on_this_machine};
 use crate::run::Ending;
+use crate::simulation::address_space_limit;
 
 const EXIT_DONE: u8 = 0;
 const EXIT_IO_FAILURE: u8 = 1;
 const EXIT_BAD_INPUT: u8 = 2;
 const EXIT_NUMERICAL_FAILURE: u8 = 3;
+
+/// The stacks of the threads count against `ulimit -v`. By default they take at most this share of it.
+const MAX_STACK_SHARE: f64 = 0.125;
 
 /// Runs the `spectral-solve` program on the arguments of this process.
 ///
@@ -27,21 +32,37 @@ pub fn run_command_line() -> ExitCode {
     // An error that comes before the arguments are parsed must be printed as JSON too.
     let wants_json = words.iter().take_while(|word| *word != "--").any(|word| word == "--json");
     let early_options = ConsoleOptions { wants_json, is_quiet: false };
+    allocator::configure(wants_json);
 
-    let communicator = match Communicator::join_world() {
-        Ok(communicator) => communicator,
+    // The help and the version need no ranks, and are shown whatever launcher has started the program.
+    let parsed = CommandLine::try_parse_from(&words);
+    if let Err(usage) = &parsed
+        && !usage.use_stderr()
+    {
+        return finish_with_usage(Console::new(Communicator::default(), early_options), usage);
+    }
+
+    let early_console = match Communicator::join_world() {
+        Ok(world) => Console::new(world, early_options),
         Err(error) => return finish(Console::new(Communicator::default(), early_options), Err(error)),
+    };
+    let communicator = match ranks::find_partners(&words, parsed.as_ref().ok(), &early_console) {
+        Ok(communicator) => communicator,
+        Err(error) => return finish(early_console, Err(error)),
     };
     if let Err(error) = refuse_unknown_command(&words) {
         return finish(Console::new(communicator, early_options), Err(error));
     }
-    let command_line = match CommandLine::try_parse_from(&words) {
+    let command_line = match parsed {
         Ok(command_line) => command_line,
         Err(usage) => return finish_with_usage(Console::new(communicator, early_options), &usage),
     };
 
     let options = ConsoleOptions { wants_json: command_line.common.json, is_quiet: command_line.common.quiet };
     let console = Console::new(communicator, options);
+    if let Some(task) = lone_task() {
+        console.note(&format!("task {} of this srun works alone", task.index));
+    }
     let ending = run_in_thread_pool(&command_line, &console);
     finish(console, ending)
 }
@@ -65,7 +86,11 @@ fn default_threads() -> usize {
     // SAFETY: sysconf only reads a setting of the system.
     let machine_cores = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }.max(1) as usize;
     let allowed_cores = std::thread::available_parallelism().map_or(1, usize::from);
-    allowed_cores.min(machine_cores / ranks_on_this_machine()).max(1)
+    let mut threads = allowed_cores.min(machine_cores / ranks_on_this_machine());
+    if let Some(limit) = address_space_limit() {
+        threads = threads.min((MAX_STACK_SHARE * limit) as usize / STACK_BYTES);
+    }
+    threads.max(1)
 }
 
 /// Reports how the command ended, and leaves the other ranks.

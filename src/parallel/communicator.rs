@@ -2,8 +2,12 @@
 //!
 //! A *collective* method must be called by all ranks of the communicator, in the same order.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
+use super::launcher::{Launch, SlurmTask};
 use super::transport;
 use crate::error::Result;
 
@@ -12,6 +16,22 @@ const ROOT: usize = 0;
 
 /// A function that takes a piece of an array: first the offset of the piece in the array, and then its values.
 type PieceConsumer<'a> = &'a mut dyn FnMut(usize, &[f64]) -> Result<()>;
+
+/// Whether this process shares its work with other ranks.
+static HAS_PARTNERS: AtomicBool = AtomicBool::new(false);
+
+/// The task that this process is, if srun started it among others and it works alone.
+pub(crate) fn lone_task() -> Option<SlurmTask> {
+    if HAS_PARTNERS.load(Relaxed) { None } else { SlurmTask::detect() }
+}
+
+/// How the values that the ranks hold compare.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Agreement {
+    AllEqual,
+    AllDifferent,
+    Mixed,
+}
 
 /// Either all the ranks that were started together or, by default, this process alone.
 #[derive(Clone, Copy, Debug)]
@@ -31,8 +51,39 @@ impl Communicator {
     ///
     /// The program calls this once, and ends with [`Communicator::finalise`] or [`Communicator::abort`].
     pub fn join_world() -> Result<Self> {
-        transport::start()?;
-        Ok(Self { rank: transport::rank(), size: transport::size() })
+        // Without a launcher MPI is left alone, since it is slow to start.
+        let Some(launch) = Launch::detect() else { return Ok(Self::default()) };
+        transport::start(launch)?;
+        let world = Self { rank: transport::rank(), size: transport::size() };
+        HAS_PARTNERS.store(world.size > 1, Relaxed);
+        Ok(world)
+    }
+
+    /// Ends the communication, and lets each rank go on alone. Collective.
+    pub fn disband(self) -> Self {
+        self.finalise();
+        HAS_PARTNERS.store(false, Relaxed);
+        Self::default()
+    }
+
+    /// Compares the `value` of all ranks, by its hash. Collective.
+    pub fn compare(self, value: &impl Hash) -> Agreement {
+        if self.size == 1 {
+            return Agreement::AllEqual;
+        }
+        let mut hasher = DefaultHasher::new();
+        value.hash(&mut hasher);
+        // Only as many bits are kept as an `f64` holds exactly.
+        let hash = (hasher.finish() >> (u64::BITS - f64::MANTISSA_DIGITS)) as f64;
+        let mut hashes = vec![0.0; self.size];
+        transport::all_gather(&[hash], &mut hashes);
+        hashes.sort_by(f64::total_cmp);
+        hashes.dedup();
+        match hashes.len() {
+            1 => Agreement::AllEqual,
+            count if count == self.size => Agreement::AllDifferent,
+            _ => Agreement::Mixed,
+        }
     }
 
     /// Ends the communication in good order. Collective.

@@ -9,7 +9,7 @@ mod threads;
 #[cfg_attr(not(feature = "mpi"), path = "serial.rs")]
 mod transport;
 
-pub(crate) use communicator::Communicator;
-pub(crate) use launcher::ranks_on_this_machine;
+pub(crate) use communicator::{Agreement, Communicator, lone_task};
+pub(crate) use launcher::{SlurmTask, ranks_on_this_machine};
 pub(crate) use threads::{DivisibleMatrix, STACK_BYTES};
 pub(crate) use threads::{DivisibleSlice, run_on_threads, useful_thread_count};

@@ -7,8 +7,11 @@ use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
-use super::launcher::launched_rank_count;
+use super::launcher::Launch;
 use crate::error::{Error, Result};
+
+/// srun sets one of these if it offers an interface, PMI or PMIx, through which MPI can find the other tasks.
+const INTERFACE_VARIABLES: [&str; 4] = ["PMIX_RANK", "PMI_RANK", "PMI_SIZE", "PMI_FD"];
 
 /// The running MPI library, or `None` if it has not been started. Dropping it finalises MPI.
 static UNIVERSE: Mutex<Option<Universe>> = Mutex::new(None);
@@ -17,17 +20,40 @@ fn lock_universe() -> MutexGuard<'static, Option<Universe>> {
     UNIVERSE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Starts MPI if a launcher started this process. Otherwise MPI is left alone, since it is slow to start.
-pub(super) fn start() -> Result<()> {
-    if launched_rank_count().is_none() {
+/// Starts MPI, and checks that it has found the ranks of `launch`. After an error MPI is finalised.
+pub(super) fn start(launch: Launch) -> Result<()> {
+    if matches!(launch, Launch::Tasks(_)) && !can_start_under_srun() {
         return Ok(());
     }
     // One thread at a time calls MPI, but it is not the main thread.
-    let Some((universe, _)) = mpi::initialize_with_threading(Threading::Serialized) else {
+    let Some((universe, threading)) = mpi::initialize_with_threading(Threading::Serialized) else {
         return Err(Error::io("cannot start MPI", "it is already running"));
     };
+    let size = universe.world().size() as usize;
+    if let Err(launched) = launch.compare_with(size) {
+        return Err(Error::input(format!("this program was started as {launched}, but MPI has found {size}"))
+            .with_help("use the launcher of the MPI library that the program was built with"));
+    }
+    if size == 1 {
+        // A process that is alone has no use for MPI.
+        return Ok(());
+    }
+    if threading < Threading::Serialized {
+        return Err(Error::input(format!(
+            "MPI grants the thread level {threading:?}, and several ranks need Serialized"
+        ))
+        .with_help(
+            "use an MPI library with MPI_THREAD_SERIALIZED; on a Cray, set MPICH_MAX_THREAD_SAFETY=serialized",
+        ));
+    }
     *lock_universe() = Some(universe);
     Ok(())
+}
+
+/// Without an interface, Open MPI ends the process as it starts. Other libraries may still find the tasks through Slurm.
+fn can_start_under_srun() -> bool {
+    let has_interface = INTERFACE_VARIABLES.into_iter().any(|name| std::env::var_os(name).is_some());
+    has_interface || !mpi::environment::library_version().is_ok_and(|version| version.starts_with("Open MPI"))
 }
 
 /// The rank of this process. It is zero if MPI has not been started.

@@ -2,18 +2,15 @@
 //!
 //! The functions match those of `mpi.rs`, where they are described.
 
-use super::launcher::launched_rank_count;
+use super::launcher::Launch;
 use crate::error::{Error, Result};
 
-/// Refuses to run as one of several ranks, which would all write the same file.
-pub(super) fn start() -> Result<()> {
-    match launched_rank_count() {
-        Some(ranks) if ranks > 1 => {
-            Err(Error::input(format!("this program was started as {ranks} ranks, but was built without MPI"))
-                .with_help("build it with `--features mpi`, or start it once"))
-        }
-        _ => Ok(()),
-    }
+/// Refuses to run as one of several ranks, which would all write the same file. A task of srun runs alone.
+pub(super) fn start(launch: Launch) -> Result<()> {
+    launch.compare_with(1).map_err(|ranks| {
+        Error::input(format!("this program was started as {ranks}, but was built without MPI"))
+            .with_help("build it with `--features mpi`, or start it once")
+    })
 }
 
 pub(super) fn rank() -> usize {

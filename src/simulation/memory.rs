@@ -3,16 +3,20 @@
 //! The estimate counts the vectors of the size of the state, the tables of φ-functions, the buffers of the transforms
 //! and one snapshot. It serves to refuse a run that could never fit, so it need not be sharp.
 
+use super::memory_limits::tightest_limit;
 use crate::error::{Error, Result};
 use crate::model::Model;
-use crate::parallel::{Communicator, ranks_on_this_machine};
+use crate::parallel::Communicator;
 use crate::problem::Basis;
 use crate::scheme::{Scheme, SchemeMethod};
 
 /// The memory of the program and its libraries.
 const PROGRAM_BYTES: f64 = 2e7;
 const BYTES_PER_VALUE: f64 = 8.0;
+const BYTES_PER_MEGABYTE: f64 = 1e6;
 const BYTES_PER_GIGABYTE: f64 = 1e9;
+/// A smaller run is not compared with the limits. It is hardly larger than the program, and reading them takes time.
+const MIN_CHECKED_BYTES: f64 = 1.1 * PROGRAM_BYTES;
 
 /// The vectors that the integrator keeps beside those of the scheme.
 const FIXED_STEP_VECTORS: f64 = 2.0;
@@ -49,19 +53,29 @@ pub(super) fn estimate(model: &Model, scheme: &Scheme, communicator: Communicato
 
 /// Refuses `model` if one process cannot have so many `bytes`.
 pub(super) fn refuse_excess(bytes: f64, model: &Model) -> Result<()> {
-    if let Some(available) = available_bytes()
-        && bytes > available
+    if bytes >= MIN_CHECKED_BYTES
+        && let Some(limit) = tightest_limit()
+        && bytes > limit.bytes
     {
         let message = format!(
-            "this run needs about {:.1} GB of memory, and {:.1} GB are available",
-            bytes / BYTES_PER_GIGABYTE,
-            available / BYTES_PER_GIGABYTE
+            "this run needs about {} of memory, and {} are available {}",
+            in_units(bytes),
+            in_units(limit.bytes),
+            limit.source
         );
         let help =
             "use fewer points, or more ranks; a fixed step with etdrk4 and solver.dealias = \"2/3\" needs the least";
         return Err(Error::input(message).at(&model.components[0].place).with_help(help));
     }
     Ok(())
+}
+
+fn in_units(bytes: f64) -> String {
+    if bytes < BYTES_PER_GIGABYTE {
+        format!("{:.0} MB", bytes / BYTES_PER_MEGABYTE)
+    } else {
+        format!("{:.1} GB", bytes / BYTES_PER_GIGABYTE)
+    }
 }
 
 /// The number of `f64` values on all ranks together.
@@ -110,25 +124,4 @@ fn points(model: &Model, fourier_factor: f64) -> f64 {
         points *= axis.node_count() as f64 * factor;
     }
     points
-}
-
-/// This rank's share of the machine's memory, or of its control group's if that is less.
-fn available_bytes() -> Option<f64> {
-    // SAFETY: sysconf only reads a setting of the system.
-    let setting = |name| unsafe { libc::sysconf(name) };
-    let pages = setting(libc::_SC_PHYS_PAGES);
-    if pages <= 0 {
-        return None;
-    }
-    let mut bytes = pages as f64 * setting(libc::_SC_PAGESIZE) as f64;
-    if let Some(limit) = control_group_limit() {
-        bytes = bytes.min(limit);
-    }
-    Some(bytes / ranks_on_this_machine() as f64)
-}
-
-/// The memory limit of a Linux container. The file is missing elsewhere, and holds "max" if there is no limit.
-fn control_group_limit() -> Option<f64> {
-    let text = std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok()?;
-    text.trim().parse().ok()
 }

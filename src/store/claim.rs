@@ -12,9 +12,10 @@ use std::path::{Path, PathBuf};
 use super::files::{
     Durability, FileContext, StagedFile, follow_links, paths, remove_if_present, try_lock, write_error,
 };
-use super::format::provenance::{is_native_hdf5, is_native_xdmf};
+use super::format::provenance::{is_native_hdf5, is_native_xdmf, read_task};
 use super::format::xdmf_names;
 use crate::error::{Error, Result};
+use crate::parallel::lone_task;
 
 /// What to do if a file that another program wrote is in the way of a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +45,9 @@ impl Claim {
         let folder = paths::parent_folder(path);
         fs::create_dir_all(folder).while_trying_to("make the folder", folder)?;
         let Some(lock_file) = try_lock(&paths::lock(path)).writing(path)? else {
+            if lone_task().is_some() {
+                return Err(shared_by_tasks(path, "another task or run is writing it"));
+            }
             let error = write_error(path, "another run is writing it");
             return Err(error.with_help("wait for that run to end, or choose another file with -o"));
         };
@@ -95,6 +99,14 @@ impl Claim {
             remove_if_present(&paths::checkpoint(path))?;
             return Ok(None);
         }
+        // Tasks that end quickly never meet at the lock. Each would push the last one's result over the user's backup.
+        if let Some(task) = lone_task()
+            && let Some(writer) = read_task(path)
+            && writer.step == task.step
+            && writer.index != task.index
+        {
+            return Err(shared_by_tasks(path, &format!("task {} of the same srun has written it", writer.index)));
+        }
         let backup = paths::backup(path);
         if foreign_files == ForeignFiles::Protect {
             refuse_foreign_file(&backup, is_native_hdf5)?;
@@ -112,6 +124,17 @@ impl Drop for Claim {
         }
         let _ = self.lock_file.unlock();
     }
+}
+
+/// The error of a task of srun that has no file of its own.
+fn shared_by_tasks(path: &Path, reason: &str) -> Error {
+    let (cause, remedy) = if cfg!(feature = "mpi") {
+        ("MPI has not joined the tasks", "start srun with the --mpi that suits the MPI library, such as --mpi=pmix")
+    } else {
+        ("this program was built without MPI", "build it with `--features mpi`")
+    };
+    Error::input(format!("cannot write {}: {reason}, and {cause}", path.display()))
+        .with_help(format!("give each task a file of its own with -o; or, to share one problem, {remedy}"))
 }
 
 /// Renames a result and its checkpoint, and removes its XDMF description, which refers to the old name.

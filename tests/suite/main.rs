@@ -2,6 +2,7 @@
 
 mod analysis;
 mod cases;
+mod clusters;
 mod command_line;
 mod control;
 mod delays;

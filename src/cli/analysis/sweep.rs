@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use crate::analysis::evaluate_constant;
 use crate::analysis::sweep::{ComputedPoint, MaximaRequest, OpenSweep, SweepDesign, Variation, compute_for_root};
-use crate::cli::arguments::{OutputArguments, ProblemArguments, parse_count};
+use crate::cli::arguments::{OutputArguments, ProblemArguments, ResultJob, parse_count};
 use crate::cli::console::Console;
 use crate::cli::format::{counted, duration, number};
 use crate::cli::picture::draw_result;
@@ -44,6 +44,12 @@ pub(in crate::cli) struct SweepArguments {
 }
 
 impl SweepArguments {
+    pub(in crate::cli) fn job(&self, console: &Console) -> Option<ResultJob> {
+        let mut job = self.output.job(&self.problem, console)?;
+        job.definition += &format!("{:?}", (&self.vary, &self.maxima, &self.transient, self.most_maxima));
+        Some(job)
+    }
+
     fn design(&self, problem: &Problem) -> Result<SweepDesign> {
         let variations = self.vary.iter().map(|text| Variation::parse(problem, text)).collect::<Result<_>>()?;
         let transient = match &self.transient {

@@ -6,6 +6,7 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::parallel::SlurmTask;
 use crate::store::files::FileContext;
 use crate::store::hdf;
 
@@ -16,6 +17,9 @@ pub(crate) const XDMF_PROLOGUE: &str =
     "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<!-- Written by spectral-solve -->\n";
 /// The first word of the `program` attribute of a native HDF5 file.
 const PROGRAM_NAME: &str = "spectral-solve";
+
+/// The root attribute that names the task of an srun, if one wrote the result alone. Its form is `step/index`.
+const TASK_ATTRIBUTE: &str = "slurm_task";
 
 /// The value of the `program` attribute.
 pub(crate) fn program_and_release() -> String {
@@ -34,6 +38,18 @@ pub(crate) fn is_native_xdmf(path: &Path) -> bool {
     let Ok(mut file) = std::fs::File::open(path) else { return false };
     let mut first_bytes = [0; XDMF_PROLOGUE.len()];
     file.read_exact(&mut first_bytes).is_ok() && first_bytes == XDMF_PROLOGUE.as_bytes()
+}
+
+pub(crate) fn write_task(file: &hdf5::File, task: &SlurmTask) -> hdf5::Result<()> {
+    hdf::write_text(file, TASK_ATTRIBUTE, &format!("{}/{}", task.step, task.index))
+}
+
+/// The task of an srun that wrote the result at `path`, if one did.
+pub(crate) fn read_task(path: &Path) -> Option<SlurmTask> {
+    let file = hdf::open_file(path).ok()?;
+    let text = hdf::read_text(&file, TASK_ATTRIBUTE).ok()?;
+    let (step, index) = text.split_once('/')?;
+    Some(SlurmTask { step: step.into(), index: index.parse().ok()? })
 }
 
 /// Refuses a native file whose format is newer than this release.

@@ -8,6 +8,7 @@ use hdf5::{Dataset, Datatype, File, Result};
 use super::layout::{DatasetLayout, ResultLayout};
 use super::progress::ProgressAttributes;
 use super::provenance::{FORMAT_VERSION, program_and_release};
+use crate::parallel::lone_task;
 use crate::store::hdf::{self, DimensionScale, NO_COMPRESSION};
 
 /// A dataset of up to this size stays uncompressed, because the index of a compressed one takes over 2 KiB.
@@ -22,6 +23,9 @@ pub(crate) fn create_result(path: &Path, layout: &ResultLayout) -> Result<File> 
     hdf::write_text(&file, "program", &program_and_release())?;
     hdf::write_text(&file, "title", &layout.title)?;
     hdf::write_text(&file, "problem", &layout.problem)?;
+    if let Some(task) = lone_task() {
+        super::provenance::write_task(&file, &task)?;
+    }
     Ok(file)
 }
 

@@ -106,7 +106,12 @@ impl BlockSource for OpenDataset {
             IndexMap::Reversed => stored_block.reverse(),
             IndexMap::Vector(dimension) => stored_block.insert(dimension, 0..1),
         }
-        let mut values = self.read_stored(&stored_block).reading(&self.path)?;
+        let outcome = self.read_stored(&stored_block);
+        if outcome.is_err() && self.dataset.filters().iter().any(|filter| !filter.is_available()) {
+            return Err(Error::input("it is compressed by a filter that this program's HDF5 lacks")
+                .with_help("save it with gzip, or without compression"));
+        }
+        let mut values = outcome.reading(&self.path)?;
         if self.index_map == IndexMap::Reversed {
             // The two parts of a complex value stay last.
             let order: Vec<usize> = (0..block.len()).rev().chain([block.len()]).collect();
