@@ -17,6 +17,7 @@ mod grid_fit;
 mod grids;
 mod language;
 mod layers;
+mod limits;
 mod long_runs;
 mod manual;
 mod problems;

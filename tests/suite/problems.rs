@@ -52,6 +52,16 @@ fn each_has_a_comment_a_title_and_a_row_in_the_manual() {
 }
 
 #[test]
+fn each_has_a_small_picture_in_the_gallery() {
+    let gallery = fs::read_to_string(project("docs/gallery.md")).unwrap();
+    for name in names() {
+        assert!(gallery.contains(&format!("(images/{name}.png)")), "{name} is not in the gallery: run `make gallery`");
+        let picture = fs::read(project(&format!("docs/images/{name}.png"))).unwrap();
+        assert!(picture.starts_with(b"\x89PNG") && picture.len() < 120_000, "{name}");
+    }
+}
+
+#[test]
 fn the_values_in_their_comments_hold() {
     let error = |name, field, truth: f64| (solved(name).dataset(field).last().unwrap() / truth - 1.0).abs();
     assert!((error("ikeda", "x", 0.0475450157100186) - 1.4e-5).abs() < 5e-7);
