@@ -4,6 +4,7 @@
 
 use std::fmt::Debug;
 use std::ops::Range;
+use std::panic::RefUnwindSafe;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -40,10 +41,12 @@ pub(crate) enum Values {
     Loaded(Vec<f64>),
     /// The entries stay in the file, so that each rank reads only its own rows.
     OnDemand(Box<dyn BlockSource>),
+    /// The entries have been put on the grid, and are not needed again.
+    Released,
 }
 
 /// An open file from which parts of an array can be read.
-pub(crate) trait BlockSource: Debug + Send + Sync {
+pub(crate) trait BlockSource: Debug + Send + Sync + RefUnwindSafe {
     /// Reads the entries whose indices lie in `block`, which has one range for each dimension.
     fn read(&self, block: &[Range<usize>]) -> Result<Vec<f64>>;
 
@@ -57,6 +60,23 @@ pub(crate) trait BlockSource: Debug + Send + Sync {
 }
 
 impl Array {
+    /// A copy of this array, whose entries must be loaded, that has these coordinates.
+    pub fn with_axes(&self, axes: Vec<StoredAxis>) -> Self {
+        let Values::Loaded(values) = &self.values else { panic!("only a loaded array is copied") };
+        Self { axes: Some(axes), values: Values::Loaded(values.clone()), ..self.released() }
+    }
+
+    /// This array without its entries, and so without an open file.
+    pub fn released(&self) -> Self {
+        Self {
+            shape: self.shape.clone(),
+            axes: self.axes.clone(),
+            values: Values::Released,
+            path: self.path.clone(),
+            ..*self
+        }
+    }
+
     /// Whether the axes are the dimension scales of another program, which may be mere labels.
     pub fn has_foreign_scales(&self) -> bool {
         matches!(&self.values, Values::OnDemand(source) if source.is_foreign())
@@ -82,11 +102,12 @@ impl Array {
                 }
                 source.read(&block)?
             }
+            Values::Released => panic!("an array is read after its entries were released"),
         };
         if let Some(position) = values.iter().position(|value| !value.is_finite()) {
             let index = self.index_of((rows.start * row_len + position) / parts_per_entry);
             let message = format!("the value at index {index:?} is {}", values[position]);
-            return Err(Error::input(message).with_context(self.path.display()));
+            return Err(Error::input(message));
         }
         Ok(values)
     }

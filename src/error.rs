@@ -17,6 +17,8 @@ pub enum ErrorKind {
     Input,
     /// The computation broke down.
     Numerical,
+    /// A [`Monitor`](crate::Monitor) stopped the computation.
+    Interrupted,
 }
 
 /// A failure with its cause, its place in the problem file if it has one, and what to try.
@@ -40,6 +42,10 @@ impl Error {
 
     pub(crate) fn numerical(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Numerical, message)
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self::new(ErrorKind::Interrupted, "interrupted")
     }
 
     /// Makes an error of reading or writing. `action` says what failed, such as "cannot write output/a.h5".

@@ -33,17 +33,20 @@ pub(super) struct ProblemArguments {
 }
 
 impl ProblemArguments {
-    pub fn load(&self) -> Result<Problem> {
+    pub fn load(&self, console: &Console) -> Result<Problem> {
         let mut settings: Vec<&str> = self.set.iter().map(String::as_str).collect();
         if self.verify {
             settings.push("solver.verify=true");
         }
-        Problem::load(&self.file, &settings)
+        match &console.given_problem {
+            Some(problem) => Ok(problem.with_overrides(&settings)?.watched_by(&problem.monitor)),
+            None => Problem::load(&self.file, &settings),
+        }
     }
 
     /// Loads the problem for `command`, which is an analysis, and refuses what only a single run can do.
-    pub fn load_for_analysis(&self, command: &str) -> Result<Problem> {
-        let problem = self.load()?;
+    pub fn load_for_analysis(&self, command: &str, console: &Console) -> Result<Problem> {
+        let problem = self.load(console)?;
         if problem.solver.verify {
             return Err(Error::input(format!("`{command}` cannot honour --verify (solver.verify)")).with_help(
                 "it serves a single run; leave the flag out, or override the key with --set solver.verify=false",
@@ -85,12 +88,12 @@ pub(super) struct ResultJob {
 
 impl OutputArguments {
     /// The job of solving `source` into this output. Returns `None` if the problem cannot be loaded.
-    pub fn job(&self, source: &ProblemArguments, _console: &Console) -> Option<ResultJob> {
+    pub fn job(&self, source: &ProblemArguments, console: &Console) -> Option<ResultJob> {
         // A pipe can be read only once, and the command has yet to do that.
         if !source.file.is_file() {
             return None;
         }
-        let problem = source.load().ok()?;
+        let problem = source.load(console).ok()?;
         let result = self.output.clone().unwrap_or(problem.output.file);
         Some(ResultJob { result, definition: format!("{}{}", problem.toml, self.resume) })
     }

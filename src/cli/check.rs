@@ -25,7 +25,7 @@ use crate::space::TransformCounts;
 const STIFFNESS_DIGITS: usize = 3;
 
 pub(super) fn run(arguments: &ProblemArguments, console: &Console) -> Result<()> {
-    let problem = arguments.load()?;
+    let problem = arguments.load(console)?;
     let path = &problem.output.file;
     let target = OutputTarget { path, resume: false, force: false, communicator: Communicator::default() };
     let mut simulation = target.prepare(&problem)?;

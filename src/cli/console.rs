@@ -3,8 +3,11 @@
 //! A command gives the console its results both as text and as members of a JSON object. Standard output gets the text
 //! at once, or with `--json` the one object at the end. Errors, warnings, notes and the progress bar go to standard
 //! error. Among several ranks only the root prints, unless another rank fails by itself.
+//!
+//! The console of a command that is embedded in another program prints nothing, and reports to a monitor instead.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::AtomicI32;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -12,10 +15,11 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::{Map, Value, json};
 
 use super::format::printable;
-use super::message::{error_json, render_error};
-use super::signals;
+use super::message::{error_json, render_error, usage_error};
+use super::signals::{self, SignalDeferral};
 use crate::error::{Error, ErrorKind, Result};
 use crate::parallel::Communicator;
+use crate::problem::Problem;
 use crate::run::Ending;
 
 /// The bar counts in whole positions. It has so many that the estimate of the time left moves even in a long run.
@@ -39,6 +43,8 @@ pub(super) struct ConsoleOptions {
 
 pub(super) struct Console {
     pub communicator: Communicator,
+    /// The problem that an embedding program has given, with that program's monitor.
+    pub given_problem: Option<Problem>,
     options: ConsoleOptions,
     state: Mutex<ConsoleState>,
 }
@@ -54,7 +60,20 @@ struct ConsoleState {
 impl Console {
     pub fn new(communicator: Communicator, mut options: ConsoleOptions) -> Self {
         options.is_quiet |= !communicator.is_root();
-        Self { communicator, options, state: Mutex::default() }
+        Self { communicator, given_problem: None, options, state: Mutex::default() }
+    }
+
+    pub fn embedded(problem: Problem) -> Self {
+        let options = ConsoleOptions { wants_json: true, is_quiet: true };
+        Self { given_problem: Some(problem), ..Self::new(Communicator::default(), options) }
+    }
+
+    /// The number of the signal that asks the command to stop, which is zero until one does.
+    pub fn stop_signal<'a>(&'a self, deferral: &'a SignalDeferral) -> &'a AtomicI32 {
+        match &self.given_problem {
+            Some(problem) => problem.monitor.signal(),
+            None => deferral.signal(),
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, ConsoleState> {
@@ -86,7 +105,9 @@ impl Console {
 
     /// Prints a warning at once, and keeps it for the JSON object.
     pub fn warn(&self, warning: String) {
-        if self.communicator.is_root() {
+        if let Some(problem) = &self.given_problem {
+            problem.monitor.warn_all([warning]);
+        } else if self.communicator.is_root() {
             self.write_stderr(&format!("warning: {}", printable(&warning)));
             self.state().warnings.push(warning);
         }
@@ -107,6 +128,9 @@ impl Console {
 
     /// Shows a bar that is `fraction` full, if standard error is a terminal.
     pub fn progress(&self, fraction: f64, label: String) {
+        if let Some(problem) = &self.given_problem {
+            return problem.monitor.report_progress(fraction, label);
+        }
         if self.options.is_quiet || !io::stderr().is_terminal() {
             return;
         }
@@ -145,15 +169,11 @@ impl Console {
     /// failure also if the object cannot be printed.
     pub fn close(self, ending: Result<Ending>) -> std::result::Result<Ending, ErrorKind> {
         self.end_progress();
-        match &ending {
-            Ok(Ending::Done) => {}
-            Ok(Ending::Interrupted(signal)) => self.add_json(json!({ "status": "interrupted", "signal": signal })),
-            Err(error) => {
-                self.wait_for_root_to_report(error);
-                self.report_error(error);
-                self.add_json(json!({ "status": "failed", "error": error_json(error) }));
-            }
+        if let Err(error) = &ending {
+            self.wait_for_root_to_report(error);
+            self.report_error(error);
         }
+        self.add_ending(&ending);
         let mut ending = ending.map_err(|error| error.kind());
         if (self.communicator.is_root() || ending.is_err())
             && let Err(error) = self.print_json()
@@ -164,6 +184,20 @@ impl Console {
             }
         }
         ending
+    }
+
+    /// The JSON object of an embedded command.
+    pub fn into_json(self, ending: &Result<Ending>) -> Value {
+        self.add_ending(ending);
+        Value::Object(std::mem::take(&mut self.state().json))
+    }
+
+    fn add_ending(&self, ending: &Result<Ending>) {
+        match ending {
+            Ok(Ending::Done) => {}
+            Ok(Ending::Interrupted(signal)) => self.add_json(json!({ "status": "interrupted", "signal": signal })),
+            Err(error) => self.add_json(json!({ "status": "failed", "error": error_json(error) })),
+        }
     }
 
     /// Most errors strike all ranks, and the root then reports them and ends the other ranks. A rank that is still
@@ -184,11 +218,7 @@ impl Console {
         let _ = usage.print();
         let is_failure = usage.use_stderr();
         if is_failure {
-            // The first paragraph of clap's text is the cause, and the others are advice.
-            let text = usage.to_string();
-            let first_paragraph = text.split_once("\n\n").map_or(text.as_str(), |(first, _)| first);
-            let error = Error::input(first_paragraph.trim_start_matches("error: "));
-            self.add_json(json!({ "status": "failed", "error": error_json(&error) }));
+            self.add_ending(&Err(usage_error(usage)));
             let _ = self.print_json();
         }
     }

@@ -25,6 +25,14 @@ const MAX_MESSAGE_LINE: usize = 1000;
 
 /// The error as it is shown on standard error: its message, the line that it points at, and its help.
 pub(super) fn render_error(error: &Error) -> String {
+    render_in_theme(error, if wants_colour() { GraphicalTheme::unicode() } else { GraphicalTheme::none() })
+}
+
+pub(super) fn render_plain_error(error: &Error) -> String {
+    render_in_theme(error, GraphicalTheme::none())
+}
+
+fn render_in_theme(error: &Error, mut theme: GraphicalTheme) -> String {
     let mut diagnostic = MietteDiagnostic::new(printable_message(&error.to_string()));
     diagnostic.help = error.help().map(printable_message);
     let report = match error.place() {
@@ -35,7 +43,6 @@ pub(super) fn render_error(error: &Error) -> String {
         }
         None => Report::new(diagnostic),
     };
-    let mut theme = if wants_colour() { GraphicalTheme::unicode() } else { GraphicalTheme::none() };
     theme.characters.error = "error:".into();
     let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false);
     let mut text = String::new();
@@ -52,6 +59,7 @@ pub(super) fn error_json(error: &Error) -> Value {
         ErrorKind::Io => "io",
         ErrorKind::Input => "input",
         ErrorKind::Numerical => "numerical",
+        ErrorKind::Interrupted => "interrupted",
     };
     let excerpt = error.place().map(Excerpt::new);
     json!({
@@ -62,6 +70,13 @@ pub(super) fn error_json(error: &Error) -> Value {
         "line": excerpt.as_ref().map(|excerpt| excerpt.line + 1),
         "column": excerpt.as_ref().map(|excerpt| excerpt.column + 1),
     })
+}
+
+/// What is wrong with the arguments. The first paragraph of clap's text is the cause, and the others are advice.
+pub(super) fn usage_error(usage: &clap::Error) -> Error {
+    let text = usage.to_string();
+    let first_paragraph = text.split_once("\n\n").map_or(text.as_str(), |(first, _)| first);
+    Error::input(first_paragraph.trim_start_matches("error: "))
 }
 
 fn wants_colour() -> bool {

@@ -12,6 +12,7 @@ mod arguments;
 mod check;
 mod commands;
 mod console;
+mod embedded;
 mod examples;
 mod format;
 mod message;
@@ -26,4 +27,5 @@ mod summary;
 mod verification;
 
 pub use allocator::ProgramAllocator;
-pub use program::run_command_line;
+pub use embedded::{CommandOutput, run_command};
+pub use program::{run_command_line, run_program};

@@ -28,7 +28,12 @@ const MAX_STACK_SHARE: f64 = 0.125;
 ///
 /// It takes over the process's handling of SIGINT, SIGTERM and SIGXFSZ.
 pub fn run_command_line() -> ExitCode {
-    let words: Vec<OsString> = std::env::args_os().collect();
+    ExitCode::from(run_program(std::env::args_os()))
+}
+
+/// Like [`run_command_line`], on `words`, of which the first is the program's name. Returns the exit code.
+pub fn run_program(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let words: Vec<OsString> = words.into_iter().collect();
     // An error that comes before the arguments are parsed must be printed as JSON too.
     let wants_json = words.iter().take_while(|word| *word != "--").any(|word| word == "--json");
     let early_options = ConsoleOptions { wants_json, is_quiet: false };
@@ -94,7 +99,7 @@ fn default_threads() -> usize {
 }
 
 /// Reports how the command ended, and leaves the other ranks.
-fn finish(console: Console, ending: Result<Ending>) -> ExitCode {
+fn finish(console: Console, ending: Result<Ending>) -> u8 {
     let communicator = console.communicator;
     let ending = console.close(ending);
     let code = match ending {
@@ -103,6 +108,7 @@ fn finish(console: Console, ending: Result<Ending>) -> ExitCode {
         Err(ErrorKind::Io) => EXIT_IO_FAILURE,
         Err(ErrorKind::Input) => EXIT_BAD_INPUT,
         Err(ErrorKind::Numerical) => EXIT_NUMERICAL_FAILURE,
+        Err(ErrorKind::Interrupted) => signals::exit_code(libc::SIGINT),
     };
     if ending.is_ok() {
         communicator.finalise();
@@ -110,16 +116,16 @@ fn finish(console: Console, ending: Result<Ending>) -> ExitCode {
         // The other ranks may still be waiting for this one.
         communicator.abort(code);
     }
-    ExitCode::from(code)
+    code
 }
 
 /// Prints the help, the version, or what is wrong with the arguments, and leaves the other ranks.
-fn finish_with_usage(console: Console, usage: &clap::Error) -> ExitCode {
+fn finish_with_usage(console: Console, usage: &clap::Error) -> u8 {
     let communicator = console.communicator;
     console.close_with_usage(usage);
     // Only the root fails, so that the launcher does not end it before it has printed.
     let code = if usage.use_stderr() && communicator.is_root() { EXIT_BAD_INPUT } else { EXIT_DONE };
     // All ranks have the same arguments, so all of them get here.
     communicator.finalise();
-    ExitCode::from(code)
+    code
 }

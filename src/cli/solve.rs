@@ -32,7 +32,7 @@ const PROGRESS_DIGITS: usize = 5;
 
 pub(super) fn run(source: &ProblemArguments, output: &OutputArguments, console: &Console) -> Result<Ending> {
     let clock = Instant::now();
-    let problem = source.load()?;
+    let problem = source.load(console)?;
     let target = output.target(source, &problem, console.communicator)?;
     let picture = output.picture(target.path)?;
 
@@ -79,7 +79,7 @@ fn solve_into_file(problem: &Problem, target: &OutputTarget, clock: Instant, con
     }
 
     console.warn_all(run.take_warnings());
-    let ending = run.solve(deferral.signal(), &mut |run| {
+    let ending = run.solve(console.stop_signal(&deferral), &mut |run| {
         console.warn_all(run.take_warnings());
         show_progress(&run.simulation, console);
     });

@@ -92,6 +92,13 @@ pub(crate) struct DataFile {
 }
 
 impl Model {
+    /// Closes the data files. While HDF5 has a file open, it shows its old contents to any later run of this process.
+    pub fn release_files(&mut self) {
+        for file in &mut self.files {
+            file.array = Arc::new(file.array.released());
+        }
+    }
+
     /// The roots of the right sides, the components' values, the outputs, and the stopping and unimposed conditions.
     ///
     /// The masses, the boundary conditions, the initial data and the histories are not among them.

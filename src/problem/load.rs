@@ -10,6 +10,7 @@ use super::spec::Problem;
 use super::tree::TomlNode;
 use super::{overrides, read, unknown_keys};
 use crate::error::Result;
+use crate::monitor::Monitor;
 
 impl Problem {
     /// Reads a problem file and applies `overrides`, each of the form `solver.step=0.01`.
@@ -47,15 +48,26 @@ impl Problem {
     }
 
     /// Returns this problem with further overrides. Earlier overrides count as part of the file.
+    ///
+    /// It has no monitor, since a point of a sweep that is interrupted must not count as one that failed.
     pub(crate) fn with_overrides(&self, overrides: &[&str]) -> Result<Problem> {
         let file = ParsedFile { tree: TomlNode::clone(&self.tree), toml: self.toml.clone() };
-        Self::from_parsed(file, &self.path, overrides)
+        Ok(Self { arrays: self.arrays.clone(), ..Self::from_parsed(file, &self.path, overrides)? })
     }
 
     /// Reads the problem that a result or a checkpoint holds, as if it stood in this problem's file.
     pub(crate) fn read_stored(&self, stored_toml: &str) -> Result<Problem> {
         let file = parse_stored(stored_toml)?;
-        Self::from_parsed(file, &self.path, &[])
+        Ok(Self { arrays: self.arrays.clone(), ..Self::from_parsed(file, &self.path, &[])? })
+    }
+
+    /// A copy of this problem whose computations `monitor` can interrupt.
+    pub(crate) fn watched_by(&self, monitor: &Monitor) -> Problem {
+        Self { monitor: monitor.clone(), ..self.clone() }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Lists the keys whose values have changed from `stored_toml` to this problem.

@@ -8,6 +8,7 @@
 //! 4. `unknown_keys` refuses any key that `keys` does not list.
 //! 5. `read` checks the type of each value, and fills in the structs of `spec`.
 
+mod arrays;
 mod differences;
 mod keys;
 mod lenient;

@@ -9,6 +9,7 @@ use super::table_reader::{TableReader, as_boolean, read_choice, read_expression,
 use super::text::{NamedValue, PlacedText};
 use super::tree::TomlNode;
 use crate::error::{Error, Result};
+use crate::monitor::Monitor;
 
 /// The most space dimensions that a grid can have.
 const MAX_AXES: usize = 3;
@@ -47,6 +48,8 @@ pub(super) fn read_problem(tree: &Arc<TomlNode>, toml: String, path: &Path) -> R
         output: read_output(&top.table("output")?, path)?,
         path: path.into(),
         tree: Arc::clone(tree),
+        arrays: Vec::new(),
+        monitor: Monitor::default(),
     })
 }
 

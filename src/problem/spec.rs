@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 use super::text::{NamedValue, PlacedText};
 use super::tree::TomlNode;
+use crate::array::Array;
+use crate::monitor::Monitor;
 
 /// A problem file whose keys and value types are known to be right.
 #[derive(Clone, Debug)]
@@ -30,6 +32,10 @@ pub struct Problem {
     pub(super) path: PathBuf,
     /// The contents of `toml`, with the place of each value in the file or in an override.
     pub(super) tree: Arc<TomlNode>,
+    /// The arrays that take the place of data files.
+    pub(crate) arrays: Vec<Arc<Array>>,
+    /// Can interrupt the work on this problem, and on the copies of it that trial runs and analyses solve.
+    pub(crate) monitor: Monitor,
 }
 
 /// The functions in which a field is expanded along one axis.

@@ -1,12 +1,13 @@
 //! Runs a simulation into a file, with snapshots, checkpoints, interruption and resuming.
 //!
 //! This folder joins `simulation`, which knows no files, to `store`, which knows no solver. [`driver`] holds the main
-//! loop. Only the root rank writes files, and nothing here prints.
+//! loop. [`in_memory`] is the same run without a file. Only the root rank writes files, and nothing here prints.
 
 mod checkpoint;
 mod disk;
 mod driver;
 mod housekeeping;
+mod in_memory;
 mod layout;
 mod resume;
 mod snapshots;
@@ -14,6 +15,7 @@ mod target;
 
 pub(crate) use disk::{check_disk, disk_bytes};
 pub(crate) use driver::{Beginning, Ending, FileRun};
+pub use in_memory::MemoryRun;
 pub(crate) use layout::{model_layout, run_counts, scheme_names};
 pub(crate) use resume::INCIDENTAL_KEYS;
 pub(crate) use target::OutputTarget;

@@ -8,7 +8,7 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::parallel::Communicator;
 use crate::simulation::Simulation;
-use crate::store::SnapshotWriter;
+use crate::store::SnapshotSink;
 
 /// The most grid points that are interleaved or sent at once, unless a single row has more. This trades scratch memory
 /// against the number of messages and writes.
@@ -17,7 +17,7 @@ const MAX_PIECE_POINTS: usize = 1 << 15;
 /// Writes and commits the latest snapshot. All ranks must call this. `scratch` is kept between calls to spare an allocation.
 pub(super) fn write_snapshot(
     simulation: &Simulation,
-    mut writer: Option<&mut SnapshotWriter>,
+    mut writer: Option<&mut impl SnapshotSink>,
     scratch: &mut Vec<f64>,
 ) -> Result<()> {
     let snapshot = simulation.snapshot();

@@ -93,7 +93,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     };
     let delay_method = delay_method(&mut model);
     let keeps_history = delay_method == DelayMethod::MethodOfSteps;
-    let as_written = model.clone();
+    let mut as_written = model.clone();
     let mut warnings = model.settle_singular_ends()?;
     let max_delay = longest_delay(&mut model)?;
     if communicator.size() > 1 {
@@ -159,6 +159,8 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
             Some(MethodOfSteps::new(&mut equations.model, &equations.space, terms, &state, max_delay, scheme.order)?);
     }
     equations.space.drop_file_data();
+    equations.model.release_files();
+    as_written.release_files();
 
     // 10. Plan the steps, so that none passes over a feature of N unseen.
     let may_switch_scheme = named_scheme.is_none() && !keeps_history;

@@ -1,9 +1,9 @@
 //! The ways to make a [`Simulation`]. They choose a grid first, if the problem leaves that open.
 
-use super::grid_choice::choose_grid;
-use super::prepare::Options;
+use super::grid_choice::{choose_grid, with_coarsest_grid};
+use super::prepare::{Options, read_model};
 use super::solver::Simulation;
-use super::variants::with_points;
+use super::variants::{with_located_arrays, with_points};
 use crate::error::Result;
 use crate::problem::Problem;
 
@@ -20,6 +20,14 @@ impl Simulation {
         if open_axes.is_empty() {
             return Self::on_given_grid(problem, options);
         }
+        let located;
+        let problem = if problem.arrays.is_empty() {
+            problem
+        } else {
+            let axes = read_model(&with_coarsest_grid(problem), &[])?.axes;
+            located = with_located_arrays(problem, &axes, &open_axes);
+            &located
+        };
         let on_grid = match &options.stored_grid {
             Some(stored) if stored.holds_to_end => with_points(problem, &stored.points),
             _ => choose_grid(problem, &open_axes, options)?,

@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::expr::Id;
 use crate::integrate::{Integrator, StiffUse, System, TimeDirection};
 use crate::model::Output;
+use crate::monitor::Monitor;
 use crate::numerics::{is_finite, max_norm};
 use crate::problem::Problem;
 use crate::space::Space;
@@ -43,6 +44,8 @@ pub struct Simulation {
     pub(crate) equations: Equations,
     pub(crate) integrator: Integrator,
     pub(crate) description: Description,
+    /// The monitor of the problem. [`Self::advance`] ignores it, since a run may have to reach a checkpoint first.
+    pub(super) monitor: Monitor,
     /// The initial values before they were made to meet the boundary conditions. It is empty without walls.
     pub(super) unprojected_values: Vec<f64>,
     /// Holds the outputs of the latest snapshot.
@@ -82,6 +85,7 @@ pub(crate) enum Advance {
 impl Simulation {
     /// Sets up `problem`, all of whose axes have their points.
     pub(super) fn on_given_grid(problem: &Problem, options: &Options) -> Result<Self> {
+        problem.monitor.check_interrupt()?;
         let Prepared { mut equations, state, unprojected_values, schedule, mut description, mut warnings } =
             prepare(problem, options)?;
         let mut integrator =
@@ -110,7 +114,10 @@ impl Simulation {
         {
             stop_time = Some(schedule.start);
         }
+        // A run that was interrupted during a long set-up must not go on to replace an earlier result.
+        problem.monitor.check_interrupt()?;
         Ok(Self {
+            monitor: problem.monitor.clone(),
             equations,
             integrator,
             description,
@@ -134,6 +141,7 @@ impl Simulation {
     /// Integrates to the next output time. Returns `None` after the last.
     pub fn next_snapshot(&mut self) -> Result<Option<Snapshot<'_>>> {
         loop {
+            self.monitor.check_interrupt()?;
             match self.advance()? {
                 Advance::Snapshot => return Ok(Some(self.snapshot())),
                 Advance::End => return Ok(None),
@@ -145,6 +153,11 @@ impl Simulation {
     /// The warnings since this was last called, such as that the grid is too coarse.
     pub fn take_warnings(&mut self) -> Vec<String> {
         std::mem::take(&mut self.warnings)
+    }
+
+    /// Fails if the machine cannot hold so many `bytes` beside the simulation.
+    pub(crate) fn require_further_memory(&self, bytes: f64) -> Result<()> {
+        memory::refuse_excess(self.description.memory + bytes, &self.equations.model)
     }
 
     /// The latest snapshot.

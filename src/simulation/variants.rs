@@ -2,6 +2,10 @@
 //!
 //! They change the checked keys alone. The text of the problem, which results and checkpoints hold, stays the user's.
 
+use std::sync::Arc;
+
+use crate::array::StoredAxis;
+use crate::model::Axis;
 use crate::problem::{PlacedText, Problem};
 
 /// A copy of `problem` with so many points along each axis.
@@ -10,6 +14,26 @@ pub(super) fn with_points(problem: &Problem, points: &[usize]) -> Problem {
     for (axis, count) in variant.domain.iter_mut().zip(points) {
         let key = format!("domain.{}.points", axis.name);
         axis.value.points = Some(PlacedText::from_argument(&key, &count.to_string()));
+    }
+    variant
+}
+
+/// A copy of `problem` in which each array that fits the grid of `axes` has its coordinates, so that other grids can
+/// resample it. Along the `open_axes`, an array of any length fits.
+pub(super) fn with_located_arrays(problem: &Problem, axes: &[Axis], open_axes: &[usize]) -> Problem {
+    let mut variant = problem.clone();
+    for array in &mut variant.arrays {
+        let fits_axis = |index: usize| {
+            array.shape[index] == axes[index].points || (open_axes.contains(&index) && array.shape[index] > 1)
+        };
+        if array.axes.is_some() || array.shape.len() != axes.len() || !(0..axes.len()).all(fits_axis) {
+            continue;
+        }
+        let mut stored_axes = Vec::new();
+        for (axis, &points) in axes.iter().zip(&array.shape) {
+            stored_axes.push(StoredAxis { name: axis.name.clone(), values: axis.coordinates(points), periodic: None });
+        }
+        *array = Arc::new(array.with_axes(stored_axes));
     }
     variant
 }

@@ -17,6 +17,7 @@
 //! | [`checkpoint`] | checkpoint files |
 //! | [`snapshots`] | the result of a run |
 //! | [`sweep`] | the result of a sweep |
+//! | [`in_memory`] | results in memory |
 //! | [`input`] | initial data from HDF5, `.npy` and text files |
 //!
 //! Each module imports only from those above it in the table.
@@ -26,6 +27,7 @@ mod claim;
 mod files;
 mod format;
 mod hdf;
+mod in_memory;
 mod input;
 mod snapshots;
 mod sweep;
@@ -39,8 +41,11 @@ pub(crate) use format::{
     Coordinate, QuantityLayout, ResultLayout, RunCounts, RunStatus, SplitQuantity, split_quantity_name,
 };
 pub(crate) use hdf::read_text;
+pub(crate) use in_memory::MemoryWriter;
 pub(crate) use input::read_array;
-pub(crate) use snapshots::{SnapshotWriter, StoredRun, read_stored_points, read_stored_run};
+pub(crate) use snapshots::{
+    SnapshotSink, SnapshotWriter, StoredRun, read_stored_points, read_stored_run, refuse_float32_overflow,
+};
 pub(crate) use sweep::{
     ExtraDataset, ExtraDimensions, PointRecord, PointStatus, StoredSweep, SweepLayout, SweepWriter, read_stored_sweep,
 };

@@ -6,10 +6,12 @@ use std::path::{Path, PathBuf};
 use crate::support::project;
 
 /// The top-level modules, lowest first, as docs/architecture.md lists them.
-const LAYERS: [&str; 21] = [
+const LAYERS: [&str; 23] = [
     "error",
+    "monitor",
     "archive",
     "array",
+    "dataset",
     "numerics",
     "parallel",
     "fft",

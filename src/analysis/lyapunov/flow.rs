@@ -10,6 +10,7 @@
 use super::tangent::TangentSystem;
 use crate::error::{Error, Result};
 use crate::integrate::{Integrator, Schedule, Stepping};
+use crate::monitor::Monitor;
 use crate::numerics::AlignedVec;
 
 /// The loss that is aimed at. A factor of e³ ≈ 20 costs about one digit.
@@ -34,6 +35,7 @@ const MIN_ADAPTIVE_STEPS: f64 = 1024.0;
 pub(super) struct TangentFlow {
     system: TangentSystem,
     integrator: Integrator,
+    monitor: Monitor,
     /// The time of the latest accepted factorisation.
     pub time: f64,
     /// The number of steps up to that time, without those that were repeated.
@@ -56,7 +58,7 @@ pub(super) struct TangentFlow {
 
 impl TangentFlow {
     /// Starts from `state`, with arbitrary orthonormal tangent vectors.
-    pub fn new(mut system: TangentSystem, state: &[f64], mut schedule: Schedule) -> Result<Self> {
+    pub fn new(mut system: TangentSystem, state: &[f64], mut schedule: Schedule, monitor: &Monitor) -> Result<Self> {
         if let Stepping::Adaptive { largest_step, .. } = &mut schedule.stepping {
             *largest_step = largest_step.min((schedule.end - schedule.start) / MIN_ADAPTIVE_STEPS);
         }
@@ -67,6 +69,7 @@ impl TangentFlow {
         Ok(Self {
             system,
             integrator,
+            monitor: monitor.clone(),
             time: schedule.start,
             steps: 0,
             log_growths: vec![0.0; vector_count],
@@ -96,6 +99,7 @@ impl TangentFlow {
         while !self.has_reached(time) {
             let mut steps = 0;
             while steps < self.interval && !self.has_reached(time) {
+                self.monitor.check_interrupt()?;
                 self.integrator.advance(&mut self.system, f64::INFINITY)?;
                 steps += 1;
             }

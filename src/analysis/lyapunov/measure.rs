@@ -84,7 +84,7 @@ pub(super) fn measure_exponents(
     // 2. Append the tangent vectors. The larger system may call for another stiff scheme.
     let mut scales = None;
     if is_ode && has_small_jacobian(&equations) {
-        scales = find_balancing_scales(&mut equations, schedule, &state)?;
+        scales = find_balancing_scales(&mut equations, schedule, &state, &problem.monitor)?;
     }
     let system = TangentSystem::new(equations, count, scales)?;
     if schedule.stiff_scheme.is_some() {
@@ -92,7 +92,7 @@ pub(super) fn measure_exponents(
     }
 
     // 3. Integrate, and average the growth of each vector.
-    let mut flow = TangentFlow::new(system, &state, schedule)?;
+    let mut flow = TangentFlow::new(system, &state, schedule, &problem.monitor)?;
     let samples = sample_growth(&mut flow, &schedule, averaging_start, progress)?;
     if samples.len() <= BATCHES {
         return Err(Error::input(format!("fewer than {BATCHES} steps lie between the transient and time.end"))

@@ -7,6 +7,7 @@ use faer::Mat;
 
 use crate::error::Result;
 use crate::integrate::{Integrator, Schedule, System, dense_jacobian};
+use crate::monitor::Monitor;
 use crate::numerics::{AlignedVec, max_norm};
 use crate::phi::balancing_scales;
 
@@ -20,6 +21,7 @@ pub(super) fn find_balancing_scales(
     system: &mut dyn System,
     schedule: Schedule,
     initial_state: &[f64],
+    monitor: &Monitor,
 ) -> Result<Option<Vec<f64>>> {
     system.prepare_jacobian()?;
     let mut couplings = dense_jacobian(system, schedule.start, initial_state);
@@ -34,6 +36,7 @@ pub(super) fn find_balancing_scales(
     for sample in 1..=JACOBIAN_SAMPLES {
         let time = start + (end - start) * f64::from(sample) / f64::from(JACOBIAN_SAMPLES);
         while !integrator.has_reached(time.min(end)) {
+            monitor.check_interrupt()?;
             integrator.advance(system, f64::INFINITY)?;
         }
         let jacobian = dense_jacobian(system, integrator.time, &integrator.state);

@@ -43,9 +43,10 @@ pub(super) fn find_characteristic_roots(
     let mut degree = FIRST_DEGREE;
     let found = loop {
         let matrix = at_rest.characteristic_matrix(degree)?;
-        let search = StripSearch::new(&matrix, count, REACH_PER_DEGREE * degree as f64, default_rate)?;
+        let search =
+            StripSearch::new(&matrix, count, REACH_PER_DEGREE * degree as f64, default_rate, &problem.monitor)?;
         let beyond_quadrature = if degree < MAX_DEGREE { BeyondQuadrature::Stop } else { BeyondQuadrature::Skip };
-        let found = search.run(beyond_quadrature, progress);
+        let found = search.run(beyond_quadrature, progress)?;
         match found.needed_quadrature_limit {
             Some(limit) if degree < MAX_DEGREE => {
                 let needed_degree = (limit * matrix.longest_delay() / REACH_PER_DEGREE) as usize;

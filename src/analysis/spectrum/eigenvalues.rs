@@ -15,6 +15,7 @@ use super::ordering::rightmost;
 use super::result::Eigenvalue;
 use crate::analysis::steady::shifted_matrix;
 use crate::error::{Error, Result};
+use crate::monitor::Monitor;
 
 /// The backward error that the QR algorithm is taken to have, relative to the Frobenius norm of the matrix.
 const BACKWARD_ERROR: f64 = 8.0 * f64::EPSILON;
@@ -35,7 +36,12 @@ const MAX_BALANCING_SWEEPS: usize = 20;
 
 /// Computes all eigenvalues, and improves them until the rightmost `count` are accurate. If those cannot be told from
 /// zero, `default_rate` stands in for their modulus.
-pub(super) fn compute_eigenvalues(mut jacobian: Mat<f64>, count: usize, default_rate: f64) -> Result<Vec<Eigenvalue>> {
+pub(super) fn compute_eigenvalues(
+    mut jacobian: Mat<f64>,
+    count: usize,
+    default_rate: f64,
+    monitor: &Monitor,
+) -> Result<Vec<Eigenvalue>> {
     balance_in_place(&mut jacobian);
     let Some(values) = qr_eigenvalues(&jacobian) else {
         return Err(Error::numerical("the eigenvalues of the Jacobian could not be computed"));
@@ -45,6 +51,7 @@ pub(super) fn compute_eigenvalues(mut jacobian: Mat<f64>, count: usize, default_
 
     let mut best = direct.clone();
     for _ in 0..MAX_SHIFTS {
+        monitor.check_interrupt()?;
         let wanted = rightmost(&best, count);
         let Some(shift) = next_shift(&wanted, default_rate) else { break };
         let Some(improved) = improve_near_shift(&jacobian, &direct, shift) else { break };

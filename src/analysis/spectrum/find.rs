@@ -42,7 +42,7 @@ pub(crate) fn find_spectrum(
 
     let (steady, jacobian) = SteadyState::find(&problem)?;
     let default_rate = 1.0 / steady.equations.model.settings.span();
-    let eigenvalues = rightmost(&compute_eigenvalues(jacobian, count, default_rate)?, count);
+    let eigenvalues = rightmost(&compute_eigenvalues(jacobian, count, default_rate, &problem.monitor)?, count);
     let mut warnings = Vec::new();
     if requested_count.is_some() && eigenvalues.len() < count {
         warnings.push(format!("the problem has only {} eigenvalues, and {count} were asked for", eigenvalues.len()));

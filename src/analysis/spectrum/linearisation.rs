@@ -45,7 +45,7 @@ impl SteadyState {
         if unknowns > MAX_UNKNOWNS {
             return Err(too_many_unknowns(unknowns as f64));
         }
-        let jacobian = find_steady_state(&mut equations, &mut state)?;
+        let jacobian = find_steady_state(&mut equations, &mut state, &problem.monitor)?;
         let longest_delay = description.longest_delay.unwrap_or(0.0);
         Ok((Self { equations, state, longest_delay }, jacobian))
     }
@@ -60,6 +60,7 @@ impl SteadyState {
             eigenvalues,
             zero_tolerance: uncertainty.max(MAX_NEUTRAL_GROWTH / settings.span()),
             steady_state,
+            points: self.equations.model.axes.iter().map(|axis| axis.points).collect(),
             unknowns: self.equations.space.degrees_of_freedom(),
             delay_nodes: if self.longest_delay > 0.0 { settings.delay_nodes } else { None },
             warnings,

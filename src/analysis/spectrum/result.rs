@@ -9,6 +9,8 @@ pub(crate) struct SteadySpectrum {
     /// A real part of at most this modulus cannot be told from zero.
     pub(super) zero_tolerance: f64,
     pub steady_state: Vec<SteadyField>,
+    /// The number of grid points along each axis.
+    pub points: Vec<usize>,
     /// The dimension of the Jacobian.
     pub unknowns: usize,
     /// The nodes of the pseudospectral reduction, if the problem has delays.

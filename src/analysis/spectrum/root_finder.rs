@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::characteristic_matrix::{CharacteristicMatrix, LogDeterminant};
 use super::result::Eigenvalue;
+use crate::monitor::Monitor;
 
 /// A segment is halved if its length times the variation of f'/f exceeds this. A zero beside it gives at least twice
 /// that.
@@ -67,6 +68,7 @@ pub(super) enum Isolation {
 
 pub(super) struct RootFinder<'a> {
     matrix: &'a CharacteristicMatrix,
+    monitor: &'a Monitor,
     /// The modulus that stands in for that of a smaller zero, where errors are measured.
     min_scale: f64,
     /// The samples on the edges so far, by the bits of their points.
@@ -99,8 +101,8 @@ impl Rectangle {
 }
 
 impl<'a> RootFinder<'a> {
-    pub fn new(matrix: &'a CharacteristicMatrix, min_scale: f64) -> Self {
-        Self { matrix, min_scale, samples: FxHashMap::default() }
+    pub fn new(matrix: &'a CharacteristicMatrix, min_scale: f64, monitor: &'a Monitor) -> Self {
+        Self { matrix, monitor, min_scale, samples: FxHashMap::default() }
     }
 
     /// Counts the zeros in `rectangle`. Returns `None` if one lies on its boundary.
@@ -160,7 +162,11 @@ impl<'a> RootFinder<'a> {
         Some(self.phase_change(from, middle)? + self.phase_change(middle, to)?)
     }
 
+    /// Returns `None` at a zero. It does so everywhere after an interruption, which makes every count fail at once.
     fn sample(&mut self, point: Complex64) -> Option<LogDeterminant> {
+        if self.monitor.is_interrupted() {
+            return None;
+        }
         let key = [point.re.to_bits(), point.im.to_bits()];
         let sample = *self.samples.entry(key).or_insert_with(|| self.matrix.log_determinant(point));
         if sample.value.is_finite() && sample.derivative.is_finite() { Some(sample) } else { None }

@@ -18,6 +18,7 @@ use super::result::Eigenvalue;
 use super::root_finder::{CountedRectangle, Isolation, Rectangle, RootFinder};
 use crate::analysis::progress::ProgressCallback;
 use crate::error::Result;
+use crate::monitor::Monitor;
 
 /// The search ends at this value of τ Re λ. The square of e^(-λτ) is still finite there.
 const MIN_DECAY_EXPONENT: f64 = -300.0;
@@ -66,6 +67,7 @@ struct StripSide {
 
 pub(super) struct StripSearch<'a> {
     matrix: &'a CharacteristicMatrix,
+    monitor: &'a Monitor,
     /// The number of roots that are wanted.
     count: usize,
     poles: Vec<Eigenvalue>,
@@ -86,12 +88,13 @@ impl<'a> StripSearch<'a> {
         count: usize,
         quadrature_reach: f64,
         default_rate: f64,
+        monitor: &'a Monitor,
     ) -> Result<Self> {
         let differential = matrix.differential_part();
         let poles = if differential.nrows() == 0 {
             Vec::new()
         } else {
-            compute_eigenvalues(differential, count, default_rate)?
+            compute_eigenvalues(differential, count, default_rate, monitor)?
         };
         let delay = matrix.longest_delay();
         let pole_rate = rightmost(&poles, count).iter().map(|pole| pole.value.norm()).fold(default_rate, f64::max);
@@ -99,6 +102,7 @@ impl<'a> StripSearch<'a> {
         let [fewest_periods, most_periods] = PERIOD_LIMITS;
         Ok(Self {
             matrix,
+            monitor,
             count,
             poles,
             delay,
@@ -114,15 +118,16 @@ impl<'a> StripSearch<'a> {
         })
     }
 
-    pub fn run(mut self, beyond_quadrature: BeyondQuadrature, progress: ProgressCallback) -> FoundRoots {
+    pub fn run(mut self, beyond_quadrature: BeyondQuadrature, progress: ProgressCallback) -> Result<FoundRoots> {
         if self.matrix.terms.is_empty() {
             self.found.roots = rightmost(&self.poles, self.count);
-            return self.found;
+            return Ok(self.found);
         }
         let mut width = FIRST_WIDTH_FACTOR * self.slow_rate;
         let mut right = self.side_right_of_all_roots(width);
         let mut retries = 0;
         while !self.has_all_right_of(right.real_part) {
+            self.monitor.check_interrupt()?;
             let share = rightmost(&self.found.roots, self.count).len() as f64 / self.count as f64;
             progress(share, format!("Re λ = {:.4}", right.real_part));
             if right.real_part * self.delay < MIN_DECAY_EXPONENT || retries > MAX_RETRIES {
@@ -139,7 +144,7 @@ impl<'a> StripSearch<'a> {
             }
 
             // 2. Count the roots in them, and find those that are wanted.
-            let mut finder = RootFinder::new(self.matrix, self.slow_rate);
+            let mut finder = RootFinder::new(self.matrix, self.slow_rate, self.monitor);
             let regions: Option<Vec<_>> = rectangles.into_iter().map(|rectangle| finder.count(rectangle)).collect();
             let Some(regions) = regions else {
                 width *= RETRY_FACTOR;
@@ -153,8 +158,9 @@ impl<'a> StripSearch<'a> {
             right = left;
             width *= 2.0;
         }
+        self.monitor.check_interrupt()?;
         self.found.roots = rightmost(&self.found.roots, self.count);
-        self.found
+        Ok(self.found)
     }
 
     /// Whether all the wanted roots have been found, given that none is missing right of `real_part`.

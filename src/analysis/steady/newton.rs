@@ -20,6 +20,7 @@ use faer::Mat;
 use super::iterate::NewtonIterate;
 use super::shifted::ShiftedLu;
 use crate::error::{Error, Result};
+use crate::monitor::Monitor;
 use crate::numerics::{is_finite, max_norm};
 use crate::simulation::Equations;
 
@@ -78,7 +79,11 @@ const JUMP_LENGTH: f64 = 0.3;
 const MAX_JUMP_TRIALS: i32 = 20;
 
 /// Moves `state` to a steady state. Returns the Jacobian there, on the true degrees of freedom.
-pub(in crate::analysis) fn find_steady_state(equations: &mut Equations, state: &mut [f64]) -> Result<Mat<f64>> {
+pub(in crate::analysis) fn find_steady_state(
+    equations: &mut Equations,
+    state: &mut [f64],
+    monitor: &Monitor,
+) -> Result<Mat<f64>> {
     let span = equations.model.settings.span();
     let component_count = equations.model.components.len();
     let mut newton = DampedNewton {
@@ -90,7 +95,7 @@ pub(in crate::analysis) fn find_steady_state(equations: &mut Equations, state: &
         trust_radius: INITIAL_TRUST_RADIUS,
         jumps: 0,
     };
-    newton.solve()
+    newton.solve(monitor)
 }
 
 struct DampedNewton<'a> {
@@ -118,10 +123,12 @@ struct NewtonStep<'a> {
 }
 
 impl DampedNewton<'_> {
-    fn solve(&mut self) -> Result<Mat<f64>> {
+    fn solve(&mut self, monitor: &Monitor) -> Result<Mat<f64>> {
         // The relative size of the latest polishing step, once polishing has begun.
         let mut polishing_size: Option<f64> = None;
         for iteration in 0..MAX_ITERATIONS {
+            monitor.check_interrupt()?;
+
             // 1. Linearise at the current state.
             let residual = self.iterate.residual();
             let jacobian = self.iterate.jacobian();

@@ -33,9 +33,13 @@ impl SweepDesign {
             return Err(Error::input(format!("a sweep has one or two --vary, and at most {MAX_POINTS} points")));
         }
 
-        let envelope_at = |point| PointEnvelope::new(&varied_problem(&problem, &variations, point)?, maxima.as_ref());
+        let envelope_at = |point| {
+            problem.monitor.check_interrupt()?;
+            PointEnvelope::new(&varied_problem(&problem, &variations, point)?, maxima.as_ref())
+        };
         let envelopes = (0..point_count).into_par_iter().map(envelope_at);
         let envelope = envelopes.reduce_with(merge_valid).expect("every variation has a value")?;
+        problem.monitor.check_interrupt()?;
         let (layout, extra_contents) = envelope.into_layout(&problem, &variations, maxima.as_ref())?;
 
         if let Some(name) = layout.repeated_name() {

@@ -7,7 +7,7 @@ use super::maxima::{MaximaRequest, MaximaTracker, is_real_scalar};
 use crate::error::{Error, ErrorKind, Result};
 use crate::run::run_counts;
 use crate::simulation::{Advance, Options, Simulation, Snapshot};
-use crate::store::{PointRecord, PointStatus, ResultLayout};
+use crate::store::{PointRecord, PointStatus, ResultLayout, refuse_float32_overflow};
 
 /// The result at one point, whether its run succeeded or not.
 pub(crate) struct ComputedPoint {
@@ -161,10 +161,10 @@ fn append_snapshot(snapshot: &Snapshot, layout: &ResultLayout, arrays: &mut [Vec
         if real.len() > stored_points || (imaginary.is_some() && !quantity.complex) {
             return Err(Error::input(format!("`{name}` has another shape or type here than at the other points")));
         }
-        if layout.single_precision
-            && let Some(value) = snapshot.parts(index).flatten().find(|&&value| overflows_f32(value))
-        {
-            return Err(Error::numerical(format!("{name} reaches {value:.3e}, which is too large for float32")));
+        if layout.single_precision {
+            for part in snapshot.parts(index) {
+                refuse_float32_overflow(name, part)?;
+            }
         }
 
         for point in (0..real.len()).cycle().take(stored_points) {
@@ -175,8 +175,4 @@ fn append_snapshot(snapshot: &Snapshot, layout: &ResultLayout, arrays: &mut [Vec
         }
     }
     Ok(())
-}
-
-fn overflows_f32(value: f64) -> bool {
-    value.is_finite() && (value as f32).is_infinite()
 }

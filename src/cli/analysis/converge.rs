@@ -47,7 +47,7 @@ pub(in crate::cli) struct ConvergeArguments {
 }
 
 pub(in crate::cli) fn run(arguments: &ConvergeArguments, console: &Console) -> Result<()> {
-    let problem = arguments.problem.load_for_analysis("converge")?;
+    let problem = arguments.problem.load_for_analysis("converge", console)?;
     let picture = arguments.chart.picture(&problem, "converge")?;
     let steps = arguments.steps.iter().map(|text| evaluate_constant(&problem, "--steps", text));
     let request = ConvergenceRequest {

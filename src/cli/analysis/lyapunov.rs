@@ -35,7 +35,7 @@ pub(in crate::cli) struct LyapunovArguments {
 }
 
 pub(in crate::cli) fn run(arguments: &LyapunovArguments, console: &Console) -> Result<()> {
-    let problem = arguments.problem.load_for_analysis("lyapunov")?;
+    let problem = arguments.problem.load_for_analysis("lyapunov", console)?;
     let picture = arguments.chart.picture(&problem, "lyapunov")?;
     let transient = match &arguments.transient {
         Some(text) => Some(evaluate_constant(&problem, "--transient", text)?),

@@ -31,7 +31,7 @@ pub(in crate::cli) struct SpectrumArguments {
 }
 
 pub(in crate::cli) fn run(arguments: &SpectrumArguments, console: &Console) -> Result<()> {
-    let problem = arguments.problem.load_for_analysis("spectrum")?;
+    let problem = arguments.problem.load_for_analysis("spectrum", console)?;
     let picture = arguments.chart.picture(&problem, "spectrum")?;
     let spectrum = find_spectrum(&problem, arguments.count, &|fraction, label| console.progress(fraction, label))?;
 
@@ -54,6 +54,7 @@ fn spectrum_json(spectrum: &SteadySpectrum) -> Value {
         "eigenvalues": eigenvalues,
         "stability": spectrum.stability(),
         "steady_state": steady_state,
+        "points": spectrum.points,
         "unknowns": spectrum.unknowns,
         "delay_nodes": spectrum.delay_nodes,
     })

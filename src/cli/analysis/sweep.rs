@@ -64,7 +64,7 @@ impl SweepArguments {
 
 pub(in crate::cli) fn run(arguments: &SweepArguments, console: &Console) -> Result<Ending> {
     let clock = Instant::now();
-    let problem = arguments.problem.load_for_analysis("sweep")?;
+    let problem = arguments.problem.load_for_analysis("sweep", console)?;
     let target = arguments.output.target(&arguments.problem, &problem, console.communicator)?;
     let picture = arguments.output.picture(target.path)?;
     let design = arguments.design(&problem)?;
@@ -93,7 +93,7 @@ fn sweep_into_file(design: &SweepDesign, target: &OutputTarget, clock: Instant, 
     }
 
     let mut log = SweepLog::new(design, &sweep, console);
-    let ending = sweep.solve(console.communicator, deferral.signal(), &mut |point| log.record(point));
+    let ending = sweep.solve(console.communicator, console.stop_signal(&deferral), &mut |point| log.record(point));
     if log.warning_count > MAX_WARNINGS_SHOWN {
         console.warn(format!("{} more warnings are not shown", log.warning_count - MAX_WARNINGS_SHOWN));
     }

@@ -3,7 +3,6 @@
 //! Either table stands in for the other where an entry is missing. Where both have one, the solution may jump at the
 //! start.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use num_complex::Complex64;
@@ -94,9 +93,12 @@ impl InitialDataReader<'_, '_> {
                 }
                 InitialData::File { path, dataset } => {
                     let axes = axis_names(self.scope.problem);
-                    let opened = open_array(path, dataset.as_deref(), &self.names[index], &axes);
+                    let opened = match self.scope.problem.array_for(path) {
+                        Some(array) => Ok(array),
+                        None => open_array(path, dataset.as_deref(), &self.names[index], &axes).map(Arc::new),
+                    };
                     let array = opened.map_err(|error| error.at(&entry.place))?;
-                    self.add_file(array, path, &entry.place)
+                    self.add_file(array, &entry.place)
                 }
             };
             table[index] = Some(value);
@@ -116,9 +118,9 @@ impl InitialDataReader<'_, '_> {
     }
 
     /// Registers an array, and returns the expression for its values.
-    fn add_file(&mut self, array: Array, path: &Path, place: &Place) -> Id {
-        let name = path.display().to_string();
-        let real_part = DataFile { array: Arc::new(array), is_imaginary: false, name, place: place.clone() };
+    fn add_file(&mut self, array: Arc<Array>, place: &Place) -> Id {
+        let name = array.path.display().to_string();
+        let real_part = DataFile { array, is_imaginary: false, name, place: place.clone() };
         let re = self.add_data_leaf(real_part.clone());
         if !real_part.array.complex {
             return re;

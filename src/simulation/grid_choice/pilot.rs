@@ -102,7 +102,8 @@ impl<'a> Pilot<'a> {
     /// and is left to fail again where the user sees it.
     pub fn run(mut self) -> Result<(), Shortfall> {
         self.check_initial_data()?;
-        loop {
+        // After an interruption, the set-up of the run itself fails.
+        while !self.simulation.monitor.is_interrupted() {
             match self.simulation.advance() {
                 Ok(Advance::Step) => self.check_latest_step()?,
                 Ok(Advance::Snapshot) => {}
@@ -113,6 +114,7 @@ impl<'a> Pilot<'a> {
                 }
             }
         }
+        Ok(())
     }
 
     /// Judges the data as they were given, before they were made to meet the boundary conditions.

@@ -5,6 +5,7 @@ use super::restriction::Restriction;
 use crate::error::Result;
 use crate::integrate::{Integrator, System};
 use crate::model::Model;
+use crate::monitor::Monitor;
 use crate::numerics::perturb_by_ulps;
 use crate::problem::Problem;
 use crate::simulation::equations::Equations;
@@ -28,6 +29,7 @@ pub(super) struct Companion {
     pub memory: f64,
     reader: FieldReader,
     restriction: Restriction,
+    monitor: Monitor,
 }
 
 impl Companion {
@@ -48,7 +50,14 @@ impl Companion {
         let integrator = Integrator::new(&mut equations, schedule, state)?;
         let reader = FieldReader::new(&mut equations)?;
         let restriction = Restriction::new(&equations.model.axes, &model.axes);
-        Ok(Self { equations, integrator, memory: description.memory, reader, restriction })
+        Ok(Self {
+            equations,
+            integrator,
+            memory: description.memory,
+            reader,
+            restriction,
+            monitor: problem.monitor.clone(),
+        })
     }
 
     /// Takes a step, within which the fields can then be had at any time.
@@ -59,6 +68,7 @@ impl Companion {
     /// Integrates as far as `time`, which must not lie before the latest step, and returns the fields there.
     pub fn fields_at(&mut self, time: f64) -> Result<Vec<FieldValues>> {
         while !self.integrator.has_reached(time) {
+            self.monitor.check_interrupt()?;
             self.step()?;
         }
         let state = self.integrator.state_at(&mut self.equations, time);

@@ -16,7 +16,7 @@ use crate::problem::Problem;
 use crate::simulation::equations::Equations;
 use crate::simulation::field_size::FieldSizes;
 use crate::simulation::given::has_random_values;
-use crate::simulation::variants::without_output;
+use crate::simulation::variants::{with_located_arrays, without_output};
 
 pub(in crate::simulation) struct Verifier {
     pub report: Verification,
@@ -38,7 +38,7 @@ impl Verifier {
         refuse_unverifiable(equations)?;
         let reader = FieldReader::new(equations)?;
         let model = &equations.model;
-        let problem = without_output(problem);
+        let problem = without_output(&with_located_arrays(problem, &model.axes, &[]));
         let finer_problem = finer_in_space(&finer_in_time(&problem, model.settings.stepping), model);
         let finer = Companion::new(&finer_problem, StartingData::Perturbed, model)
             .map_err(|error| error.with_context("in the finer run of --verify"))?;
@@ -110,7 +110,11 @@ impl Verifier {
         let last = comparisons.last().expect("one comparison has failed");
         let check =
             FailedCheck { problem: &self.problem, model, limit: *limit, first, last, last_fields: &self.latest_fields };
-        let diagnosis = check.diagnose()?;
+        let diagnosis = match check.diagnose() {
+            // The result is whole, so an interruption costs only the cause.
+            _ if self.problem.monitor.is_interrupted() => Diagnosis { cause: None, is_sensitive_at_end: false },
+            diagnosis => diagnosis?,
+        };
 
         let field = first.worst_field();
         let difference = first.relative_difference(field);

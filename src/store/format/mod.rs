@@ -1,6 +1,7 @@
 //! What the results of runs and of sweeps have in common. `docs/output.md` describes the format for its readers.
 
 mod additions;
+pub(super) mod attributes;
 mod layout;
 mod parts;
 mod progress;

@@ -46,11 +46,19 @@ impl StoredPart {
         }
     }
 
-    /// Marks `dataset` as this part of `quantity`.
+    /// The names and the texts of the attributes that mark a dataset as this part of `quantity`.
+    pub fn marks(self, quantity: &str) -> Vec<(&'static str, &str)> {
+        match self.label() {
+            Some(label) => vec![("part", label), ("part_of", quantity)],
+            None => Vec::new(),
+        }
+    }
+
     pub fn mark(self, dataset: &Dataset, quantity: &str) -> Result<()> {
-        let Some(label) = self.label() else { return Ok(()) };
-        hdf::write_text(dataset, "part", label)?;
-        hdf::write_text(dataset, "part_of", quantity)
+        for (name, text) in self.marks(quantity) {
+            hdf::write_text(dataset, name, text)?;
+        }
+        Ok(())
     }
 
     /// Finds the dataset that holds this part of `quantity`.

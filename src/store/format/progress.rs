@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 
-use crate::store::hdf::{self, ObjectHeader};
+use crate::store::hdf::ObjectHeader;
 
 /// The room for the text of `status` or `scheme`. A shorter text is followed by nulls, at which readers stop.
 const TEXT_BYTES: usize = 64;
@@ -59,17 +59,6 @@ pub(crate) struct ProgressAttributes {
 }
 
 impl ProgressAttributes {
-    /// Creates the attributes with blank values.
-    pub(super) fn create_blanks(file: &hdf5::File) -> hdf5::Result<()> {
-        for name in ["status", "scheme"] {
-            hdf::write_text(file, name, &" ".repeat(TEXT_BYTES))?;
-        }
-        for name in ["steps", "rejected_steps", "evaluations"] {
-            hdf::write_scalar(file, name, 0i64)?;
-        }
-        Ok(())
-    }
-
     /// Finds the attributes in a file that libhdf5 has closed. `root_header` is the address of the root group's header.
     pub fn locate(file: &File, root_header: u64) -> io::Result<Self> {
         let header = ObjectHeader::read(file, root_header)?;
@@ -94,6 +83,11 @@ impl ProgressAttributes {
         file.write_all_at(&counts.evaluations.to_ne_bytes(), self.evaluations)?;
         overwrite_text(file, self.status, status.name())
     }
+}
+
+/// The text with which `status` and `scheme` are created.
+pub(super) fn blank_text() -> String {
+    " ".repeat(TEXT_BYTES)
 }
 
 /// Writes as many whole characters of `text` as fit in [`TEXT_BYTES`], and fills the rest with nulls.

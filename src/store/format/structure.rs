@@ -5,24 +5,21 @@ use std::path::Path;
 use hdf5::file::LibraryVersion;
 use hdf5::{Dataset, Datatype, File, Result};
 
+use super::attributes::{axis_attributes, dataset_attributes, root_attributes};
 use super::layout::{DatasetLayout, ResultLayout};
-use super::progress::ProgressAttributes;
-use super::provenance::{FORMAT_VERSION, program_and_release};
+use super::progress::{RunCounts, blank_text};
 use crate::parallel::lone_task;
 use crate::store::hdf::{self, DimensionScale, NO_COMPRESSION};
 
 /// A dataset of up to this size stays uncompressed, because the index of a compressed one takes over 2 KiB.
 const MAX_UNCOMPRESSED_BYTES: usize = 4096;
 
-/// Creates a file with the root attributes of a result. The [`ProgressAttributes`] are left blank.
+/// Creates a file with the root attributes of a result. Those that change during a run are left blank.
 pub(crate) fn create_result(path: &Path, layout: &ResultLayout) -> Result<File> {
     // Only the earliest format has object headers without checksums, in which plain writes can change a value.
     let file = hdf::create_file(path, LibraryVersion::Earliest)?;
-    ProgressAttributes::create_blanks(&file)?;
-    hdf::write_scalar(&file, "format_version", FORMAT_VERSION)?;
-    hdf::write_text(&file, "program", &program_and_release())?;
-    hdf::write_text(&file, "title", &layout.title)?;
-    hdf::write_text(&file, "problem", &layout.problem)?;
+    let blank = blank_text();
+    hdf::write_attributes(&file, &root_attributes(layout, &blank, &blank, RunCounts::default()))?;
     if let Some(task) = lone_task() {
         super::provenance::write_task(&file, &task)?;
     }
@@ -48,10 +45,9 @@ pub(crate) fn name_complex_type(file: &File, layout: &ResultLayout) -> Result<()
 /// Creates a scale for each axis of the grid.
 pub(crate) fn create_axes(file: &File, layout: &ResultLayout) -> Result<Vec<DimensionScale>> {
     let mut scales = Vec::new();
-    for (axis, &is_periodic) in layout.axes.iter().zip(&layout.periodic) {
+    for (index, axis) in layout.axes.iter().enumerate() {
         let scale = DimensionScale::with_values(file, &axis.name, &axis.values)?;
-        let basis = if is_periodic { "fourier" } else { "chebyshev" };
-        hdf::write_text(&scale.dataset, "basis", basis)?;
+        hdf::write_attributes(&scale.dataset, &axis_attributes(layout, index))?;
         scales.push(scale);
     }
     Ok(scales)
@@ -77,8 +73,6 @@ pub(crate) fn create_quantity(
 
     let dataset = hdf::create_dataset(file, &quantity.name, element, &shape, compression)?;
     DimensionScale::attach(dimensions, &dataset)?;
-    let role = if quantity.is_diagnostic { "diagnostic" } else { "field" };
-    hdf::write_text(&dataset, "role", role)?;
-    contents.part.mark(&dataset, &layout.quantities[contents.quantity].name)?;
+    hdf::write_attributes(&dataset, &dataset_attributes(layout, contents))?;
     Ok(dataset)
 }

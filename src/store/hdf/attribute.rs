@@ -11,6 +11,21 @@ use hdf5_sys::h5a::{H5Acreate2, H5Aread, H5Awrite};
 use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::h5t::{H5Tcopy, H5Tset_size};
 
+use crate::dataset::Attribute as AttributeValue;
+
+pub(crate) fn write_attributes(object: &Location, attributes: &[(String, AttributeValue)]) -> Result<()> {
+    for (name, value) in attributes {
+        match value {
+            AttributeValue::Text(text) => write_text(object, name, text)?,
+            AttributeValue::Integer(integer) => write_scalar(object, name, *integer)?,
+            AttributeValue::Numbers(numbers) => {
+                object.new_attr::<f64>().shape(numbers.len()).create(name.as_str())?.write_raw(numbers)?;
+            }
+        }
+    }
+    Ok(())
+}
+
 pub(crate) fn write_scalar<T: H5Type>(object: &Location, name: &str, value: T) -> Result<()> {
     object.new_attr::<T>().create(name)?.write_scalar(&value)
 }

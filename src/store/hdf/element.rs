@@ -4,6 +4,8 @@ use hdf5::H5Type;
 use hdf5::types::TypeDescriptor;
 use num_complex::{Complex32, Complex64};
 
+use crate::dataset::Entries;
+
 /// The floating-point type of a real value, or of each part of a complex one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FloatWidth {
@@ -38,6 +40,16 @@ impl ElementType {
     /// The size of one entry.
     pub fn bytes(self) -> usize {
         self.parts() * self.width.bytes()
+    }
+
+    /// An empty array of this type.
+    pub fn no_entries(self) -> Entries {
+        match self.width {
+            FloatWidth::Single if self.is_complex => Entries::Complex64(Vec::new()),
+            FloatWidth::Double if self.is_complex => Entries::Complex128(Vec::new()),
+            FloatWidth::Single => Entries::Float32(Vec::new()),
+            FloatWidth::Double => Entries::Float64(Vec::new()),
+        }
     }
 
     /// The HDF5 type. A complex one is the compound `{r, i}`, as in h5py.

@@ -13,6 +13,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use super::sink::{SnapshotSink, refuse_float32_overflow};
 use super::skeleton::{KeptSnapshots, Skeleton, SnapshotFile};
 use super::stream::{DatasetStream, batch_len};
 use super::{grid_file, stored, xdmf};
@@ -178,11 +179,7 @@ impl SnapshotWriter {
         let mut offset = first_float * size_of::<f32>();
         let mut rounded: Vec<f32> = Vec::new();
         for piece in values.chunks(MAX_ROUNDING_LEN) {
-            if let Some(value) = piece.iter().find(|&&value| value.is_finite() && (value as f32).is_infinite()) {
-                let name = self.quantity_name(stream);
-                return Err(Error::numerical(format!("{name} reaches {value:.3e}, which is too large for float32"))
-                    .with_help("if that value is right, store the output as float64"));
-            }
+            refuse_float32_overflow(self.quantity_name(stream), piece)?;
             rounded.clear();
             rounded.extend(piece.iter().map(|&value| value as f32));
             let bytes: &[u8] = bytemuck::cast_slice(&rounded);
@@ -405,5 +402,15 @@ impl SnapshotWriter {
             self.lacks_grid_file = false;
         }
         xdmf::write_description(&self.path, &self.layout, &self.output, self.valid_count)
+    }
+}
+
+impl SnapshotSink for SnapshotWriter {
+    fn write_rows(&mut self, quantity: usize, rows: Range<usize>, values: &[f64]) -> Result<()> {
+        SnapshotWriter::write_rows(self, quantity, rows, values)
+    }
+
+    fn commit(&mut self, time: f64) -> Result<()> {
+        SnapshotWriter::commit(self, time)
     }
 }

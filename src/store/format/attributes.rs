@@ -1,0 +1,45 @@
+//! The attributes of a result, as data. Both a file and a result in memory take theirs from here.
+
+use super::layout::{DatasetLayout, ResultLayout};
+use super::progress::RunCounts;
+use super::provenance::{FORMAT_VERSION, program_and_release};
+use crate::dataset::Attribute;
+
+/// Attributes with their names.
+type NamedAttributes = Vec<(String, Attribute)>;
+
+fn text(name: &str, value: &str) -> (String, Attribute) {
+    (name.into(), Attribute::Text(value.into()))
+}
+
+fn integer(name: &str, value: i64) -> (String, Attribute) {
+    (name.into(), Attribute::Integer(value))
+}
+
+/// The attributes of the root. The arguments after `layout` are those that change during a run.
+pub(crate) fn root_attributes(layout: &ResultLayout, status: &str, scheme: &str, counts: RunCounts) -> NamedAttributes {
+    vec![
+        text("status", status),
+        text("scheme", scheme),
+        integer("steps", counts.steps as i64),
+        integer("rejected_steps", counts.rejected_steps as i64),
+        integer("evaluations", counts.evaluations as i64),
+        integer("format_version", FORMAT_VERSION),
+        text("program", &program_and_release()),
+        text("title", &layout.title),
+        text("problem", &layout.problem),
+    ]
+}
+
+/// The attributes of the axis with this index.
+pub(crate) fn axis_attributes(layout: &ResultLayout, axis: usize) -> NamedAttributes {
+    vec![text("basis", if layout.periodic[axis] { "fourier" } else { "chebyshev" })]
+}
+
+pub(crate) fn dataset_attributes(layout: &ResultLayout, dataset: &DatasetLayout) -> NamedAttributes {
+    let mut attributes = vec![text("role", if dataset.stored.is_diagnostic { "diagnostic" } else { "field" })];
+    for (name, value) in dataset.part.marks(&layout.quantities[dataset.quantity].name) {
+        attributes.push(text(name, value));
+    }
+    attributes
+}
