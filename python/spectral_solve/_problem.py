@@ -1,0 +1,171 @@
+"""Turns a path, TOML text or a dict into a problem of the library.
+
+A dict is written as TOML, so that one reader checks every problem, and the result can hold its text. An array is
+written as a data file with a made-up name, and is handed to the library under that name.
+"""
+
+import cmath
+import decimal
+import numbers
+import os
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from . import _native
+from ._errors import InputError
+
+ProblemLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+Overrides: TypeAlias = Mapping[str, Any] | None
+# The keys that lead from the top of a problem to a value.
+KeyPath: TypeAlias = tuple[str, ...]
+
+# The tables whose entries may be data files, and so arrays.
+TABLES_OF_DATA = ("initial",)
+# No problem nests its values this deeply. The limit stops the descent into a dict that holds itself.
+MAX_DEPTH = 16
+# TOML's integers have 64 bits.
+MAX_INTEGER = 2**63 - 1
+
+BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
+# Control characters are written by their codes, since the reader takes `\nu` and `\tau` for LaTeX.
+ESCAPES = {ord("\\"): "\\\\", ord('"'): '\\"'} | {code: f"\\u{code:04X}" for code in [*range(0x20), 0x7F]}
+
+
+def read_problem(problem: ProblemLike, overrides: Overrides, verify: bool = False) -> _native.Problem:
+    writer = TomlWriter()
+    source = writer.document(problem) if isinstance(problem, Mapping) else problem
+    settings = writer.settings(overrides)
+    if verify:
+        settings.append("solver.verify=true")
+
+    if isinstance(problem, Mapping) or is_toml_text(source):
+        native = _native.Problem.parse(str(source), settings)
+    elif isinstance(source, str | os.PathLike):
+        native = _native.Problem.load(os.fsdecode(source), settings)
+    else:
+        raise InputError(f"a problem is a path, TOML text or a dict, not {describe(problem)}")
+    for file, array in writer.arrays.items():
+        hand_over(native, file, array)
+    return native
+
+
+def is_toml_text(source: object) -> bool:
+    """Whether `source` is the text of a problem. A path may hold an equals sign too, as `mu=3.toml` does."""
+    if not isinstance(source, str):
+        return False
+    return "\n" in source or ("=" in source and not source.endswith(".toml") and not os.path.exists(source))
+
+
+class TomlWriter:
+    """Writes values as TOML, and gathers the arrays among them."""
+
+    def __init__(self) -> None:
+        self.arrays: dict[str, object] = {}
+
+    def document(self, problem: Mapping[str, Any]) -> str:
+        lines = self.assignments({key: value for key, value in problem.items() if not isinstance(value, Mapping)}, ())
+        for key, table in problem.items():
+            if isinstance(table, Mapping):
+                lines += ["", f"[{key_text(key, ())}]", *self.assignments(table, (key,))]
+        return "\n".join(lines) + "\n"
+
+    def settings(self, overrides: Overrides) -> list[str]:
+        """The arguments of `--set`."""
+        if overrides is None:
+            return []
+        if not isinstance(overrides, Mapping) or not all(isinstance(key, str) and "=" not in key for key in overrides):
+            raise InputError('`set` must be a dict of dotted keys and their values, such as {"solver.step": 0.01}')
+        return [f"{key}={self.value(value, tuple(key.split('.')))}" for key, value in overrides.items()]
+
+    def assignments(self, table: Mapping[str, Any], path: KeyPath) -> list[str]:
+        """One `key = value` for each entry. An entry whose value is None is left out."""
+        entries = [(key, value) for key, value in table.items() if value is not None]
+        return [f"{key_text(key, path)} = {self.value(value, (*path, key))}" for key, value in entries]
+
+    def value(self, value: object, path: KeyPath, depth: int = 0) -> str:
+        if len(path) + depth > MAX_DEPTH:
+            raise InputError(f"{path[0]} is nested too deeply")
+        if isinstance(value, str | os.PathLike):
+            return string_text(os.fsdecode(value))
+        if isinstance(value, Mapping):
+            return "{ " + ", ".join(self.assignments(value, path)) + " }"
+        if isinstance(value, bool | np.bool_):
+            return "true" if value else "false"
+        if isinstance(value, numbers.Complex | decimal.Decimal):
+            return number_text(value, ".".join(path))
+        if not is_array_like(value):
+            raise InputError(f"{'.'.join(path)} must be a number, text, a list or a dict, not {describe(value)}")
+
+        if not isinstance(value, Sequence) and np.ndim(value) == 0:  # type: ignore[arg-type]
+            return self.value(np.ma.asarray(value).tolist(), path, depth + 1)
+        if len(path) == 2 and path[0].lower() in TABLES_OF_DATA:
+            file = f"<array {'.'.join(path)}>"
+            self.arrays[file] = value
+            return f"{{ file = {string_text(file)} }}"
+        items = value if isinstance(value, Sequence) else np.ma.asarray(value).tolist()
+        return "[" + ", ".join(self.value(item, path, depth + 1) for item in items) + "]"
+
+
+def is_array_like(value: object) -> bool:
+    return not isinstance(value, bytes) and (isinstance(value, Sequence) or hasattr(value, "__array__"))
+
+
+def describe(value: object) -> str:
+    return "None" if value is None else f"a value of type {type(value).__name__}"
+
+
+def key_text(key: object, path: KeyPath) -> str:
+    if not isinstance(key, str):
+        raise InputError(f"the keys of {'.'.join(path) or 'a problem'} must be text, not {key!r}")
+    return key if BARE_KEY.fullmatch(key) else string_text(key)
+
+
+def string_text(text: str) -> str:
+    return f'"{text.translate(ESCAPES)}"'
+
+
+def number_text(value: Any, key: str) -> str:  # noqa: ANN401
+    """A number as TOML, with all its bits. A complex one becomes an expression."""
+    try:
+        if isinstance(value, numbers.Integral) and abs(int(value)) <= MAX_INTEGER:
+            return str(int(value))
+        number = complex(value)
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"{key} must be a finite number: {error}") from None
+    if not cmath.isfinite(number):
+        raise InputError(f"{key} must be a finite number, not {value}")
+    if number.imag == 0:
+        return repr(number.real)
+    # The problem may have a name `i` of its own.
+    return string_text(f"{number.real!r} {number.imag:+}*sqrt(-1)")
+
+
+def hand_over(problem: _native.Problem, file: str, array: object) -> None:
+    """Gives the library a copy of `array`, with the names and the coordinates of its dimensions if it has any."""
+    axes = []
+    if isinstance(array, xr.DataArray):
+        for name in array.dims:
+            points = array[name] if name in array.coords else np.empty(0)
+            axes.append((str(name), as_numbers(points, f"the coordinate {name} of {file}").real.tolist()))
+    entries = as_numbers(array, file)
+    problem.set_array(file, entries.shape, entries.reshape(-1), axes)
+
+
+def as_numbers(array: object, name: str) -> npt.NDArray[Any]:
+    """`array` as float64 or complex128, aligned and in C order. A masked entry becomes NaN."""
+    try:
+        given = np.asanyarray(array)
+        if given.dtype.kind not in "biufcO":
+            raise TypeError(f"its type is {given.dtype}")
+        if given.dtype.kind == "O":
+            given = given.astype(np.complex128)
+            given = given if given.imag.any() else given.real
+        converted = given.astype(np.complex128 if given.dtype.kind == "c" else np.float64, copy=False)
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"{name} is not an array of numbers: {error}") from None
+    return np.require(np.ma.filled(converted, np.nan), requirements=["C", "A", "E"])
