@@ -220,6 +220,9 @@ fn an_insulator_leaves_its_neighbours_uncoupled() {
     half("u_t = dx(if(x < 0.5, u_x, 0))").chebyshev("x", "0, 1", 20).boundary("u(x=0) = 0").is_within(1e-8);
     assert_warns(&half("u_t = dx((x < 0.5)*u_x)").boundary("u(x=0) = 0; u(x=1) = 1"), "does not hold");
     assert_warns(&half("u_t = (x < 0.5)*u_xx"), "jumps to zero at x = 0.5");
+    let heating = half("u_t = dx((x < 0.5)*u_x); v_t = (x < 0.5)*u_x^2 + v_xx").chebyshev("x", "0, 1", 12);
+    let heating = heating.set("initial.v=0; solver.tolerance=1e-4").boundary("u = 0; v = 0");
+    assert_warns(&heating, "another equation differentiates it");
 
     let block = Exact::following("u_t = dx(k*u_x) + dy(k*u_y)", "3 - 2*k").set("definitions.k=1 - (x > 0.5)*(y > 0.5)");
     let square = block.chebyshev("x", "0, 1", 8).chebyshev("y", "0, 1", 8).boundary("dn(u) = 0");

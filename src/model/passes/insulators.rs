@@ -10,35 +10,67 @@ use rustc_hash::FxHashMap;
 use crate::expr::{Binary, Graph, Id, Op, Uses};
 use crate::model::first_order::Model;
 use crate::model::partition::Cut;
-use crate::model::spatial_order::order_at;
+use crate::model::spatial_order::{highest_derivatives, order_at};
 
 impl Model {
     /// Seals those of the `jumps` along `axis` that are faces of an insulator. The model must be real.
     ///
-    /// Returns a warning if an equation loses its highest derivative at a jump in some other way.
+    /// Returns a warning if a field may jump at one of them in a way that is not mended.
     pub fn seal_insulators(&mut self, axis: usize, jumps: &[Cut]) -> Option<String> {
         let mut warning = None;
         // New nodes would change the order of the sums in a model that has no insulator.
         let mut trial_graph = self.graph.clone();
-        for index in 0..self.components.len() {
-            for cut in jumps {
-                for [near, far] in [[cut.before, cut.after], [cut.after, cut.before]] {
-                    let component = &self.components[index];
-                    let face = Face { axis, near, far, roots: [component.linear, component.nonlinear] };
-                    let near_order = order_at(&mut trial_graph, &face.roots, axis, near);
-                    let loses_order = order_at(&mut trial_graph, &face.roots, axis, far) < near_order;
-                    if near_order == 2 && face.insulation(&mut trial_graph) != Id::ZERO {
-                        let [linear, nonlinear] = face.sealed_roots(&mut self.graph);
-                        self.components[index].linear = linear;
-                        self.components[index].nonlinear = nonlinear;
-                        trial_graph = self.graph.clone();
-                    } else if loses_order && warning.is_none() {
-                        warning = Some(self.lost_order_warning(index, axis, near));
-                    }
-                }
+        for cut in jumps {
+            for [near, far] in [[cut.before, cut.after], [cut.after, cut.before]] {
+                let of_face = self.seal_face(&mut trial_graph, axis, near, far);
+                warning = warning.or(of_face);
             }
         }
         warning
+    }
+
+    /// Seals the side `near` of a cut in each equation whose fluxes vanish on the side `far`.
+    fn seal_face(&mut self, trial_graph: &mut Graph, axis: usize, near: f64, far: f64) -> Option<String> {
+        let mut warning = None;
+        let mut sealed = Vec::new();
+        let mut differentiated_elsewhere = Vec::new();
+        for index in 0..self.components.len() {
+            let component = &self.components[index];
+            let face = Face { axis, near, far, roots: [component.linear, component.nonlinear] };
+            let near_order = order_at(trial_graph, &face.roots, axis, near);
+            if near_order == 2 && face.insulation(trial_graph) != Id::ZERO {
+                let [linear, nonlinear] = face.sealed_roots(&mut self.graph);
+                self.components[index].linear = linear;
+                self.components[index].nonlinear = nonlinear;
+                *trial_graph = self.graph.clone();
+                sealed.push(index);
+                continue;
+            }
+            if warning.is_none() && order_at(trial_graph, &face.roots, axis, far) < near_order {
+                warning = Some(self.lost_order_warning(index, axis, near));
+            }
+            if near_order > 0 {
+                let derivatives = highest_derivatives(&self.graph, &face.roots, axis);
+                differentiated_elsewhere.extend(derivatives.into_iter().filter(|derivative| derivative.order > 0));
+            }
+        }
+
+        // A field jumps together with its time derivatives, and the equation of the highest is the one that is sealed.
+        let may_jump = |component: usize| {
+            let field = self.components[component].field;
+            sealed
+                .iter()
+                .map(|&index| &self.components[index])
+                .any(|equation| (equation.field - equation.time_order..=equation.field).contains(&field))
+        };
+        let Some(derivative) = differentiated_elsewhere.iter().find(|derivative| may_jump(derivative.component)) else {
+            return warning;
+        };
+        Some(format!(
+            "`{}` may jump at the face of the insulator at {} = {near:.6}, but another equation differentiates it \
+             there, so the result may be far off",
+            self.components[derivative.component].name, self.axes[axis].name
+        ))
     }
 
     fn lost_order_warning(&self, component: usize, axis: usize, position: f64) -> String {
