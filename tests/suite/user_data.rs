@@ -156,8 +156,9 @@ fn a_result_that_was_moved_away_from_its_checkpoint_resumes_through_a_link() {
 fn a_picture_survives_a_full_disk_and_keeps_its_link() {
     let folder = Folder::with(HEAT);
     folder.solve(&[]).succeeds();
-    for name in ["a.png", "a.svg", "a.gif"] {
-        let link = format!("link-{name}");
+    // The last name is too long for a temporary file, so that picture is written in place.
+    for (index, name) in ["a.png", "a.svg", "a.gif", &format!("{}.png", "a".repeat(250))].into_iter().enumerate() {
+        let link = format!("link{index}{}", &name[name.len() - 4..]);
         fs::write(folder.path(name), "the old picture").unwrap();
         symlink(name, folder.path(&link)).unwrap();
         let arguments = ["plot", "out.h5", "--size", "300x200", "-o", &link];
@@ -165,7 +166,7 @@ fn a_picture_survives_a_full_disk_and_keeps_its_link() {
         let limit = libc::rlimit { rlim_cur: 500, rlim_max: 500 };
         // SAFETY: setrlimit is a plain system call, which may follow a fork.
         unsafe { command.pre_exec(move || Ok(_ = libc::setrlimit(libc::RLIMIT_FSIZE, &limit))) };
-        Finished::from(command.output().unwrap()).ends_with(1, &["cannot write", name]);
+        Finished::from(command.output().unwrap()).ends_with(1, &["cannot write", &link]);
         assert_eq!(fs::read_to_string(folder.path(name)).unwrap(), "the old picture");
         assert!(!folder.path(&format!("{name}.partial")).exists());
 

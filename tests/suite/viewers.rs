@@ -121,6 +121,10 @@ fn each_result_has_a_description_and_a_picture_of_its_own() {
         let description = fs::read_to_string(folder.path(&format!("{stem}.xdmf"))).unwrap();
         assert!(description.contains(&format!("./{result}.grid:")), "{result}");
     }
+    // A description that is copied with its result is taken over.
+    fs::copy(folder.path("mu0.1.xdmf"), folder.path("b.xdmf")).unwrap();
+    solve_into(&folder, "b.h5", &[]);
+    assert!(fs::read_to_string(folder.path("b.xdmf")).unwrap().contains("./b.h5.grid:"));
     assert_eq!(folder.run(&["plot", "mu0.1", "--json"]).succeeds().json()["picture"], "mu0.1.png");
 }
 

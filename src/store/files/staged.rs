@@ -4,7 +4,8 @@
 //! mode, its owner and its extended attributes, among which are its access control lists.
 
 use std::fs::{self, File};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, chown};
+use std::io;
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, chown};
 use std::path::{Path, PathBuf};
 
 use super::context::FileContext;
@@ -95,15 +96,35 @@ fn inherit_metadata(old: &Path, new: &Path) {
 
 /// Gives the file at `path` the contents `bytes`. If that fails, as on a full disk, an earlier file stays whole.
 pub(crate) fn replace_file(path: &Path, bytes: &[u8]) -> Result<()> {
-    match fs::metadata(path) {
+    let mut earlier = None;
+    if let Ok(metadata) = fs::metadata(path) {
         // A pipe or a device has no contents to lose, and must not be renamed over.
-        Ok(metadata) if !metadata.is_file() => return fs::write(path, bytes).writing(path),
-        // A rename would get round the protection of a read-only file.
-        Ok(_) => drop(File::options().write(true).open(path).writing(path)?),
-        Err(_) => {}
+        if !metadata.is_file() {
+            return fs::write(path, bytes).writing(path);
+        }
+        // This also refuses a read-only file, whose protection a rename would get round.
+        earlier = Some(File::options().write(true).open(path).writing(path)?);
     }
-    let staged = StagedFile::new(path)?;
-    fs::write(staged.temporary_path(), bytes).writing(path)?;
-    // A network file system may report a full disk only when the file is synced.
-    staged.publish(Durability::SurvivesPowerCut)
+    match (StagedFile::new(path), earlier) {
+        (Ok(staged), _) => {
+            fs::write(staged.temporary_path(), bytes).writing(path)?;
+            // A network file system may report a full disk only when the file is synced.
+            staged.publish(Durability::SurvivesPowerCut)
+        }
+        // The folder takes no new file, though the old one may be written.
+        (Err(_), Some(file)) => overwrite(&file, bytes).writing(path),
+        (Err(error), None) => Err(error),
+    }
+}
+
+/// Writes `bytes` over a file. The part that needs new space goes first, so a full disk leaves the old contents.
+fn overwrite(file: &File, bytes: &[u8]) -> io::Result<()> {
+    let old_len = file.metadata()?.len();
+    let (front, back) = bytes.split_at(old_len.min(bytes.len() as u64) as usize);
+    if let Err(error) = file.write_all_at(back, old_len) {
+        file.set_len(old_len)?;
+        return Err(error);
+    }
+    file.write_all_at(front, 0)?;
+    file.set_len(bytes.len() as u64)
 }

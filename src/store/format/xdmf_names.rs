@@ -18,14 +18,14 @@ const MAX_HEAD_BYTES: u64 = 4096;
 
 /// The path of the description of `result`: `a.xdmf` for `a.h5`, or `a.h5.xdmf` if that describes, say, `a.hdf5`.
 pub(crate) fn description_path(result: &Path) -> PathBuf {
-    let name = escaped_file_name(result);
     let short = paths::with_type(result, "xdmf");
     let mut long = paths::with_suffix(result, ".xdmf");
     if long == short {
         long = paths::with_suffix(&short, ".xdmf");
     }
-    let short_is_taken = described_result(&short).is_some_and(|other| other != name);
-    if short_is_taken || described_result(&long) == Some(name) { long } else { short }
+    // A description that was renamed with its result, or has outlived it, stands in nobody's way.
+    let owns_short = |other: PathBuf| other != result && other.exists() && paths::with_type(&other, "xdmf") == short;
+    if described_result(&short).is_some_and(owns_short) || describes(&long, result) { long } else { short }
 }
 
 /// Removes a description of `result` that has lost part of its name, such as `mu0.xdmf` for `mu0.1`.
@@ -33,20 +33,25 @@ pub(crate) fn description_path(result: &Path) -> PathBuf {
 /// Earlier releases wrote such files, and they would go out of date.
 pub(crate) fn remove_misnamed_description(result: &Path) -> Result<()> {
     let misnamed = result.with_extension("xdmf");
-    if misnamed != paths::with_type(result, "xdmf") && described_result(&misnamed) == Some(escaped_file_name(result)) {
+    if misnamed != paths::with_type(result, "xdmf") && describes(&misnamed, result) {
         remove_if_present(&misnamed)?;
     }
     Ok(())
 }
 
-/// The escaped name of the result that a native description refers to. One without a snapshot refers to none.
-fn described_result(description: &Path) -> Option<String> {
+fn describes(description: &Path, result: &Path) -> bool {
+    described_result(description).is_some_and(|described| described == result)
+}
+
+/// The result that a native description refers to. One without a snapshot refers to none.
+fn described_result(description: &Path) -> Option<PathBuf> {
     let mut head = Vec::new();
     File::open(description).ok()?.take(MAX_HEAD_BYTES).read_to_end(&mut head).ok()?;
     let head = String::from_utf8_lossy(&head);
     let (before_mesh, _) = head.strip_prefix(XDMF_PROLOGUE)?.split_once(&format!(".grid:/{POINTS_DATASET}<"))?;
     let (_, reference) = before_mesh.rsplit_once('>')?;
-    Some(reference.trim_start_matches("FILE:").trim_start_matches("./").to_owned())
+    let name = reference.trim_start_matches("FILE:").trim_start_matches("./");
+    Some(description.with_file_name(unescape_xml(name)))
 }
 
 /// The start of a reference to a dataset of `<result>.grid`. A reference has the form `[driver:]file:/dataset`.
@@ -71,4 +76,8 @@ fn escaped_file_name(path: &Path) -> String {
 pub(crate) fn escape_xml(text: &str) -> String {
     let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
     text.replace(char::is_control, "\u{fffd}")
+}
+
+fn unescape_xml(text: &str) -> String {
+    text.replace("&quot;", "\"").replace("&gt;", ">").replace("&lt;", "<").replace("&amp;", "&")
 }
