@@ -40,7 +40,7 @@ lint: test-packages .venv/installed
 	"$(PYTHON)" -m ruff format --check
 	"$(PYTHON)" -m mypy
 	cargo clippy $(EVERYTHING) --all-targets -- -D warnings
-	cargo clippy --locked --all-targets -- -D warnings
+	cargo clippy --locked --workspace --all-targets -- -D warnings
 
 # One wheel for every Python from 3.11 on, in dist/.
 wheel: .venv/installed

@@ -77,10 +77,12 @@ class Call:
         outcome.raise_error()
         return outcome.report | {"warnings": self.warnings}
 
-    def write_and_read(self, arguments: Sequence[str], output: str | os.PathLike[str]) -> xr.Dataset:
-        """The result that a command writes. After Ctrl-C this waits until the file is closed, or for another Ctrl-C."""
+    def write_and_read(
+        self, arguments: Sequence[str], output: str | os.PathLike[str], grace_seconds: float = math.inf
+    ) -> xr.Dataset:
+        """The result that a command writes. By default Ctrl-C waits for the file to be closed, unless repeated."""
         path = os.fsdecode(output)
-        outcome = self.finish(self.start_command([*arguments, f"--output={path}"]), math.inf)
+        outcome = self.finish(self.start_command([*arguments, f"--output={path}"]), grace_seconds)
         # The report names the file only if this command has opened it.
         if "file" in outcome.report and isinstance(outcome.error, NumericalError | None):
             reading = _native.start_reading(path, self.threads)

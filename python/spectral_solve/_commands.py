@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from ._call import Call
+from ._call import GRACE_SECONDS, Call
 from ._errors import InputError
 from ._problem import Overrides, ProblemLike, describe, number_text, read_problem
 from ._progress import ProgressChoice
@@ -221,8 +221,8 @@ def sweep(
     call = Call(read_problem(problem, set), threads, progress)
     if output is not None:
         return call.write_and_read(arguments, output)
-    with tempfile.TemporaryDirectory(prefix="spectral-solve-") as folder:
-        return call.write_and_read(arguments, os.path.join(folder, "sweep.h5"))
+    with tempfile.TemporaryDirectory(prefix="spectral-solve-", ignore_cleanup_errors=True) as folder:
+        return call.write_and_read(arguments, os.path.join(folder, "sweep.h5"), GRACE_SECONDS)
 
 
 def output_flags(output: OutputPath, resume: bool, force: bool) -> list[str]:

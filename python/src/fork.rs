@@ -7,10 +7,13 @@ use hdf5_sys::LOCK;
 use pyo3::prelude::*;
 
 #[pyfunction]
-pub fn before_fork() {
-    // This waits for the library's first set-up, which has a lock of its own.
-    hdf5::sync::sync(|| ());
-    std::mem::forget(LOCK.lock());
+pub fn before_fork(py: Python) {
+    // Another thread that is about to fork may hold the lock, and need the GIL to go on.
+    py.detach(|| {
+        // This waits for the library's first set-up, which has a lock of its own.
+        hdf5::sync::sync(|| ());
+        std::mem::forget(LOCK.lock());
+    });
 }
 
 #[pyfunction]

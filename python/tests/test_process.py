@@ -179,6 +179,28 @@ def test_children_solve_that_are_forked_while_threads_write_files():
     assert printed.split() == ["True", "4"]
 
 
+def test_two_threads_can_fork_at_once():
+    printed = run_script("""
+        import os, time
+        from concurrent.futures import ThreadPoolExecutor
+
+        # This runs after the package's own preparation, and lets the other thread in.
+        os.register_at_fork(before=lambda: time.sleep(0.01))
+        from spectral_solve import solve
+        from support import DECAY
+
+        def solve_in_child(index):
+            child = os.fork()
+            if child == 0:
+                os._exit(solve(DECAY, output=f"{index}.h5").sizes["t"])
+            return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+
+        with ThreadPoolExecutor(2) as executor:
+            print(set(executor.map(solve_in_child, range(6))))
+    """)
+    assert printed.strip() == "{201}"
+
+
 def test_the_interpreter_ends_while_a_daemon_thread_solves():
     printed = run_script("""
         import threading
