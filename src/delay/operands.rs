@@ -131,13 +131,14 @@ impl PastOperands {
     ///
     /// These are the arguments and limits that follow the solution, and the integrands with the present state in place
     /// of the past. The steps are then short wherever the state is in a window of an integrand, and so are the panels
-    /// of the quadrature when it gets there.
-    pub fn expressions_of_state(&self, graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+    /// of the quadrature when it gets there. A renewal field is held constant instead, since it jumps within steps.
+    pub fn expressions_of_state(&self, model: &mut Model, roots: &[Id]) -> Vec<Id> {
+        let Model { graph, components, .. } = model;
         let mut expressions = self.expressions(graph, &self.needed_by(graph, roots));
         expressions.retain(|&id| graph.uses(id, Uses::STATE));
         graph.rewrite(&expressions, |graph, id, _| match (graph.op(id), past_operand_of(graph, id)) {
             (&Op::Variable { index, .. }, Some(number)) if matches!(self.list[number], PastOperand::Moving { .. }) => {
-                Some(graph.variable(STATE, index))
+                Some(if components[index].is_renewal { Id::ONE } else { graph.variable(STATE, index) })
             }
             _ => None,
         })

@@ -114,7 +114,7 @@ impl Equations {
     pub(super) fn watch_features(&mut self) -> Result<()> {
         let nonlinear = self.nonlinear_roots();
         let delayed = match &self.past {
-            Some(past) => past.operands.expressions_of_state(&mut self.model.graph, &nonlinear),
+            Some(past) => past.operands.expressions_of_state(&mut self.model, &nonlinear),
             None => Vec::new(),
         };
         self.feature_watch = FeatureWatch::new(&mut self.model, &self.space, &nonlinear, &delayed)?.map(Box::new);
