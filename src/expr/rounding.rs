@@ -9,13 +9,19 @@ use super::function::{Binary, Smoothness, Unary};
 use super::graph::Graph;
 use super::node::{Id, Op, real_parts};
 
+/// Errors are followed through this many nested functions. The bound takes the worst case in each, so after dozens it
+/// would excuse any error.
+const MAX_FUNCTION_DEPTH: usize = 3;
+
 impl Graph {
     /// For each of the real expressions `roots`, the sum of the moduli of all terms that it adds up. The rounding error
     /// is about ε times that. Sums are followed through continuous pointwise functions. Any other node is one term.
     pub fn uncancelled_sizes(&mut self, roots: &[Id]) -> Vec<Id> {
         let mut sizes: FxHashMap<Id, Id> = FxHashMap::default();
+        let mut depths: FxHashMap<Id, usize> = FxHashMap::default();
         for id in self.reachable_through(roots, |id| is_followed(self.op(id))) {
             let arguments = self.arguments(id).to_vec();
+            let mut depth = arguments.iter().filter_map(|argument| depths.get(argument).copied()).max().unwrap_or(0);
             let size = match (self.op(id).clone(), &arguments[..]) {
                 (Op::Sum(weights), terms) => {
                     let weights = real_parts(&weights);
@@ -37,10 +43,14 @@ impl Graph {
                     let [if_less, otherwise] = if function == Binary::Min { [a, b] } else { [b, a] };
                     self.if_else(is_less, sizes[&if_less], sizes[&otherwise])
                 }
-                (op @ (Op::Unary(_) | Op::Power), &[a, ..]) if is_followed(&op) => self.size_of_function(id, sizes[&a]),
+                (op @ (Op::Unary(_) | Op::Power), &[a, ..]) if is_followed(&op) && depth < MAX_FUNCTION_DEPTH => {
+                    depth += 1;
+                    self.size_of_function(id, sizes[&a])
+                }
                 _ => self.unary(Unary::Abs, id),
             };
             sizes.insert(id, size);
+            depths.insert(id, depth);
         }
         roots.iter().map(|root| sizes[root]).collect()
     }

@@ -225,17 +225,17 @@ impl FeatureLocator {
 
     /// Whether the watched node with this index fails nearly all [`SPOT_CHECKS`] in the step under review.
     fn fails_everywhere(&mut self, node: usize, from: f64, resolution: f64, sampler: Sampler) -> bool {
-        let node = &self.watched[node];
         let h = self.end.t - from;
-        let width = (SPOT_CHECK_WIDTH * h).max(resolution);
         let mut passed = 0;
         for fraction in SPOT_CHECKS {
             let first = from + fraction * h;
-            let times = [first, first + SUBDIVISION_FRACTION * width, first + width];
-            let [left, middle, right] = times.map(|t| self.path.new_sample(t, sampler));
-            write_curvatures([&left, &middle, &right], &mut self.curvatures);
-            self.path.bound(&left, &right, &self.curvatures, &mut self.bounds);
-            if node.passes(self.bounds[node.slot], self.end.t - first) {
+            let narrow = self.bound_piece(node, first, (SPOT_CHECK_WIDTH * h).max(resolution), sampler);
+            // On a piece that narrow, any node would stay level. So that is asked of one as wide as bisection leaves.
+            let is_passed = self.watched[node].is_resolved(narrow, self.end.t - first) || {
+                let wide = self.bound_piece(node, first, (FINEST_PIECE * h).max(resolution), sampler);
+                self.watched[node].stays_level(wide)
+            };
+            if is_passed {
                 passed += 1;
             }
             if passed > MAX_SPOT_CHECKS_PASSED {
@@ -243,6 +243,15 @@ impl FeatureLocator {
             }
         }
         true
+    }
+
+    /// The bounds on the watched node with this index, over the piece of this `width` from `first`.
+    fn bound_piece(&mut self, node: usize, first: f64, width: f64, sampler: Sampler) -> Bounds {
+        let times = [first, first + SUBDIVISION_FRACTION * width, first + width];
+        let [left, middle, right] = times.map(|t| self.path.new_sample(t, sampler));
+        write_curvatures([&left, &middle, &right], &mut self.curvatures);
+        self.path.bound(&left, &right, &self.curvatures, &mut self.bounds);
+        self.bounds[self.watched[node].slot]
     }
 
     /// Saves or restores what the locator carries from one step to the next. An archive without that record leaves the

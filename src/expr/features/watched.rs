@@ -73,8 +73,18 @@ impl WatchedNode {
         self.seen = if values.clone().all(is_defined) { values.reduce(Interval::hull) } else { None };
     }
 
-    /// Whether the node is resolved in a piece with these bounds, which starts at `distance` from the end of the step.
+    /// Whether a piece with these bounds, at `distance` from the end of the step, hides no feature of the node.
     pub fn passes(&self, bounds: Bounds, distance: f64) -> bool {
+        self.is_resolved(bounds, distance) || self.stays_level(bounds)
+    }
+
+    /// Whether the node keeps close to its samples in a piece with these bounds, so that it makes no feature there.
+    pub fn stays_level(&self, bounds: Bounds) -> bool {
+        self.seen.is_some_and(|seen| !self.varies_in_space && self.is_smooth_and_level(bounds.value.hull(seen)))
+    }
+
+    /// Whether the node is resolved in a piece with these bounds, which starts at `distance` from the end of the step.
+    pub fn is_resolved(&self, bounds: Bounds, distance: f64) -> bool {
         let Some(seen) = self.seen else { return true };
         let spread = seen.width();
         let negligible = NEGLIGIBLE_SHARE_OF_PEAK * self.peak.max(seen.magnitude()) + f64::MIN_POSITIVE;
@@ -83,7 +93,6 @@ impl WatchedNode {
         }
         bounds.derivative.magnitude() * distance <= MAX_STEEPNESS * spread + negligible
             || bounds.value.width() <= NEGLIGIBLE_SHARE_OF_SPREAD * spread + negligible
-            || self.is_smooth_and_level(bounds.value.hull(seen))
     }
 
     /// Whether the node's function is smooth, and it hardly changes while it stays within `range`.
