@@ -13,7 +13,9 @@ use faer::linalg::solvers::Solve;
 use num_complex::Complex64;
 
 use crate::phi::Weight;
-use crate::scheme::{RosenbrockTableau, Scheme, SchemeMethod, Tableau, integrated_lagrange};
+use crate::scheme::{
+    RADAU_STAGES_AT_FIXED_STEP, RadauTableau, RosenbrockTableau, Scheme, SchemeMethod, Tableau, integrated_lagrange,
+};
 
 /// The search for the edge of a region starts at this multiple of |z|. A region that reaches so far is unbounded.
 const SEARCH_RADIUS_FACTOR: f64 = 16.0;
@@ -36,7 +38,10 @@ pub(crate) type Amplification = Box<dyn Fn(Complex64) -> f64 + Sync>;
 pub(crate) fn splits_equation(scheme: &Scheme) -> bool {
     !matches!(
         (scheme.method)(),
-        SchemeMethod::Classical(_) | SchemeMethod::Rosenbrock(_) | SchemeMethod::ExponentialRosenbrock(_)
+        SchemeMethod::Classical(_)
+            | SchemeMethod::Rosenbrock(_)
+            | SchemeMethod::ExponentialRosenbrock(_)
+            | SchemeMethod::RadauIIA
     )
 }
 
@@ -49,6 +54,8 @@ pub(crate) fn amplification(scheme: &Scheme, z: Complex64) -> Amplification {
         // These schemes are exact on a linear equation, so R = e^w.
         SchemeMethod::ExponentialRosenbrock(_) => Box::new(|w| w.re.exp()),
         SchemeMethod::Rosenbrock(tableau) => Box::new(move |w| rosenbrock(&tableau, w)),
+        // With z = 0, exponential collocation is the classical kind.
+        SchemeMethod::RadauIIA => collocation(&RadauTableau::new(RADAU_STAGES_AT_FIXED_STEP).nodes, Complex64::ZERO),
     }
 }
 

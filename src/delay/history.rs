@@ -11,7 +11,7 @@ use std::collections::VecDeque;
 use super::bounds::argument_uncertainty;
 use crate::archive::{Archive, mismatch};
 use crate::error::{Error, Result};
-use crate::integrate::DenseOutput;
+use crate::integrate::{DenseOutput, DenseOutputForm};
 use crate::model::Settings;
 use crate::numerics::AlignedVec;
 use crate::numerics::quadrature::PANEL_NODES;
@@ -73,8 +73,8 @@ pub(super) struct SolutionHistory {
 impl SolutionHistory {
     pub fn new(initial_history: Evaluator, initial_state: &[f64], settings: &Settings, longest_delay: f64) -> Self {
         // Until a step has been tried, the guess for the solution is e^(tL) times the initial state.
-        let guess =
-            DenseOutput { t: settings.start, h: settings.span(), w: vec![AlignedVec::from_slice(initial_state)] };
+        let w = vec![AlignedVec::from_slice(initial_state)];
+        let guess = DenseOutput { t: settings.start, h: settings.span(), form: DenseOutputForm::Flow, w };
         Self {
             start: settings.start,
             end: settings.start,
@@ -202,6 +202,28 @@ impl SolutionHistory {
         }
     }
 
+    /// Like [`Self::read`] for an ODE system, of which only the rising `components` are wanted after the start.
+    pub fn read_components(
+        &mut self,
+        space: &Space,
+        time: f64,
+        hint: &mut usize,
+        components: &[usize],
+        out: &mut [f64],
+    ) {
+        *hint = self.locate(time, *hint);
+        let theta = self.enter_piece(*hint, time);
+        self.dense_output(*hint).evaluate_at(&space.linear, theta, components, out);
+    }
+
+    /// Returns the θ of `time` in `piece`, and notes if it lies within the step under way.
+    fn enter_piece(&mut self, piece: usize, time: f64) -> f64 {
+        self.has_overlap |= time > self.end + self.time_rounding(time);
+        let DenseOutput { t, h, .. } = self.dense_output(piece);
+        let offset = (time - t).max(MIN_OFFSET_IN_PIECE * self.span);
+        (offset / h).min(MAX_EXTRAPOLATION)
+    }
+
     /// Writes the values of the initial history at `time`, which lies before the start.
     pub fn read_initial_history(&mut self, time: f64, out: &mut [f64]) {
         self.initial_history.evaluate(Operands::at(time), out);
@@ -209,16 +231,14 @@ impl SolutionHistory {
 
     /// Writes the values of the dense output of `piece` at `time`.
     pub fn read_piece(&mut self, space: &Space, piece: usize, time: f64, out: &mut [f64]) {
-        self.has_overlap |= time > self.end + self.time_rounding(time);
+        let theta = self.enter_piece(piece, time);
         let mut state = std::mem::take(&mut self.state_buffer);
-        let DenseOutput { t, h, w } = self.dense_output(piece);
-        let offset = (time - t).max(MIN_OFFSET_IN_PIECE * self.span);
-        let theta = (offset / h).min(MAX_EXTRAPOLATION);
+        let dense_output = self.dense_output(piece);
         if space.has_walls() {
-            space.linear.evaluate_flow(*h, theta, w, &mut state);
+            dense_output.evaluate(&space.linear, theta, &mut state);
             space.values(&state, out);
         } else {
-            space.linear.evaluate_flow(*h, theta, w, out);
+            dense_output.evaluate(&space.linear, theta, out);
         }
         self.state_buffer = state;
     }
@@ -286,6 +306,23 @@ impl SolutionHistory {
             dense_output.w.resize_with(count as usize, || AlignedVec::zeros(self.state_buffer.len()));
             vectors.extend(dense_output.w.iter_mut().map(|vector| &mut **vector));
         }
-        archive.vectors("history_curves", &mut vectors)
+        archive.vectors("history_curves", &mut vectors)?;
+        self.persist_forms(archive)
+    }
+
+    /// Saves or restores the numbers of the pieces that are polynomials. Without that list, none is.
+    fn persist_forms(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        const NAME: &str = "history_polynomials";
+        if !archive.offers(NAME) {
+            return Ok(());
+        }
+        let is_polynomial = |&piece: &usize| self.accepted[piece].dense_output.form == DenseOutputForm::Polynomial;
+        let mut pieces: Vec<f64> = (0..self.accepted.len()).filter(is_polynomial).map(|piece| piece as f64).collect();
+        archive.numbers(NAME, &mut pieces)?;
+        for number in pieces {
+            let piece = self.accepted.get_mut(number as usize).ok_or_else(|| mismatch(NAME))?;
+            piece.dense_output.form = DenseOutputForm::Polynomial;
+        }
+        Ok(())
     }
 }

@@ -15,7 +15,7 @@ use super::distributed::DistributedDelay;
 use super::history::{DELAY_MARGIN, SolutionHistory};
 use super::illinois::{BracketEnd, find_zero};
 use super::operands::{PastOperand, PastOperands};
-use super::reader::{DiscreteDelay, OperandSource, PastReader};
+use super::reader::{ComponentSelection, DiscreteDelay, OperandSource, PastReader};
 use super::turning_point::find_turning_point;
 use crate::archive::Archive;
 use crate::error::{Error, Result};
@@ -384,7 +384,7 @@ fn compile_sources(
 ) -> Result<(Vec<OperandSource>, Vec<TrackedArgument>)> {
     // An integral is smoother than its integrand by one order.
     let integral_smoothing = 1 + jump_order(model);
-    let graph = &mut model.graph;
+    let mut components_read = operands.components_read(model);
     let mut sources = Vec::new();
     let mut tracked = Vec::new();
     for (number, &operand) in operands.list.iter().enumerate() {
@@ -396,12 +396,21 @@ fn compile_sources(
                     tracked_index = Some(tracked.len());
                     tracked.push(TrackedArgument { expression: argument, smoothing: 1 });
                 }
-                let argument = space.compile(graph, &[argument], Goal::Scalars)?;
-                sources.push(OperandSource::Delayed(Box::new(DiscreteDelay { argument, tracked_index, hint: 0 })));
+                let argument = space.compile(&mut model.graph, &[argument], Goal::Scalars)?;
+                let components = std::mem::take(&mut components_read[number]);
+                let is_ode = model.axes.is_empty();
+                let selection = if is_ode { Some(ComponentSelection::new(model, space, components)?) } else { None };
+                sources.push(OperandSource::Delayed(Box::new(DiscreteDelay {
+                    argument,
+                    tracked_index,
+                    selection,
+                    hint: 0,
+                })));
             }
             PastOperand::Moving { .. } => sources.push(OperandSource::Moving),
             PastOperand::Integral(integral) => {
-                let delay = DistributedDelay::new(graph, space, operands, integral, &model.settings, longest_delay)?;
+                let delay =
+                    DistributedDelay::new(&mut model.graph, space, operands, integral, &model.settings, longest_delay)?;
                 if is_in_nonlinear {
                     for &expression in &delay.arguments_at_limits {
                         tracked.push(TrackedArgument { expression, smoothing: integral_smoothing });

@@ -112,6 +112,24 @@ impl PastOperands {
         needed
     }
 
+    /// For each operand, the components of it that any expression of `model` reads, in rising order.
+    pub(super) fn components_read(&self, model: &mut Model) -> Vec<Vec<usize>> {
+        let all_operands: Vec<usize> = (0..self.list.len()).collect();
+        let mut roots = model.roots();
+        roots.extend(self.expressions(&model.graph, &all_operands));
+        let mut components = vec![Vec::new(); self.list.len()];
+        for id in model.graph.reachable(&roots) {
+            if let (&Op::Variable { index, .. }, Some(number)) = (model.graph.op(id), past_operand_of(&model.graph, id))
+            {
+                components[number].push(index);
+            }
+        }
+        for list in &mut components {
+            list.sort_unstable();
+        }
+        components
+    }
+
     /// The deviating arguments, the integrands and the limits of the listed `operands`.
     pub(super) fn expressions(&self, graph: &Graph, operands: &[usize]) -> Vec<Id> {
         let mut expressions = Vec::new();

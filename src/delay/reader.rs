@@ -3,8 +3,11 @@
 use super::breakpoints::PropagatedBreakpoints;
 use super::distributed::{DistributedDelay, PastAccess};
 use super::history::SolutionHistory;
+use crate::error::Result;
+use crate::expr::Id;
+use crate::model::Model;
 use crate::numerics::AlignedVec;
-use crate::space::{Evaluator, Operands, Space};
+use crate::space::{Evaluator, Goal, Operands, Space};
 
 /// The way in which one past operand gets its values.
 pub(super) enum OperandSource {
@@ -19,8 +22,34 @@ pub(super) struct DiscreteDelay {
     pub argument: Evaluator,
     /// The index of the argument among those that propagate breakpoints. It is `None` if only outputs use it.
     pub tracked_index: Option<usize>,
+    /// This is `None` on a grid, where all components are read.
+    pub selection: Option<ComponentSelection>,
     /// The piece of the history in which the argument lay last.
     pub hint: usize,
+}
+
+/// The components of an ODE system that are read at one argument. A link of a network reads one of many.
+pub(super) struct ComponentSelection {
+    /// They are in rising order.
+    components: Vec<usize>,
+    initial_history: Evaluator,
+    /// Room for the values of that history.
+    values: Vec<f64>,
+}
+
+impl ComponentSelection {
+    pub fn new(model: &mut Model, space: &Space, components: Vec<usize>) -> Result<Self> {
+        let histories: Vec<Id> = components.iter().map(|&index| model.components[index].history).collect();
+        let initial_history = space.compile(&mut model.graph, &histories, Goal::Values)?;
+        Ok(Self { values: vec![0.0; components.len()], components, initial_history })
+    }
+
+    fn read_initial_history(&mut self, time: f64, out: &mut [f64]) {
+        self.initial_history.evaluate(Operands::at(time), &mut self.values);
+        for (&index, &value) in self.components.iter().zip(&self.values) {
+            out[index] = value;
+        }
+    }
 }
 
 /// The history with its breakpoints, and the operands that are read from it.
@@ -53,7 +82,14 @@ impl PastReader {
                     {
                         time = self.breakpoints.confine(index, time);
                     }
-                    self.history.read(space, time, &mut delay.hint, &mut self.values[operand]);
+                    let out = &mut self.values[operand];
+                    match &mut delay.selection {
+                        Some(selection) if time < self.history.start => selection.read_initial_history(time, out),
+                        Some(ComponentSelection { components, .. }) => {
+                            self.history.read_components(space, time, &mut delay.hint, components, out);
+                        }
+                        None => self.history.read(space, time, &mut delay.hint, out),
+                    }
                 }
                 OperandSource::Moving => unreachable!("a moving operand is never listed: its integral fills it in"),
                 OperandSource::Integral(integral) => {

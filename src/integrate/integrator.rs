@@ -39,6 +39,8 @@ pub(crate) struct StepCounts {
 pub(crate) struct StiffUse {
     pub scheme: &'static str,
     pub first_time: f64,
+    /// Whether N was found to be stiff. Otherwise the scheme was taken because the φ-functions of L are costly.
+    pub is_for_stiffness: bool,
     pub steps: usize,
 }
 
@@ -55,11 +57,11 @@ struct StiffStepper {
 }
 
 impl Steppers {
-    fn new(system: &dyn System, schedule: &Schedule) -> Result<Self> {
+    fn new(system: &mut dyn System, schedule: &Schedule, linear_norm: f64) -> Result<Self> {
         let main = stepper_for(schedule.scheme, system, schedule.stepping)?;
         let Some(scheme) = schedule.stiff_scheme else { return Ok(Self { main, stiff: None }) };
         let stepper = stepper_for(scheme, system, schedule.stepping)?;
-        let switch = StiffnessSwitch::new(main.work(), stepper.work());
+        let switch = StiffnessSwitch::new(system, schedule, linear_norm, main.work(), stepper.work());
         Ok(Self { main, stiff: Some(StiffStepper { name: scheme.name, stepper, switch }) })
     }
 
@@ -100,8 +102,8 @@ pub(crate) struct Integrator {
     other_state: AlignedVec,
     /// Whether the latest step can still be interpolated, because its stepper has not been told to move on.
     can_interpolate: bool,
-    /// Whether the latest step ended on a breakpoint of the forcing.
-    has_met_breakpoint: bool,
+    /// Whether the solution is not smooth at the end of the latest step, so that the stepper must start afresh.
+    needs_restart: bool,
     interpolated: AlignedVec,
     steppers: Steppers,
     /// This is `None` at a fixed step.
@@ -117,13 +119,13 @@ pub(crate) struct Integrator {
 
 impl Integrator {
     pub fn new(system: &mut dyn System, schedule: Schedule, state: AlignedVec) -> Result<Self> {
-        let steppers = Steppers::new(system, &schedule)?;
         let has_history = system.history().is_some();
+        let needs_norm = has_history || schedule.stepping.is_adaptive();
+        let linear_norm = if needs_norm { system.communicator().max(system.linear().spectral_radius()) } else { 0.0 };
+        let steppers = Steppers::new(system, &schedule, linear_norm)?;
         if has_history && steppers.main.dense_output_pieces() == 0 {
             return Err(lacks_dense_output(schedule.scheme));
         }
-        let needs_norm = has_history || schedule.stepping.is_adaptive();
-        let linear_norm = if needs_norm { system.communicator().max(system.linear().spectral_radius()) } else { 0.0 };
         let control = StepController::new(system, &schedule, linear_norm);
         Ok(Self {
             schedule,
@@ -132,7 +134,7 @@ impl Integrator {
             step: Step::default(),
             other_state: AlignedVec::zeros(state.len()),
             can_interpolate: false,
-            has_met_breakpoint: false,
+            needs_restart: false,
             interpolated: AlignedVec::zeros(state.len()),
             state,
             steppers,
@@ -169,7 +171,12 @@ impl Integrator {
         if stiff.switch.stiff_steps == 0 {
             return None;
         }
-        Some(StiffUse { scheme: stiff.name, first_time: stiff.switch.first_time?, steps: stiff.switch.stiff_steps })
+        Some(StiffUse {
+            scheme: stiff.name,
+            first_time: stiff.switch.first_time?,
+            is_for_stiffness: stiff.switch.has_found_stiffness,
+            steps: stiff.switch.stiff_steps,
+        })
     }
 
     /// The state at a time within the latest step. [`Self::advance`] must have been told of that time or an earlier one.
@@ -186,7 +193,7 @@ impl Integrator {
     fn release_latest_step(&mut self) {
         if self.can_interpolate {
             self.steppers.active().accept(self.step);
-            if self.has_met_breakpoint {
+            if std::mem::take(&mut self.needs_restart) {
                 self.steppers.active().restart();
             }
             self.can_interpolate = false;
@@ -208,10 +215,9 @@ impl Integrator {
                 outcome?
             }
         };
-        self.has_met_breakpoint = system.breakpoints().is_some_and(|breakpoints| breakpoints.close_step(end));
-        if self.has_met_breakpoint
-            && let Some(control) = &mut self.control
-        {
+        let forcing_changes = system.breakpoints().is_some_and(|breakpoints| breakpoints.close_step(end));
+        self.needs_restart |= forcing_changes;
+        if forcing_changes && let Some(control) = &mut self.control {
             control.restart(end);
         }
         std::mem::swap(&mut self.state, &mut self.other_state);
@@ -258,11 +264,28 @@ impl Integrator {
         Ok(reached)
     }
 
-    /// Tries ever smaller steps until one meets the tolerance. Returns the time that was reached.
+    /// Takes a step under error control. Returns the time that was reached.
     fn adaptive_step(&mut self, system: &mut dyn System, control: &mut StepController) -> Result<f64> {
-        let t = self.time;
         self.propose_step(system, control);
         self.choose_scheme(system, control);
+        let first_proposal = control.proposal;
+        let outcome = self.shrink_until_accepted(system, control);
+        let has_collapsed = outcome.is_err() && control.proposal < control.smallest_step(self.time);
+        if has_collapsed
+            && let Some(stiff) = &mut self.steppers.stiff
+            && stiff.switch.abandon_stiff_scheme()
+        {
+            stiff.stepper.restart();
+            control.forget_noise();
+            control.proposal = first_proposal;
+            return self.shrink_until_accepted(system, control);
+        }
+        outcome
+    }
+
+    /// Tries ever smaller steps until one meets the tolerance. Returns the time that was reached.
+    fn shrink_until_accepted(&mut self, system: &mut dyn System, control: &mut StepController) -> Result<f64> {
+        let t = self.time;
         let order = self.steppers.active().estimate_order().expect("an adaptive stepper has an error estimate");
         let mut fault = None;
         while control.proposal >= control.smallest_step(t) {
@@ -295,8 +318,9 @@ impl Integrator {
                             stiff.switch.note_step(work);
                         }
                         self.carry_rounding_of_time(control.proposal, end);
-                        control.clear_extinct_fields(system, self.step, &mut self.other_state);
-                        control.accept(self.step, error_ratio, order, &self.schedule)?;
+                        self.needs_restart = control.clear_extinct_fields(system, self.step, &mut self.other_state);
+                        let predicts_trend = self.steppers.active().has_smooth_estimate();
+                        control.accept(self.step, error_ratio, order, predicts_trend, &self.schedule)?;
                         return Ok(end);
                     }
                 }
@@ -332,13 +356,14 @@ impl Integrator {
     }
 
     fn choose_scheme(&mut self, system: &mut dyn System, control: &mut StepController) {
-        let Some(StiffStepper { switch, .. }) = &mut self.steppers.stiff else { return };
+        let Some(StiffStepper { switch, stepper, .. }) = &mut self.steppers.stiff else { return };
         let was_stiff = switch.is_stiff();
         let proposed = Step { t: self.time, h: control.proposal, keeps_stages: true };
         switch.choose(system, proposed, &self.state, &self.schedule);
         if switch.is_stiff() != was_stiff {
             // The rounding noise of one scheme says nothing about the other.
             control.forget_noise();
+            stepper.restart();
         }
     }
 
@@ -423,6 +448,7 @@ impl Integrator {
         }
         if let Some(stiff) = &mut self.steppers.stiff {
             stiff.switch.persist(archive)?;
+            stiff.stepper.persist(archive)?;
         }
         self.steppers.main.persist(archive)
     }

@@ -13,5 +13,7 @@ mod system;
 pub(crate) use direction::TimeDirection;
 pub(crate) use integrator::{Integrator, StiffUse};
 pub(crate) use schedule::{Schedule, Stepping};
-pub(crate) use stepper::{apply_jacobian, dense_jacobian};
-pub(crate) use system::{Breakpoints, DenseOutput, Features, FusedStages, History, Interpolant, System, TrialVerdict};
+pub(crate) use stepper::{apply_jacobian, can_factorise, dense_jacobian};
+pub(crate) use system::{
+    Breakpoints, DenseOutput, DenseOutputForm, Features, FusedStages, History, Interpolant, System, TrialVerdict,
+};

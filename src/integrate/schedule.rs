@@ -1,7 +1,7 @@
 //! What an integration is asked to do: its interval, its schemes, and how its steps are chosen.
 
 use super::direction::TimeDirection;
-use crate::scheme::Scheme;
+use crate::scheme::{Scheme, SchemeMethod};
 
 /// How the step size is chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,4 +39,11 @@ pub(crate) struct Schedule {
     /// The index of this rank's first entry in the whole state. Pseudo-random vectors are numbered from it, so that
     /// they do not depend on the number of ranks.
     pub first_index: usize,
+}
+
+impl Schedule {
+    /// Whether there is a stiff scheme that solves linear systems, and needs no φ-functions.
+    pub fn stiff_scheme_factorises(&self) -> bool {
+        self.stiff_scheme.is_some_and(|scheme| matches!((scheme.method)(), SchemeMethod::RadauIIA))
+    }
 }

@@ -21,15 +21,20 @@ pub(crate) trait System {
         out.fill(0.0);
     }
 
-    /// Makes ready for [`System::jacobian_product`]. It fails if N reads the past, or its derivative cannot be compiled.
+    /// Makes ready for [`System::jacobian_product`]. It fails if the derivative of N cannot be compiled.
     fn prepare_jacobian(&mut self) -> Result<()>;
 
-    /// The Jacobian-vector product of N at (t, u): out = (∂N/∂u) du + (∂N/∂t) dt.
+    /// The Jacobian-vector product of N at (t, u): out = (∂N/∂u) du + (∂N/∂t) dt. Delayed values are held fixed.
     ///
     /// # Panics
     ///
     /// Unless [`System::prepare_jacobian`] has succeeded.
     fn jacobian_product(&mut self, t: f64, u: &[f64], du: &[f64], dt: f64, out: &mut [f64]);
+
+    /// For each row of the Jacobian of L u + N, the columns that may not be zero. It is `None` if most may not.
+    fn jacobian_pattern(&self) -> Option<Vec<Vec<usize>>> {
+        None
+    }
 
     /// The number of fields. Each has a norm of its own, so that error control does not depend on their units.
     fn field_count(&self) -> usize;
@@ -41,7 +46,7 @@ pub(crate) trait System {
     fn difference_norms(&mut self, difference: &[f64], out: &mut [f64]);
 
     /// Sets one field of `state` to zero. Returns false, and changes nothing, if the system cannot do that.
-    fn clear_field(&self, _field: usize, _state: &mut [f64]) -> bool {
+    fn clear_field(&mut self, _field: usize, _state: &mut [f64]) -> bool {
         false
     }
 
@@ -124,10 +129,43 @@ pub(crate) enum TrialVerdict {
     BreakpointAt(f64),
 }
 
-/// The solution within one step: u(t + θh) = Σ_k θ^k φ_k(θhL) w_k, for θ in [0, 1].
+/// The solution within one step, as a function of θ in [0, 1] at the time t + θh.
 #[derive(Default)]
 pub(crate) struct DenseOutput {
     pub t: f64,
     pub h: f64,
+    pub form: DenseOutputForm,
     pub w: Vec<AlignedVec>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum DenseOutputForm {
+    /// Σ_k θ^k φ_k(θhL) w_k
+    #[default]
+    Flow,
+    /// Σ_k θ^k w_k
+    Polynomial,
+}
+
+impl DenseOutput {
+    pub fn evaluate(&self, linear: &LinearOperator, theta: f64, out: &mut [f64]) {
+        match self.form {
+            DenseOutputForm::Flow => linear.evaluate_flow(self.h, theta, &self.w, out),
+            DenseOutputForm::Polynomial => self.write_polynomial(theta, 0..out.len(), out),
+        }
+    }
+
+    /// Like [`Self::evaluate`] for an ODE system, of which only the rising `entries` are wanted.
+    pub fn evaluate_at(&self, linear: &LinearOperator, theta: f64, entries: &[usize], out: &mut [f64]) {
+        match self.form {
+            DenseOutputForm::Flow => linear.evaluate_flow_at(self.h, theta, &self.w, entries, out),
+            DenseOutputForm::Polynomial => self.write_polynomial(theta, entries.iter().copied(), out),
+        }
+    }
+
+    fn write_polynomial(&self, theta: f64, entries: impl Iterator<Item = usize>, out: &mut [f64]) {
+        for index in entries {
+            out[index] = self.w.iter().rev().fold(0.0, |sum, w_k| theta * sum + w_k[index]);
+        }
+    }
 }

@@ -37,6 +37,15 @@ impl OperatorBlock {
         OperatorBlock::Dense { start, len: 2 * size, matrix: Box::new(matrix) }
     }
 
+    /// The offset after the last value of the block, in a line of real data.
+    pub(super) fn real_end(&self) -> usize {
+        match self {
+            OperatorBlock::Modes { starts, count, .. } => starts[starts.len() - 1] + count,
+            OperatorBlock::Dense { start, len, .. } => start + len,
+            OperatorBlock::Sparse { start, matrix } => start + matrix.size(),
+        }
+    }
+
     /// An estimate of the spectral radius.
     pub(super) fn spectral_radius(&self) -> f64 {
         match self {

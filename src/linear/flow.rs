@@ -9,7 +9,7 @@ use super::block::OperatorBlock;
 use super::diagonal::{DataKind, Factors};
 use super::operator::LinearOperator;
 use crate::numerics::AlignedVec;
-use crate::phi::{DenseBlock, MAX_PHI_INDEX, closed_form_phis, real_matrix, scalar_phis};
+use crate::phi::{DenseBlock, MAX_PHI_INDEX, closed_form_phis, real_matrix, real_phis, scalar_phis};
 
 /// The term factor · vector of a sum.
 #[derive(Clone, Copy)]
@@ -22,6 +22,26 @@ impl LinearOperator {
     /// out = Σ_k θ^k φ_k(θhL) w_k
     pub fn evaluate_flow(&self, h: f64, theta: f64, w: &[AlignedVec], out: &mut [f64]) {
         self.evaluate_flow_by_entry(h, theta, w.len(), &|k, index| w[k][index], out);
+    }
+
+    /// Like [`LinearOperator::evaluate_flow`] for a real state of one line, but only the rising `entries` of `out` are
+    /// wanted. The others may be left as they are.
+    pub fn evaluate_flow_at(&self, h: f64, theta: f64, w: &[AlignedVec], mut entries: &[usize], out: &mut [f64]) {
+        let w_entry = |k: usize, index: usize| w[k][index];
+        let flow = LineFlow { h, theta, w_count: w.len(), w_entry, data_kind: DataKind::Real };
+        // The blocks of such a state follow one another, and the first holds all uncoupled entries.
+        let blocks = self.blocks_of_line(0);
+        while let Some(&entry) = entries.first() {
+            let block = &blocks[blocks.partition_point(|block| block.real_end() <= entry)];
+            let mut end = entry + 1;
+            if let OperatorBlock::Modes { starts, entries: factors, .. } = block {
+                flow.write_mode(starts, factors, entry - starts[0], out);
+            } else {
+                flow.write_block(block, out);
+                end = block.real_end();
+            }
+            entries = &entries[entries.partition_point(|&other| other < end)..];
+        }
     }
 
     /// Like [`LinearOperator::evaluate_flow`], but each w_k is given as a sum of terms, and is never stored.
@@ -92,6 +112,13 @@ impl<Entry: Fn(usize, usize) -> f64> LineFlow<Entry> {
         let width = self.data_kind.values_per_number();
         let size = starts.len();
         let offset = |component: usize| starts[component] + mode * width;
+
+        if size == 1 && self.data_kind == DataKind::Real {
+            let phis = real_phis(time * entries[0].at(mode).re);
+            let term = |k: usize| phis[k] * (self.w_entry)(k, offset(0));
+            out[offset(0)] = (0..self.w_count).rev().fold(0.0, |sum, k| self.theta * sum + term(k));
+            return;
+        }
 
         if size == 1 {
             let phis = scalar_phis(time * entries[0].at(mode));

@@ -1,6 +1,7 @@
 //! The linear part L as a block-diagonal operator, with tables of its φ-functions and their products with vectors.
 
 mod block;
+mod cost;
 mod diagonal;
 mod flow;
 mod fused_stage;
@@ -9,6 +10,7 @@ mod table;
 mod weighted_sum;
 
 pub(crate) use block::OperatorBlock;
+pub(crate) use cost::{StepSizes, dense_step_cost, dense_tables_cost, sparse_step_cost};
 pub(crate) use diagonal::{DataKind, DiagonalSum, FactorList, Factors, FactorsRef, Prefetch, SumMode};
 pub(crate) use flow::ScaledVector;
 pub(crate) use fused_stage::{FusedStage, StageLine};

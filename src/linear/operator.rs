@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use super::block::OperatorBlock;
 use super::diagonal::{DataKind, DiagonalSum, Prefetch, SumMode};
-use crate::numerics::{add_scaled, matvec};
 use crate::parallel::{DivisibleSlice, run_on_threads, useful_thread_count};
 
 /// The linear part L on this rank's lines. Clones share the blocks.
@@ -102,12 +101,10 @@ impl LinearOperator {
                 }
             }
             OperatorBlock::Dense { start, len, matrix: ref dense } => {
-                matvec(dense.matrix.as_ref(), 1.0, &u[start..][..len], &mut out[start..][..len]);
+                dense.add_product(1.0, &u[start..][..len], &mut out[start..][..len]);
             }
             OperatorBlock::Sparse { start, ref matrix } => {
-                let mut product = vec![0.0; matrix.size()];
-                matrix.multiply(1.0, &u[start..], &mut product);
-                add_scaled(&mut out[start..], 1.0, &product);
+                matrix.add_product(1.0, &u[start..], &mut out[start..]);
             }
         }
     }

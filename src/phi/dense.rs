@@ -9,6 +9,8 @@ use faer::Mat;
 
 use super::balance::{balanced_norm, balancing_scales};
 use super::phi_matrices::{MAX_DIRECT_NORM, PhiMatrices};
+use super::sparse::SparseBlock;
+use crate::numerics::matvec;
 
 /// Up to this size of matrix, the power series is quicker than the inversions of the contour integral.
 const MAX_SERIES_SIZE: usize = 12;
@@ -27,6 +29,9 @@ const SHORT_LIVED_CACHE_ENTRIES: usize = 4;
 /// step, and shorter steps, are likely to ask for them.
 const MAX_CACHED_TIME_RATIO: f64 = 16.0;
 
+/// A product with a sparse matrix takes this many times as long for each entry.
+const SPARSE_ENTRY_COST: usize = 8;
+
 /// How the φ-functions are evaluated once the matrix has been scaled to a small norm.
 #[derive(Clone, Copy)]
 enum DirectMethod {
@@ -37,6 +42,8 @@ enum DirectMethod {
 /// A dense block of L, or a dense Jacobian.
 pub(crate) struct DenseBlock {
     pub matrix: Mat<f64>,
+    /// The same matrix, if it has so few entries that products are quicker in this form.
+    sparse: Option<SparseBlock>,
     /// The 1-norm of the balanced matrix.
     pub norm: f64,
     balancing_scales: Vec<f64>,
@@ -66,6 +73,7 @@ impl DenseBlock {
         let balancing_scales = balancing_scales(matrix.as_ref());
         let norm = balanced_norm(matrix.as_ref(), &balancing_scales, 0.0);
         Self {
+            sparse: sparse_form(&matrix),
             matrix,
             norm,
             balancing_scales,
@@ -73,6 +81,14 @@ impl DenseBlock {
             cache: Mutex::default(),
             max_cache_entries,
             flow_strides: Mutex::default(),
+        }
+    }
+
+    /// out += factor · A · vector, where a real A may act on the interleaved parts of complex numbers.
+    pub fn add_product(&self, factor: f64, vector: &[f64], out: &mut [f64]) {
+        match &self.sparse {
+            Some(sparse) if vector.len() == sparse.size() => sparse.add_product(factor, vector, out),
+            _ => matvec(self.matrix.as_ref(), factor, vector, out),
         }
     }
 
@@ -137,4 +153,15 @@ impl DenseBlock {
             phis.add_product(out, 1.0, k, w_k);
         }
     }
+}
+
+/// `matrix` as a sparse one, if products are quicker so.
+fn sparse_form(matrix: &Mat<f64>) -> Option<SparseBlock> {
+    let size = matrix.nrows();
+    let entry_count = (0..size).flat_map(|column| matrix.col_as_slice(column)).filter(|&&value| value != 0.0).count();
+    if SPARSE_ENTRY_COST * entry_count > size * size {
+        return None;
+    }
+    let row = |i: usize| (0..size).map(|j| (j, matrix[(i, j)])).filter(|&(_, value)| value != 0.0).collect();
+    Some(SparseBlock::new((0..size).map(row).collect()))
 }

@@ -26,6 +26,8 @@ mod mode;
 mod phi_matrices;
 mod scalar;
 mod sparse;
+mod sparse_action;
+mod taylor;
 #[cfg(test)]
 mod tests;
 mod weight;
@@ -37,7 +39,7 @@ pub(crate) use krylov::krylov_action;
 pub(crate) use matrix::real_matrix;
 pub(crate) use mode::{closed_form_phis, mode_phis};
 pub use scalar::phi;
-pub(crate) use scalar::scalar_phis;
+pub(crate) use scalar::{real_phis, scalar_phis};
 pub(crate) use sparse::SparseBlock;
 pub(crate) use weight::NodeAction;
 pub(crate) use weight::{Weight, collect_by_node};

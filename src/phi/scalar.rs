@@ -49,8 +49,12 @@ pub(crate) fn scalar_phis(z: Complex64) -> [Complex64; MAX_PHI_INDEX + 1] {
     }
 }
 
-fn real_phis(x: f64) -> [f64; MAX_PHI_INDEX + 1] {
-    if x.abs() <= MAX_CONTOUR_MODULUS {
+/// The same for a real argument.
+pub(crate) fn real_phis(x: f64) -> [f64; MAX_PHI_INDEX + 1] {
+    if x == 0.0 {
+        // An equation without a linear term is common.
+        std::array::from_fn(|k| INVERSE_FACTORIAL[k])
+    } else if x.abs() <= MAX_CONTOUR_MODULUS {
         // For a real argument, the sums over the two halves of the circle are conjugate.
         recur_downwards(x, x.exp(), 2.0 * upper_half_sum(x.into()).re)
     } else {

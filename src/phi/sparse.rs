@@ -1,44 +1,45 @@
-//! A sparse block of L. Its φ-functions would be dense, so they are never formed: the Krylov method applies them.
-
-use super::krylov::krylov_action;
-use crate::parallel::Communicator;
-
-/// The schemes take L to be treated exactly, so the Krylov method works nearly to rounding level.
-const KRYLOV_TOLERANCE: f64 = 1e-14;
+//! A sparse block of L, and its product with a vector.
 
 /// A square real matrix A, stored by rows.
 pub(crate) struct SparseBlock {
-    /// Each row lists its entries as pairs (column, value). Entries in the same column add up.
-    rows: Vec<Vec<(usize, f64)>>,
+    /// The entries of all rows, as pairs (column, value). Entries in the same place add up.
+    entries: Vec<(usize, f64)>,
+    /// Where each row begins among them, and where the last ends.
+    row_starts: Vec<usize>,
+    norm: f64,
 }
 
 impl SparseBlock {
     pub fn new(rows: Vec<Vec<(usize, f64)>>) -> Self {
-        Self { rows }
+        let mut row_starts = vec![0];
+        let mut norm: f64 = 0.0;
+        for row in &rows {
+            row_starts.push(row_starts[row_starts.len() - 1] + row.len());
+            norm = norm.max(row.iter().map(|(_, value)| value.abs()).sum());
+        }
+        Self { entries: rows.concat(), row_starts, norm }
     }
 
     /// The number of rows.
     pub fn size(&self) -> usize {
-        self.rows.len()
+        self.row_starts.len() - 1
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.entries.len()
     }
 
     /// The largest sum of the moduli in a row.
     pub fn norm(&self) -> f64 {
-        let row_norms = self.rows.iter().map(|row| row.iter().map(|(_, value)| value.abs()).sum());
-        row_norms.fold(0.0, f64::max)
+        self.norm
     }
 
-    /// out = factor · A · vector
-    pub fn multiply(&self, factor: f64, vector: &[f64], out: &mut [f64]) {
-        for (out, row) in out.iter_mut().zip(&self.rows) {
+    /// out += factor · A · vector
+    pub fn add_product(&self, factor: f64, vector: &[f64], out: &mut [f64]) {
+        for (out, bounds) in out.iter_mut().zip(self.row_starts.windows(2)) {
+            let row = &self.entries[bounds[0]..bounds[1]];
             let product: f64 = row.iter().map(|&(column, value)| value * vector[column]).sum();
-            *out = factor * product;
+            *out += factor * product;
         }
-    }
-
-    /// Σ_k φ_k(time · A) w_k
-    pub fn action(&self, time: f64, w: &[Vec<f64>]) -> Vec<f64> {
-        // A block lies wholly on one rank.
-        krylov_action(Communicator::default(), w, KRYLOV_TOLERANCE, |vector, out| self.multiply(time, vector, out))
     }
 }

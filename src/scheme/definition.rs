@@ -35,6 +35,8 @@ pub(crate) enum SchemeMethod {
     ExponentialRosenbrock(Tableau),
     /// A linearly implicit Rosenbrock-Wanner scheme.
     Rosenbrock(RosenbrockTableau),
+    /// The fully implicit Radau IIA schemes. The tolerance chooses the number of stages.
+    RadauIIA,
 }
 
 /// A Rosenbrock-Wanner scheme, in the form that needs no product with the Jacobian J (Hairer and Wanner 1996, IV.7):

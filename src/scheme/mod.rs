@@ -9,11 +9,13 @@ mod lagrange;
 mod lawson;
 mod multistep;
 mod parallel_stages;
+mod radau;
 mod registry;
 mod rosenbrock;
 mod tableau;
 
 pub(crate) use definition::{RosenbrockTableau, Scheme, SchemeMethod};
 pub(crate) use lagrange::integrated_lagrange;
+pub(crate) use radau::{RADAU_STAGES_AT_FIXED_STEP, RadauTableau};
 pub(crate) use registry::{ALIASES, all, named};
 pub(crate) use tableau::Tableau;

@@ -1,7 +1,7 @@
 //! The list of all schemes, and their look-up by name.
 
 use super::definition::Scheme;
-use super::{explicit, lawson, multistep, parallel_stages, rosenbrock};
+use super::{explicit, lawson, multistep, parallel_stages, radau, rosenbrock};
 use crate::error::{Error, Result, closest_word};
 
 /// Other names of schemes, as pairs (alias, name).
@@ -21,8 +21,14 @@ pub(crate) const ALIASES: [(&str, &str); 8] = [
 
 /// All schemes, in the order in which they are listed to the user.
 pub(crate) fn all() -> impl Iterator<Item = &'static Scheme> {
-    let families =
-        [explicit::SCHEMES, parallel_stages::SCHEMES, lawson::SCHEMES, multistep::SCHEMES, rosenbrock::SCHEMES];
+    let families = [
+        explicit::SCHEMES,
+        parallel_stages::SCHEMES,
+        lawson::SCHEMES,
+        multistep::SCHEMES,
+        rosenbrock::SCHEMES,
+        radau::SCHEMES,
+    ];
     families.into_iter().flatten()
 }
 

@@ -121,6 +121,14 @@ impl Equations {
         Ok(())
     }
 
+    /// The norm of each field of the state `u`, without its past.
+    pub(super) fn field_norms(&mut self, t: f64, u: &[f64]) -> Vec<f64> {
+        let mut norms = vec![0.0; self.field_count()];
+        self.state_norms(t, u, &mut norms);
+        norms.truncate(self.model.fields.len());
+        norms
+    }
+
     /// The norm of the field of each component in the state `u` at the start.
     pub(super) fn initial_norms_by_component(&mut self, u: &[f64]) -> Vec<f64> {
         let mut norms = vec![0.0; self.field_count()];
@@ -196,9 +204,6 @@ impl Equations {
 
     /// Compiles (∂N/∂u) du + (∂N/∂t) dt. The operand `RATE` holds du, and the scalar argument holds dt.
     fn compile_jacobian(&mut self) -> Result<Evaluator> {
-        if self.past.is_some() {
-            return Err(Error::input("N has no Jacobian in the method of steps").with_help("set solver.delay_nodes"));
-        }
         let nonlinear = self.nonlinear_roots();
         let derivatives = self.model.graph.differentiate(&nonlinear, |graph, leaf| match component_of(graph, leaf) {
             Some(index) => graph.variable(RATE, index),
@@ -294,15 +299,22 @@ impl System for Equations {
     fn jacobian_product(&mut self, t: f64, u: &[f64], du: &[f64], dt: f64, out: &mut [f64]) {
         let time = self.within_step(t);
         let Some(Ok(jacobian)) = &mut self.jacobian else { panic!("the Jacobian is prepared before it is used") };
-        let operands = Operands {
+        let mut operands = Operands {
             time,
             scalar_argument: dt,
             state: self.space.values(u, &mut self.buffers.state),
             rate: self.space.values(du, &mut self.buffers.direction),
             past: &[],
         };
+        if let Some(past) = &mut self.past {
+            operands.past = past.operands_for_nonlinear(&self.space, operands);
+        }
         self.space.project(&mut self.buffers.result, out, |values| jacobian.evaluate(operands, values));
         self.space.finish_nonlinear(du, out, &mut self.buffers.result);
+    }
+
+    fn jacobian_pattern(&self) -> Option<Vec<Vec<usize>>> {
+        self.model.jacobian_pattern()
     }
 
     fn field_count(&self) -> usize {
@@ -323,17 +335,15 @@ impl System for Equations {
         norms.evaluate(Operands { state, ..Operands::default() }, out);
     }
 
-    fn clear_field(&self, field: usize, state: &mut [f64]) -> bool {
-        // Between walls a coefficient may belong to several fields, and boundary data add to each.
-        if self.space.has_walls() {
-            return false;
-        }
+    fn clear_field(&mut self, field: usize, state: &mut [f64]) -> bool {
+        let mut values = self.space.values(state, &mut self.buffers.state).to_vec();
         let components = self.model.components.iter().cycle();
-        for (modes, component) in state.chunks_mut(self.space.component_line_len()).zip(components) {
+        for (line, component) in values.chunks_mut(self.space.component_line_len()).zip(components) {
             if norm_index(&self.model, component) == field {
-                modes.fill(0.0);
+                line.fill(0.0);
             }
         }
+        self.space.project(&mut self.buffers.result, state, |out| out.copy_from_slice(&values));
         true
     }
 

@@ -26,6 +26,7 @@ const STEP_DOUBLING_COPIES: usize = 3;
 /// The vectors of an exponential Rosenbrock scheme, most of which are the Krylov basis.
 const KRYLOV_VECTORS: usize = 60;
 const ROSENBROCK_VECTORS: usize = 8;
+const RADAU_VECTORS: usize = 32;
 
 /// The size of one tabulated weight, as a share of the state. A real factor serves a complex mode.
 const TABLE_SHARE: f64 = 0.5;
@@ -113,6 +114,7 @@ fn scheme_storage(model: &Model, scheme: &Scheme) -> SchemeStorage {
         SchemeMethod::Adams { steps: k, .. } => SchemeStorage { vectors: 2 * k + 1, weights: k * k },
         SchemeMethod::ExponentialRosenbrock(_) => SchemeStorage { vectors: KRYLOV_VECTORS, weights: 0 },
         SchemeMethod::Rosenbrock(_) => SchemeStorage { vectors: ROSENBROCK_VECTORS, weights: 0 },
+        SchemeMethod::RadauIIA => SchemeStorage { vectors: RADAU_VECTORS, weights: 0 },
     }
 }
 

@@ -89,7 +89,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     let named_scheme = named_scheme(problem)?;
     let scheme = match named_scheme {
         Some(scheme) => scheme,
-        None => default_scheme(model.settings.stepping)?,
+        None => default_scheme(problem, model.settings.stepping)?,
     };
     let delay_method = delay_method(&mut model);
     let keeps_history = delay_method == DelayMethod::MethodOfSteps;
@@ -110,8 +110,9 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     let is_split = !matches!((scheme.method)(), SchemeMethod::Classical(_));
     if is_split {
         model.split()?;
-    } else if keeps_history {
-        refuse_unsplit_renewals(&model, scheme)?;
+    }
+    if keeps_history {
+        refuse_unsuited_to_history(&model, scheme)?;
     }
 
     // 4. Write each complex field as two real ones.
@@ -163,10 +164,9 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     as_written.release_files();
 
     // 10. Plan the steps, so that none passes over a feature of N unseen.
-    let may_switch_scheme = named_scheme.is_none() && !keeps_history;
     let mut schedule = schedule(&equations, scheme);
-    if may_switch_scheme && schedule.stepping.is_adaptive() && nonlinear_part_uses(&equations.model, Uses::STATE) {
-        schedule.stiff_scheme = Some(stiff_scheme(state.len(), communicator)?);
+    if named_scheme.is_none() && schedule.stepping.is_adaptive() {
+        schedule.stiff_scheme = scheme_to_switch_to(&equations)?;
     }
     find_forcing_breakpoints(&mut equations);
     add_given_breakpoints(&mut equations);
@@ -210,13 +210,37 @@ fn rewrite_delays(model: &mut Model, method: DelayMethod, max_delay: f64) -> Res
     Ok(())
 }
 
-/// The method of steps solves a renewal equation as a very stiff relaxation, which only an exponential scheme can take.
-fn refuse_unsplit_renewals(model: &Model, scheme: &Scheme) -> Result<()> {
-    if !model.components.iter().any(|component| component.is_renewal) {
-        return Ok(());
+/// Refuses a scheme that the method of steps cannot use for `model`.
+fn refuse_unsuited_to_history(model: &Model, scheme: &Scheme) -> Result<()> {
+    // A renewal equation is solved as a relaxation within the first instant of a step, which no polynomial can follow.
+    let is_polynomial = matches!((scheme.method)(), SchemeMethod::Classical(_) | SchemeMethod::RadauIIA);
+    if is_polynomial && has_renewals(model) {
+        let message = format!("the scheme {} cannot solve a renewal equation by the method of steps", scheme.name);
+        return Err(Error::input(message).with_help("take krogstad4, or set solver.delay_nodes"));
     }
-    Err(Error::input(format!("the scheme {} cannot solve a renewal equation by the method of steps", scheme.name))
-        .with_help("take krogstad4, or set solver.delay_nodes"))
+    Ok(())
+}
+
+fn has_renewals(model: &Model) -> bool {
+    model.components.iter().any(|component| component.is_renewal)
+}
+
+/// The scheme for the times at which N is stiff, if N can be stiff and some scheme can take over.
+fn scheme_to_switch_to(equations: &Equations) -> Result<Option<&'static Scheme>> {
+    // If N is constant, the explicit scheme is exact in a few steps. If N reads only the past or the time, only the cost
+    // of L can speak against it.
+    let Equations { model, space, .. } = equations;
+    let has_matrices = space.linear.step_cost(0.0) > 0.0;
+    if !(model.nonlinear_part_reads_present() || (has_matrices && nonlinear_part_uses(model, Uses::CHANGING))) {
+        return Ok(None);
+    }
+    let scheme = stiff_scheme(equations)?;
+    let factorises = matches!((scheme.method)(), SchemeMethod::RadauIIA);
+    let can_help = match equations.past {
+        Some(_) => factorises && !has_renewals(model),
+        None => factorises || model.nonlinear_part_reads_present(),
+    };
+    Ok(if can_help { Some(scheme) } else { None })
 }
 
 fn nonlinear_part_uses(model: &Model, these: Uses) -> bool {

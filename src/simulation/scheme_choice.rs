@@ -1,14 +1,14 @@
 //! The schemes that a run takes when the problem names none. docs/performance.md has the measurements behind them.
 
 use crate::error::Result;
-use crate::integrate::Stepping;
-use crate::parallel::Communicator;
+use crate::integrate::{Stepping, System, can_factorise};
 use crate::problem::Problem;
 use crate::scheme::{self, Scheme};
 
 /// From this tolerance down, the sixth-order scheme does less work than the fifth-order one.
 const SIXTH_ORDER_TOLERANCE: f64 = 1e-8;
-/// Up to this many unknowns, stiffness in N is met by factorising the Jacobian. Beyond, the Krylov method is cheaper.
+/// Stiffness is met by factorising the Jacobian, up to the cost of a dense one of this size. Beyond, the Krylov method
+/// is cheaper.
 const MAX_FACTORISED_UNKNOWNS: usize = 600;
 
 /// The scheme of `solver.scheme`, if the problem has that key.
@@ -18,16 +18,17 @@ pub(super) fn named_scheme(problem: &Problem) -> Result<Option<&'static Scheme>>
     Ok(Some(scheme))
 }
 
-pub(crate) fn default_scheme(stepping: Stepping) -> Result<&'static Scheme> {
+pub(crate) fn default_scheme(problem: &Problem, stepping: Stepping) -> Result<&'static Scheme> {
+    // The sixth-order scheme is unstable where a stabilising term is well above the stiffness that it stands for.
+    let is_stabilised = !problem.solver.stabilize.is_empty();
     scheme::named(match stepping {
         Stepping::Fixed(_) => "krogstad4",
-        Stepping::Adaptive { tolerance, .. } if tolerance <= SIXTH_ORDER_TOLERANCE => "exprk6s16",
+        Stepping::Adaptive { tolerance, .. } if tolerance <= SIXTH_ORDER_TOLERANCE && !is_stabilised => "exprk6s16",
         Stepping::Adaptive { .. } => "exprk5s10",
     })
 }
 
 /// The scheme to switch to while N is stiff.
-pub(crate) fn stiff_scheme(unknowns: usize, communicator: Communicator) -> Result<&'static Scheme> {
-    let can_factorise = unknowns <= MAX_FACTORISED_UNKNOWNS && communicator.size() == 1;
-    scheme::named(if can_factorise { "rodas4" } else { "exprb43" })
+pub(crate) fn stiff_scheme(system: &dyn System) -> Result<&'static Scheme> {
+    scheme::named(if can_factorise(system, MAX_FACTORISED_UNKNOWNS) { "radau-iia" } else { "exprb43" })
 }

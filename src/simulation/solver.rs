@@ -358,10 +358,11 @@ impl Simulation {
                 nodes + 1
             ));
         }
-        if let Some(StiffUse { scheme, first_time, steps }) = self.integrator.stiff_use() {
+        if let Some(StiffUse { scheme, first_time, is_for_stiffness, steps }) = self.integrator.stiff_use() {
             let first_time = self.user_time(first_time);
+            let reason = if is_for_stiffness { "N is stiff" } else { "the φ-functions of L are costly" };
             notes.push(format!(
-                "N is stiff, so the scheme was switched to {scheme} at t = {first_time:.6e}, for {steps} of the steps"
+                "{reason}, so the scheme was switched to {scheme} at t = {first_time:.6e}, for {steps} of the steps"
             ));
         }
         if model.settings.direction == TimeDirection::Backward {

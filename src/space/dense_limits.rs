@@ -3,8 +3,8 @@
 //! The φ-functions of a dense block of size n take O(n³) operations for each step size, and O(n²) memory each. The
 //! limits are empirical: they trade that cost against the drawbacks of the form that takes the dense block's place.
 
-/// A larger group of coupled ODEs stays sparse, and its φ-functions are applied by a Krylov method.
-pub(super) const MAX_DENSE_ODE_GROUP: usize = 450;
+/// A larger group of coupled ODEs stays sparse whatever that costs, since its tables would fill the memory.
+pub(super) const MAX_DENSE_ODE_GROUP: usize = 1500;
 
 /// The largest dense block with one Chebyshev axis. It is high, since many such operators have no other form.
 pub(super) const MAX_DENSE_SIZE_ON_ONE_AXIS: usize = 2600;

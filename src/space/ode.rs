@@ -7,9 +7,15 @@ use num_complex::Complex64;
 
 use super::dense_limits::{DENSE_CACHE_BYTES, MAX_DENSE_ODE_GROUP};
 use crate::error::Result;
-use crate::linear::{DataKind, Factors, LinearOperator, OperatorBlock};
+use crate::integrate::Stepping;
+use crate::linear::{
+    DataKind, Factors, LinearOperator, OperatorBlock, StepSizes, dense_step_cost, dense_tables_cost, sparse_step_cost,
+};
 use crate::model::{Model, RowTerm};
 use crate::phi::{DenseBlock, SparseBlock};
+
+/// A guess at the steps of an adaptive run, including those that its snapshots cost.
+const TYPICAL_ADAPTIVE_STEPS: f64 = 500.0;
 
 /// The terms of L in one equation, each with the component that it acts on.
 type EquationTerms = Vec<RowTerm>;
@@ -28,10 +34,11 @@ pub(super) fn ode_operator(model: &mut Model) -> Result<LinearOperator> {
     for group in coupled_groups {
         let start = group[0];
         let equations = &equations[start..start + group.len()];
-        if group.len() <= MAX_DENSE_ODE_GROUP {
+        let sparse = sparse_matrix(equations, start);
+        if group.len() <= MAX_DENSE_ODE_GROUP && is_cheaper_dense(&sparse, model) {
             blocks.push(dense_block(equations, start, DENSE_CACHE_BYTES / coupled_groups.len()));
         } else {
-            blocks.push(sparse_block(equations, start));
+            blocks.push(OperatorBlock::Sparse { start, matrix: sparse });
         }
     }
     Ok(LinearOperator {
@@ -40,6 +47,26 @@ pub(super) fn ode_operator(model: &mut Model) -> Result<LinearOperator> {
         class_of_line: vec![0],
         classes: Arc::new(vec![blocks]),
     })
+}
+
+/// Whether the whole run is expected to cost less with tables of the φ-functions of `matrix` than with their actions.
+fn is_cheaper_dense(matrix: &SparseBlock, model: &Model) -> bool {
+    let span = model.settings.span();
+    let step_count;
+    let step_sizes;
+    match model.settings.stepping {
+        Stepping::Fixed(h) => {
+            step_count = span / h;
+            step_sizes = StepSizes::One;
+        }
+        Stepping::Adaptive { largest_step, .. } => {
+            step_count = (span / largest_step).max(TYPICAL_ADAPTIVE_STEPS);
+            step_sizes = StepSizes::Many;
+        }
+    }
+    let size = matrix.size();
+    let dense = dense_tables_cost(size, step_sizes) + step_count * dense_step_cost(size);
+    dense <= step_count * sparse_step_cost(size, matrix.entry_count(), matrix.norm() * span / step_count)
 }
 
 /// The block of the uncoupled components, each of which counts as one mode.
@@ -65,13 +92,13 @@ fn dense_block(equations: &[EquationTerms], start: usize, cache_bytes: usize) ->
     OperatorBlock::Dense { start, len, matrix: Box::new(DenseBlock::new(matrix, cache_bytes)) }
 }
 
-/// The sparse block of the group whose first component is `start`.
-fn sparse_block(equations: &[EquationTerms], start: usize) -> OperatorBlock {
+/// The sparse matrix of the group whose first component is `start`.
+fn sparse_matrix(equations: &[EquationTerms], start: usize) -> SparseBlock {
     let mut rows = Vec::new();
     for terms in equations {
         rows.push(
             terms.iter().map(|RowTerm { column: component, term }| (component - start, term.weight.re)).collect(),
         );
     }
-    OperatorBlock::Sparse { start, matrix: SparseBlock::new(rows) }
+    SparseBlock::new(rows)
 }

@@ -43,6 +43,11 @@ fn hard() {
 }
 
 #[test]
+fn slow() {
+    all_hold("slow");
+}
+
+#[test]
 fn analysis() {
     all_hold("analysis");
 }

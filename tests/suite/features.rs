@@ -122,6 +122,15 @@ fn a_saturated_rate_stops_when_its_substrate_is_used_up() {
 }
 
 #[test]
+fn a_saturated_sink_stops_between_walls_at_a_late_start() {
+    // The sink turns off within fifty units of the rounding of the time.
+    let problem =
+        Exact::new("u_t = u_xx - u/(1e-8 + u)", "max(abs(u))").chebyshev("x", "0, 1", 8).boundary("dn(u) = 0");
+    let outcome = problem.set("initial.u=1; time={start=1e6, end=1000003}; output.times=[]").solve();
+    assert!(outcome.final_error < 1e-7, "{}", outcome.final_error);
+}
+
+#[test]
 fn a_stopping_condition_may_be_any_window() {
     for condition in
         ["(u > 51)*(u < 51.0001) > 0", "max(0, 1e-4 - abs(u - 51.0001)) > 0", "(t > 50)*(t < 50.0001) == 1"]

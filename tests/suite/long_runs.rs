@@ -165,8 +165,14 @@ fn a_chebyshev_run_resumes_to_the_same_bits() {
 #[test]
 fn the_switch_to_a_stiff_scheme_is_reported_and_resumes_to_the_same_bits() {
     let unbroken = survives_signals(VAN_DER_POL, &[], 8);
-    assert_eq!(unbroken.text("scheme"), "exprk5s10+rodas4");
-    assert!(unbroken.solve(&[]).succeeds().stdout.contains("switched to rodas4"));
+    assert_eq!(unbroken.text("scheme"), "exprk5s10+radau-iia");
+    assert!(unbroken.solve(&[]).succeeds().stdout.contains("switched to radau-iia"));
+}
+
+#[test]
+fn a_stiff_delay_equation_resumes_to_the_same_bits() {
+    let problem = "equations = \"u' = -1e5*(u^3 - 2 - sin(t + u(t - 1)))\"\nhistory.u = 1\ntime.end = 100";
+    assert_eq!(survives_signals(problem, &[], 10).text("scheme"), "exprk5s10+radau-iia");
 }
 
 #[test]

@@ -23,6 +23,7 @@ mod manual;
 mod problems;
 mod ranks;
 mod schemes;
+mod stiff;
 mod support;
 mod user_data;
 mod verify;

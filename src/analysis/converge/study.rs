@@ -146,7 +146,7 @@ fn select_schemes(problem: &Problem, names: &[String]) -> Result<Vec<&'static Sc
     }
     let scheme = match &problem.solver.scheme {
         Some(name) => scheme::named(&name.text)?,
-        None => default_scheme(Stepping::Fixed(1.0))?,
+        None => default_scheme(problem, Stepping::Fixed(1.0))?,
     };
     Ok(vec![scheme])
 }

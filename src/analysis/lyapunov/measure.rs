@@ -88,7 +88,7 @@ pub(super) fn measure_exponents(
     }
     let system = TangentSystem::new(equations, count, scales)?;
     if schedule.stiff_scheme.is_some() {
-        schedule.stiff_scheme = Some(stiff_scheme(system.linear().len(), system.communicator())?);
+        schedule.stiff_scheme = Some(stiff_scheme(&system)?);
     }
 
     // 3. Integrate, and average the growth of each vector.

@@ -67,7 +67,7 @@ impl PointEnvelope {
         }
         let scheme = match &problem.solver.scheme {
             Some(name) => scheme::named(&name.text).map_err(|error| error.at(&name.place))?,
-            None => default_scheme(model.settings.stepping)?,
+            None => default_scheme(problem, model.settings.stepping)?,
         };
         Ok(Self {
             layout: ResultLayout { scheme: scheme.name.into(), ..model_layout(problem, &model) },

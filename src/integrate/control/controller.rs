@@ -20,6 +20,9 @@ const SAFETY: f64 = 0.92;
 /// An estimate is a poor guide to a step of quite another size, so these limit the change from one step to the next.
 const MAX_STEP_GROWTH: f64 = 6.0;
 const MAX_STEP_SHRINKAGE: f64 = 0.15;
+/// An error ratio below this says nothing of the trend, and no trend shortens a step by more than the second factor.
+const MIN_TREND_RATIO: f64 = 0.01;
+const MIN_TREND_FACTOR: f64 = 0.5;
 /// A step that was cut to less than this share of its proposal, and had less than this error ratio, leaves the proposal
 /// as it is.
 const CUT_STEP_SHARE: f64 = 0.5;
@@ -58,6 +61,8 @@ pub(crate) struct StepController {
     time_origin: f64,
     /// Whether a trial of the step under way has been rejected.
     has_rejected: bool,
+    /// The best size by the latest accepted step, for the trend.
+    trend_size: Option<f64>,
     norm: ErrorNorm,
     stall: StallDetector,
 }
@@ -80,6 +85,7 @@ impl StepController {
             rungs: if has_costly_tables { RUNGS_PER_OCTAVE_IF_DENSE } else { RUNGS_PER_OCTAVE },
             time_origin,
             has_rejected: false,
+            trend_size: None,
             norm: ErrorNorm::new(system, linear_norm, tolerance, SHARE_OF_TOLERANCE * absolute),
             stall: StallDetector { window_start: schedule.start, ..StallDetector::default() },
         })
@@ -152,8 +158,9 @@ impl StepController {
     }
 
     /// Sets those fields of `result` to zero that have died out in the latest trial, which is about to be accepted.
-    pub fn clear_extinct_fields(&mut self, system: &mut dyn System, step: Step, result: &mut [f64]) {
-        self.norm.clear_extinct_fields(system, step, result);
+    /// Returns whether there are any.
+    pub fn clear_extinct_fields(&mut self, system: &mut dyn System, step: Step, result: &mut [f64]) -> bool {
+        self.norm.clear_extinct_fields(system, step, result)
     }
 
     pub fn forget_noise(&mut self) {
@@ -167,8 +174,23 @@ impl StepController {
     }
 
     /// Proposes the step after an accepted one. Fails if the run has stalled.
-    pub fn accept(&mut self, step: Step, ratio: f64, order: u32, schedule: &Schedule) -> Result<()> {
-        let best = best_step(step.h, ratio, order);
+    ///
+    /// With `predicts_trend`, a best size that has just fallen is expected to fall as much again (Gustafsson 1994). That
+    /// spares a stiff scheme a rejection at every other step as it nears a sharp transition.
+    pub fn accept(
+        &mut self,
+        step: Step,
+        ratio: f64,
+        order: u32,
+        predicts_trend: bool,
+        schedule: &Schedule,
+    ) -> Result<()> {
+        let mut best = best_step(step.h, ratio, order);
+        let trend_size = best_step(step.h, ratio.max(MIN_TREND_RATIO), order);
+        if predicts_trend && let Some(previous_size) = self.trend_size {
+            best *= (trend_size / previous_size).clamp(MIN_TREND_FACTOR, 1.0);
+        }
+        self.trend_size = Some(trend_size);
         // A step that was cut short at a breakpoint says little about the next. Nor does a step grow after a rejection.
         let was_cut_short = step.h < CUT_STEP_SHARE * self.proposal && ratio < CUT_STEP_RATIO;
         let would_grow_after_rejection = self.has_rejected && best > self.proposal;
@@ -198,6 +220,9 @@ impl StepController {
                 &mut self.stall.previous_progress,
             ],
         )?;
+        if archive.offers("trend") {
+            archive.record("trend", &mut [&mut self.trend_size])?;
+        }
         self.norm.persist(archive)
     }
 }

@@ -13,7 +13,7 @@
 //! - In a step that is as short as the time can resolve, a field is measured against its largest norm so far. So it can
 //!   die out in finite time, or return through a delay. A field that blows up gains nothing by that.
 //!
-//! If such a step leaves a field that would reach zero within that resolution, the field is set to zero. Otherwise it
+//! If a very short step leaves a negligible field that is about to reach zero, the field is set to zero. Otherwise it
 //! would chatter about zero for ever under u' = -sign(u), or turn negative under u' = -√u.
 
 use super::cancellation::Cancellation;
@@ -36,6 +36,8 @@ const BLUR_SHARE_OF_TIME: f64 = 1e4 * f64::EPSILON;
 const MAX_BLURRED_AGE_SHARE: f64 = 1e-4;
 /// A step below this share of the time is at the resolution of the time.
 const UNRESOLVED_STEP_SHARE: f64 = 512.0 * f64::EPSILON;
+/// A field dies out if it would reach zero within this share of the time. Steps that chatter about zero are shorter.
+const EXTINCTION_SHARE_OF_TIME: f64 = 1e5 * f64::EPSILON;
 /// A field that has been zero counts as at least this share of the largest field. Otherwise the far end of a chain of
 /// fields that start from zero would be followed through hundreds of decades.
 const MIN_SHARE_OF_LARGEST_FIELD: f64 = 1e-60;
@@ -177,16 +179,18 @@ impl ErrorNorm {
     }
 
     /// Sets those fields of `result` to zero that have died out in the latest trial, which is about to be accepted.
-    pub fn clear_extinct_fields(&mut self, system: &mut dyn System, step: Step, result: &mut [f64]) {
-        let time_resolution = UNRESOLVED_STEP_SHARE * step.t.abs();
-        if step.h > time_resolution {
-            return;
+    /// Returns whether there are any.
+    pub fn clear_extinct_fields(&mut self, system: &mut dyn System, step: Step, result: &mut [f64]) -> bool {
+        let instant = EXTINCTION_SHARE_OF_TIME * step.t.abs();
+        if step.h > instant {
+            return false;
         }
+        let mut has_cleared = false;
         for field in 0..self.end_norms.len() {
             let norm = self.end_norms[field];
             let rate_of_decay = (self.start_norms[field] - norm) / step.h;
             let is_negligible = norm <= self.tolerance * self.peak_norms[field];
-            if !(is_negligible && norm < rate_of_decay * time_resolution) {
+            if !(is_negligible && norm < rate_of_decay * instant) {
                 continue;
             }
             let mut cleared = AlignedVec::from_slice(result);
@@ -198,8 +202,10 @@ impl ErrorNorm {
             if system.communicator().max(max_norm(&self.estimate)).is_finite() {
                 result.copy_from_slice(&cleared);
                 self.end_norms[field] = 0.0;
+                has_cleared = true;
             }
         }
+        has_cleared
     }
 
     /// Measures the rounding noise in the latest trial.

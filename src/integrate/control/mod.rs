@@ -7,6 +7,7 @@ mod field_records;
 mod rounding_noise;
 mod stall;
 mod stiffness;
+mod stiffness_measures;
 
 pub(super) use controller::StepController;
 pub(super) use error_norm::Trial;

@@ -100,9 +100,7 @@ impl RoundingNoise {
         self.age = 0.0;
         self.probes += 1;
         let Some(mut changes) = change_by_rounding_of_state(system, stepper, probed, first_index) else { return };
-        // A scheme that uses the Jacobian damps the errors of a stiff N, which this bound would not show.
-        if !stepper.uses_jacobian() {
-            let within_nonlinear = change_by_rounding_in_nonlinear(system, probed);
+        if let Some(within_nonlinear) = change_by_rounding_in_nonlinear(system, stepper, probed) {
             for (change, other) in changes.iter_mut().zip(within_nonlinear) {
                 *change = change.max(other);
             }
@@ -163,21 +161,42 @@ fn change_by_rounding_of_state(
         vec![ScaledVector { factor: 1.0, vector: &perturbed }],
         vec![ScaledVector { factor: step.h, vector: &change_of_n }],
     ];
-    system.linear().evaluate_flow_of_sums(step.h, 1.0, &w, &mut difference);
+    if stepper.uses_jacobian() {
+        // Such a scheme does without the φ-functions of L, which may be costly. The plain Euler scheme is the bound.
+        difference.fill(0.0);
+        system.linear().add_product(&perturbed, &mut difference);
+        for ((change, of_state), of_n) in difference.iter_mut().zip(perturbed.iter()).zip(change_of_n.iter()) {
+            *change = of_state + step.h * (*change + of_n);
+        }
+    } else {
+        system.linear().evaluate_flow_of_sums(step.h, 1.0, &w, &mut difference);
+    }
     let by_euler = field_norms(system, &difference);
 
     Some(by_scheme.into_iter().zip(by_euler).map(|(a, b)| a.min(b)).collect())
 }
 
-/// The norm of each field in h φ_1(hL) δ, where δ bounds the rounding error of N.
-fn change_by_rounding_in_nonlinear(system: &mut dyn System, probed: &ProbedStep) -> Vec<f64> {
+/// The norm of each field in the response of a step to δ, which bounds the rounding error of N. For an explicit scheme
+/// that is h φ_1(hL) δ. A scheme that uses the Jacobian damps δ further, and may not be able to say by how much.
+fn change_by_rounding_in_nonlinear(
+    system: &mut dyn System,
+    stepper: &dyn Stepper,
+    probed: &ProbedStep,
+) -> Option<Vec<f64>> {
     let Step { t, h, .. } = probed.step;
     let mut terms = AlignedVec::zeros(probed.u.len());
     let mut change = AlignedVec::zeros(probed.u.len());
     system.sizes_of_terms(t, probed.u, &mut terms);
-    let w = [Vec::new(), vec![ScaledVector { factor: ROUNDING_OF_TERMS * h, vector: &terms }]];
-    system.linear().evaluate_flow_of_sums(h, 1.0, &w, &mut change);
-    field_norms(system, &change)
+    if stepper.uses_jacobian() {
+        add_scaled(&mut change, ROUNDING_OF_TERMS, &terms);
+        if !stepper.respond_to_source(&mut change) {
+            return None;
+        }
+    } else {
+        let w = [Vec::new(), vec![ScaledVector { factor: ROUNDING_OF_TERMS * h, vector: &terms }]];
+        system.linear().evaluate_flow_of_sums(h, 1.0, &w, &mut change);
+    }
+    Some(field_norms(system, &change))
 }
 
 fn field_norms(system: &mut dyn System, difference: &[f64]) -> Vec<f64> {

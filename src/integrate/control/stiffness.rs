@@ -1,18 +1,21 @@
-//! Switching between an explicit scheme and one that uses the Jacobian of N, whichever does less work.
+//! Switching between an explicit scheme and one that uses the Jacobian, whichever does less work for each unit of time.
 //!
-//! An explicit exponential step amplifies a perturbation through M = h φ_1(hL) ∂N/∂u, and is stable while the spectral
-//! radius of M is below about three. That radius is estimated now and then. The run switches to the stiff scheme if it
-//! suggests that stability limits the step, and back if the stiff scheme costs more for each unit of time. The idea is
-//! that of LSODA (Petzold 1983); the tests and their constants are our own, and empirical.
+//! The stiff scheme is tried for two reasons:
+//!
+//! - N is stiff. An explicit exponential step amplifies a perturbation through M = h φ_1(hL) ∂N/∂u, and is stable while
+//!   the spectral radius of M is below about three. That radius is estimated now and then.
+//! - L is costly. Its φ-functions may take more work than the linear systems of the stiff scheme.
+//!
+//! Either way, the work is compared again after a few steps, and a switch that did not pay is undone. The idea is that
+//! of LSODA (Petzold 1983); the tests and their constants are our own, and empirical. Work is counted in evaluations of
+//! N, and never timed, so a run has the same bits on any machine.
 
+use super::stiffness_measures::{relative_change, spectral_radius};
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::integrate::schedule::Schedule;
-use crate::integrate::stepper::Step;
+use crate::integrate::stepper::{Step, operations_per_evaluation};
 use crate::integrate::system::System;
-use crate::linear::SumTerm;
-use crate::numerics::{AlignedVec, dot, pseudo_random};
-use crate::phi::Weight;
 
 /// The radius that the explicit scheme is assumed to sustain, a little inside its limit.
 const STABLE_RADIUS: f64 = 2.5;
@@ -39,41 +42,80 @@ const MIN_TRIALS_LEFT: f64 = 4.0;
 /// A stiff step is taken to cost at least this many explicit ones, since its cost may not have been measured yet.
 const MIN_STIFF_COST_RATIO: f64 = 4.0;
 
-/// The power method discards this many iterations, and then averages the growth over as many again.
-const POWER_ITERATIONS: usize = 4;
+/// The Krylov method takes L as it takes N, so its work for a span h grows at least like this multiple of ‖hL‖.
+const KRYLOV_WORK_PER_STIFFNESS: f64 = 0.5;
+/// The work of a stiff step varies, so a running mean is kept. The newest step has this share in it.
+const NEWEST_WORK_SHARE: f64 = 0.25;
+/// A run starts with the stiff scheme if that does less work than the φ-functions of L, in a run of so many steps.
+const TYPICAL_STEPS: f64 = 100.0;
 
 /// Decides before each step which of the two schemes takes it.
 pub(crate) struct StiffnessSwitch {
+    linear_norm: f64,
     is_stiff: bool,
+    /// Whether the stiff scheme is in use because L is costly.
+    is_for_cost_of_linear: bool,
     /// The steps until the next test, and from one test to the next. They grow geometrically, so they are not whole.
     countdown: f64,
     interval: f64,
-    /// The steps without a test after the stiff scheme has been dropped.
+    /// The steps without a test after the stiff scheme has been dropped, and after the explicit one has.
     pause: f64,
+    stiff_pause: f64,
     /// The radius at which the explicit scheme last ran.
     explicit_radius: f64,
-    /// The cost of the latest step of each scheme, in evaluations of N.
+    /// The cost of the latest step of each scheme. That of the explicit one is without the φ-functions of L.
     explicit_work: f64,
     stiff_work: f64,
-    /// When the stiff scheme was first taken.
+    /// The work of the stiff scheme for each unit of time when it was dropped, until that has been reviewed.
+    dropped_rate: Option<f64>,
+    /// The cost of the tables of L, until the explicit scheme has run.
+    tables_work: f64,
+    /// The work of the stiff scheme since it was last taken.
+    spent_work: f64,
+    /// When the stiff scheme was first taken, and whether a stiff N was ever the reason.
     pub first_time: Option<f64>,
+    pub has_found_stiffness: bool,
     pub stiff_steps: usize,
 }
 
 impl StiffnessSwitch {
     /// Takes first guesses at the cost of a step of each scheme.
-    pub fn new(explicit_work: f64, stiff_work: f64) -> Self {
-        Self {
+    pub fn new(
+        system: &mut dyn System,
+        schedule: &Schedule,
+        linear_norm: f64,
+        explicit_work: f64,
+        stiff_work: f64,
+    ) -> Self {
+        let mut switch = Self {
+            linear_norm,
             is_stiff: false,
+            is_for_cost_of_linear: false,
             countdown: FIRST_INTERVAL,
             interval: FIRST_INTERVAL,
             pause: FIRST_INTERVAL,
+            stiff_pause: FIRST_INTERVAL,
             explicit_radius: STABLE_RADIUS,
             explicit_work,
             stiff_work,
+            dropped_rate: None,
+            tables_work: linear_work(system, schedule, system.linear().tables_cost()),
+            spent_work: 0.0,
             first_time: None,
+            has_found_stiffness: false,
             stiff_steps: 0,
+        };
+        let has_costly_tables = switch.tables_work > TYPICAL_STEPS * stiff_work;
+        let typical_step = (schedule.end - schedule.start) / TYPICAL_STEPS;
+        let has_costly_steps = switch.whole_explicit_work(system, schedule, typical_step) > HYSTERESIS * stiff_work;
+        if schedule.stiff_scheme_factorises()
+            && (has_costly_tables || has_costly_steps)
+            && system.prepare_jacobian().is_ok()
+        {
+            switch.is_for_cost_of_linear = true;
+            switch.take_stiff_scheme(schedule.start, FIRST_INTERVAL);
         }
+        switch
     }
 
     pub fn is_stiff(&self) -> bool {
@@ -84,10 +126,17 @@ impl StiffnessSwitch {
     pub fn note_step(&mut self, work: f64) {
         if self.is_stiff {
             self.stiff_steps += 1;
-            self.stiff_work = work;
+            self.stiff_work += NEWEST_WORK_SHARE * (work - self.stiff_work);
+            self.spent_work += work;
         } else {
             self.explicit_work = work;
+            self.tables_work = 0.0;
         }
+    }
+
+    /// The cost of an explicit step of size `h`, with the φ-functions of L.
+    fn whole_explicit_work(&self, system: &dyn System, schedule: &Schedule, h: f64) -> f64 {
+        self.explicit_work + linear_work(system, schedule, system.linear().step_cost(h))
     }
 
     /// Chooses the scheme for the proposed `step` from the state `u`.
@@ -100,41 +149,101 @@ impl StiffnessSwitch {
         let max_interval = if self.is_stiff { MAX_STIFF_INTERVAL } else { MAX_EXPLICIT_INTERVAL };
         self.interval = (INTERVAL_GROWTH * self.interval).min(max_interval);
         self.countdown = self.interval;
-        if !self.is_stiff {
-            self.test_explicit_scheme(system, step, u, schedule);
-        } else if self.stiff_scheme_costs_more(system, step, u, schedule) {
-            let trial_cost = FIRST_INTERVAL * self.stiff_work / self.explicit_work;
+        let explicit_work = self.whole_explicit_work(system, schedule, step.h);
+        if let Some(stiff_rate) = self.dropped_rate.take() {
+            self.review_return(step, explicit_work, stiff_rate);
+        } else if !self.is_stiff {
+            self.test_explicit_scheme(system, step, u, schedule, explicit_work);
+        } else if self.explicit_scheme_may_cost_less(system, step, u, schedule, explicit_work) {
+            let trial_cost = FIRST_INTERVAL * self.stiff_work / explicit_work;
             self.pause = if is_first_test { (BACKOFF * self.pause).max(trial_cost) } else { FIRST_INTERVAL };
             self.is_stiff = false;
-            self.interval = FIRST_INTERVAL;
-            self.countdown = self.pause;
+            self.dropped_rate = Some(self.stiff_work / step.h);
+            self.countdown = FIRST_INTERVAL;
         }
     }
 
-    fn stiff_scheme_costs_more(&self, system: &mut dyn System, step: Step, u: &[f64], schedule: &Schedule) -> bool {
-        let radius = spectral_radius(system, step, u, schedule.first_index);
-        let explicit_steps = (radius / self.explicit_radius).max(1.0);
-        self.stiff_work > HYSTERESIS * self.explicit_work * explicit_steps
+    /// Returns to the explicit scheme, because the stiff one cannot take a step. A stage may leave the domain
+    /// of a function, for example. Returns false if the explicit scheme is in use already.
+    pub fn abandon_stiff_scheme(&mut self) -> bool {
+        if !self.is_stiff {
+            return false;
+        }
+        self.is_stiff = false;
+        self.pause *= BACKOFF;
+        self.interval = FIRST_INTERVAL;
+        self.countdown = self.pause;
+        true
     }
 
-    /// Switches to the stiff scheme if stability seems to limit the step, and enough of the run is left to gain.
-    fn test_explicit_scheme(&mut self, system: &mut dyn System, step: Step, u: &[f64], schedule: &Schedule) {
-        let work_left = self.explicit_work * (schedule.end - step.t) / step.h;
+    /// Switches to the stiff scheme at the time `t`, for at least so many `steps`.
+    fn take_stiff_scheme(&mut self, t: f64, steps: f64) {
+        self.is_stiff = true;
+        self.interval = FIRST_INTERVAL;
+        self.countdown = steps;
+        self.spent_work = 0.0;
+        self.first_time.get_or_insert(t);
+    }
+
+    /// Keeps the explicit scheme after its first steps, unless it does more work than the stiff one did.
+    fn review_return(&mut self, step: Step, explicit_work: f64, stiff_rate: f64) {
+        if explicit_work / step.h > stiff_rate {
+            self.stiff_pause *= BACKOFF;
+            self.pause = FIRST_INTERVAL;
+            self.take_stiff_scheme(step.t, self.stiff_pause);
+        } else {
+            self.stiff_pause = FIRST_INTERVAL;
+            self.interval = FIRST_INTERVAL;
+            self.countdown = self.pause - FIRST_INTERVAL;
+        }
+    }
+
+    fn explicit_scheme_may_cost_less(
+        &self,
+        system: &mut dyn System,
+        step: Step,
+        u: &[f64],
+        schedule: &Schedule,
+        explicit_work: f64,
+    ) -> bool {
+        // Only a trial shows how long the explicit steps would be. It is made once it adds little to the work so far.
+        if self.is_for_cost_of_linear {
+            return self.spent_work > self.tables_work + MIN_TRIALS_LEFT * FIRST_INTERVAL * explicit_work;
+        }
+        let radius = spectral_radius(system, step, u, schedule.first_index);
+        let explicit_steps = (radius / self.explicit_radius).max(1.0);
+        self.stiff_work > HYSTERESIS * explicit_work * explicit_steps
+    }
+
+    /// Switches to the stiff scheme if it seems to be cheaper, and enough of the run is left to gain.
+    fn test_explicit_scheme(
+        &mut self,
+        system: &mut dyn System,
+        step: Step,
+        u: &[f64],
+        schedule: &Schedule,
+        explicit_work: f64,
+    ) {
+        let work_left = explicit_work * (schedule.end - step.t) / step.h;
         let stiff_step_cost = self.stiff_work.max(MIN_STIFF_COST_RATIO * self.explicit_work);
         let is_worth_a_trial = work_left > MIN_TRIALS_LEFT * FIRST_INTERVAL * stiff_step_cost;
+        let is_krylov_too_costly = !schedule.stiff_scheme_factorises()
+            && KRYLOV_WORK_PER_STIFFNESS * step.h * self.linear_norm > explicit_work;
         // If N has no Jacobian, the explicit scheme is all there is.
-        if !is_worth_a_trial || system.prepare_jacobian().is_err() {
+        if !is_worth_a_trial || is_krylov_too_costly || system.prepare_jacobian().is_err() {
             return;
+        }
+        self.is_for_cost_of_linear = explicit_work > HYSTERESIS * stiff_step_cost;
+        if self.is_for_cost_of_linear {
+            return self.take_stiff_scheme(step.t, FIRST_INTERVAL);
         }
         let radius = spectral_radius(system, step, u, schedule.first_index);
         let is_suspect = radius > SUSPECT_RADIUS
             || (radius > MIN_SUSPECT_RADIUS && radius > TIME_SCALE_SEPARATION * relative_change(system, step, u));
         if is_suspect {
-            self.is_stiff = true;
-            self.interval = FIRST_INTERVAL;
-            self.countdown = FIRST_INTERVAL;
             self.explicit_radius = radius.min(STABLE_RADIUS);
-            self.first_time.get_or_insert(step.t);
+            self.has_found_stiffness = true;
+            self.take_stiff_scheme(step.t, FIRST_INTERVAL);
         }
     }
 
@@ -152,45 +261,27 @@ impl StiffnessSwitch {
                 &mut self.first_time,
                 &mut self.stiff_steps,
             ],
+        )?;
+        if !archive.offers("switch_costs") {
+            self.is_for_cost_of_linear = false;
+            self.has_found_stiffness = self.first_time.is_some();
+            return Ok(());
+        }
+        archive.record(
+            "switch_costs",
+            &mut [
+                &mut self.is_for_cost_of_linear,
+                &mut self.stiff_pause,
+                &mut self.dropped_rate,
+                &mut self.tables_work,
+                &mut self.spent_work,
+                &mut self.has_found_stiffness,
+            ],
         )
     }
 }
 
-/// The largest h ‖F‖ / ‖u‖ of any field, with F the right side.
-fn relative_change(system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64]) -> f64 {
-    let mut right_side = AlignedVec::zeros(u.len());
-    system.nonlinear(t, u, &mut right_side);
-    system.linear().add_product(u, &mut right_side);
-
-    let mut norms = vec![0.0; system.field_count()];
-    let mut speeds = vec![0.0; system.field_count()];
-    system.state_norms(t, u, &mut norms);
-    system.difference_norms(&right_side, &mut speeds);
-    speeds.iter().zip(norms).map(|(speed, norm)| h * speed / norm).fold(0.0, f64::max)
-}
-
-/// The spectral radius of h φ_1(hL) ∂N/∂u, by the power method. It is NaN if the Jacobian is not finite.
-fn spectral_radius(system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64], first_index: usize) -> f64 {
-    let table = system.linear().tabulate(h, vec![h * Weight::phi(1, 1.0)]);
-    let term = SumTerm { weight: 0, source: 0 };
-    let mut direction = AlignedVec::zeros(u.len());
-    let mut image = AlignedVec::zeros(u.len());
-    for (value, index) in direction.iter_mut().zip(first_index..) {
-        *value = pseudo_random(index);
-    }
-    let mut growths = [0.0; 2 * POWER_ITERATIONS];
-    for growth in &mut growths {
-        system.jacobian_product(t, u, &direction, 0.0, &mut image);
-        system.linear().weighted_sum(&table, std::iter::once(term), |_| &image, &mut direction);
-        *growth = system.communicator().sum(dot(&direction, &direction)).sqrt();
-        if *growth == 0.0 {
-            return 0.0;
-        }
-        for value in direction.iter_mut() {
-            *value /= *growth;
-        }
-    }
-    // The geometric mean evens out the beat of a complex pair of eigenvalues.
-    let product: f64 = growths[POWER_ITERATIONS..].iter().product();
-    product.powf(1.0 / POWER_ITERATIONS as f64)
+/// A `cost` of the φ-functions of L, in evaluations of N. It counts only if the stiff scheme does without them.
+fn linear_work(system: &dyn System, schedule: &Schedule, cost: f64) -> f64 {
+    if schedule.stiff_scheme_factorises() { cost / operations_per_evaluation(system.linear().len()) } else { 0.0 }
 }

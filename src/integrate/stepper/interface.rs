@@ -27,6 +27,11 @@ pub(crate) trait Stepper: Send {
         None
     }
 
+    /// Whether the estimate changes so smoothly from step to step that its trend can be followed.
+    fn has_smooth_estimate(&self) -> bool {
+        false
+    }
+
     /// Writes the estimate of the local error.
     fn estimate(&mut self, _step: Step, _error: &mut [f64]) {
         unreachable!("a stepper without an estimate order is never asked for an estimate");
@@ -43,6 +48,12 @@ pub(crate) trait Stepper: Send {
 
     /// Whether the scheme uses the Jacobian of N.
     fn uses_jacobian(&self) -> bool {
+        false
+    }
+
+    /// Replaces a `source` that is added to N by about the change that it makes in the estimate.
+    /// Returns false if the scheme cannot tell that from its Jacobian.
+    fn respond_to_source(&self, _source: &mut [f64]) -> bool {
         false
     }
 

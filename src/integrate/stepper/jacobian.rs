@@ -1,4 +1,4 @@
-//! The linearisation of the whole right side F = L u + N, for Rosenbrock schemes. Its Jacobian is J = L + ∂N/∂u.
+//! The linearisation of the whole right side F = L u + N, for implicit schemes. Its Jacobian is J = L + ∂N/∂u.
 
 use faer::Mat;
 
@@ -8,7 +8,7 @@ use crate::numerics::AlignedVec;
 // An empirical model of the cost of dense linear algebra on n unknowns, in evaluations of N.
 
 /// The cost of one Jacobian-vector product, which gives one column of J.
-const COLUMN_COST: f64 = 1.5;
+pub(super) const COLUMN_COST: f64 = 1.5;
 /// The cost of a matrix product that does not depend on n.
 const PRODUCT_OVERHEAD: f64 = 4.0;
 /// An evaluation of N takes as long as about 60 n + 2000 of the n³ operations of a matrix product.
@@ -33,10 +33,15 @@ pub(crate) fn dense_jacobian(system: &mut dyn System, t: f64, u: &[f64]) -> Mat<
     matrix
 }
 
+/// The operations of a matrix product that take as long as one evaluation of N.
+pub(crate) fn operations_per_evaluation(unknowns: usize) -> f64 {
+    OPERATIONS_PER_UNKNOWN * unknowns as f64 + OPERATIONS_PER_EVALUATION
+}
+
 /// The cost of forming a dense J and taking `matrix_products` products of matrices of its size, in evaluations of N.
 pub(super) fn dense_work(unknowns: usize, matrix_products: f64) -> f64 {
     let n = unknowns as f64;
-    let product_cost = PRODUCT_OVERHEAD + n.powi(3) / (OPERATIONS_PER_UNKNOWN * n + OPERATIONS_PER_EVALUATION);
+    let product_cost = PRODUCT_OVERHEAD + n.powi(3) / operations_per_evaluation(unknowns);
     COLUMN_COST * n + matrix_products * product_cost
 }
 

@@ -7,6 +7,7 @@ mod exponential_rosenbrock;
 mod fixed_point;
 mod interface;
 mod jacobian;
+mod radau;
 mod rosenbrock;
 mod runge_kutta;
 mod select;
@@ -15,5 +16,7 @@ mod tables;
 
 pub(super) use fixed_point::{FixedPointMonitor, Iteration};
 pub(super) use interface::{Step, Stepper};
+pub(super) use jacobian::operations_per_evaluation;
 pub(crate) use jacobian::{apply_jacobian, dense_jacobian};
+pub(crate) use select::can_factorise;
 pub(super) use select::stepper_for;

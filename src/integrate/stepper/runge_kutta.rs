@@ -14,7 +14,7 @@ use super::dense_output::DenseOutputWeights;
 use super::interface::{Step, Stepper};
 use super::tables::{STATE_SOURCE, WeightTables, WeightedSum};
 use crate::integrate::schedule::Stepping;
-use crate::integrate::system::{DenseOutput, FusedStages, System};
+use crate::integrate::system::{DenseOutput, DenseOutputForm, FusedStages, System};
 use crate::linear::{FusedStage, LinearOperator, StageLine, SumMode, SumTerm, WeightTable};
 use crate::numerics::{AlignedVec, add_scaled, is_finite};
 use crate::scheme::Tableau;
@@ -268,6 +268,7 @@ impl Stepper for RungeKutta {
         let [piece] = pieces else { panic!("a Runge-Kutta step has one piece of dense output") };
         piece.t = step.t;
         piece.h = step.h;
+        piece.form = DenseOutputForm::Flow;
         weights.write_vectors(step.h, u, &self.nonlinear, &mut piece.w);
     }
 

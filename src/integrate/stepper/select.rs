@@ -4,29 +4,29 @@ use super::adams::Adams;
 use super::collocation::Collocation;
 use super::exponential_rosenbrock::ExponentialRosenbrock;
 use super::interface::Stepper;
+use super::radau::{JacobianForm, Radau};
 use super::rosenbrock::{self, Rosenbrock};
 use super::runge_kutta::{Interpolation, RungeKutta};
 use super::step_doubling::StepDoubling;
 use crate::error::{Error, Result};
 use crate::integrate::schedule::Stepping;
 use crate::integrate::system::System;
-use crate::linear::LinearOperator;
 use crate::scheme::{Scheme, SchemeMethod};
 
 /// The stepper for `scheme`. Under error control, a scheme without an embedded estimate gets one by step doubling.
 pub(crate) fn stepper_for(scheme: &Scheme, system: &dyn System, stepping: Stepping) -> Result<Box<dyn Stepper>> {
     let method = (scheme.method)();
     refuse_unsuitable(scheme, &method, system, stepping)?;
-    let linear = system.linear();
-    let stepper = plain_stepper(&method, linear, stepping);
+    let stepper = plain_stepper(&method, system, stepping);
     if stepping.is_adaptive() && stepper.estimate_order().is_none() {
-        let second = plain_stepper(&method, linear, stepping);
-        return Ok(Box::new(StepDoubling::new(stepper, second, scheme.order, linear.len())));
+        let second = plain_stepper(&method, system, stepping);
+        return Ok(Box::new(StepDoubling::new(stepper, second, scheme.order, system.linear().len())));
     }
     Ok(stepper)
 }
 
-fn plain_stepper(method: &SchemeMethod, linear: &LinearOperator, stepping: Stepping) -> Box<dyn Stepper> {
+fn plain_stepper(method: &SchemeMethod, system: &dyn System, stepping: Stepping) -> Box<dyn Stepper> {
+    let linear = system.linear();
     match method {
         SchemeMethod::Exponential(tableau) | SchemeMethod::Classical(tableau) => {
             Box::new(RungeKutta::new(linear, tableau, Interpolation::DenseOutput, stepping))
@@ -38,7 +38,15 @@ fn plain_stepper(method: &SchemeMethod, linear: &LinearOperator, stepping: Stepp
         SchemeMethod::Adams { steps, corrections } => Box::new(Adams::new(linear, *steps, *corrections)),
         SchemeMethod::ExponentialRosenbrock(tableau) => Box::new(ExponentialRosenbrock::new(linear, tableau, stepping)),
         SchemeMethod::Rosenbrock(tableau) => Box::new(Rosenbrock::new(linear.len(), tableau)),
+        SchemeMethod::RadauIIA => Box::new(Radau::new(system, JacobianForm::new(system), stepping)),
     }
+}
+
+/// Whether a factorisation of the Jacobian takes no more evaluations of N than a dense one of `max_unknowns` would.
+pub(crate) fn can_factorise(system: &dyn System, max_unknowns: usize) -> bool {
+    let is_small = system.linear().len() <= max_unknowns;
+    let max_cost = JacobianForm::dense(max_unknowns).factorisation_cost;
+    system.communicator().size() == 1 && (is_small || JacobianForm::new(system).factorisation_cost <= max_cost)
 }
 
 fn refuse_unsuitable(scheme: &Scheme, method: &SchemeMethod, system: &dyn System, stepping: Stepping) -> Result<()> {
@@ -52,6 +60,11 @@ fn refuse_unsuitable(scheme: &Scheme, method: &SchemeMethod, system: &dyn System
         }
         SchemeMethod::Rosenbrock(_) if unknowns > limit || system.communicator().size() > 1 => Err(Error::input(format!(
             "the scheme {name} factorises a dense matrix of at most {limit} unknowns, on one process; here are {unknowns}"
+        ))
+        .with_help("take exprb43, which has no such limit")),
+        SchemeMethod::RadauIIA if !can_factorise(system, limit) => Err(Error::input(format!(
+            "the scheme {name} factorises the Jacobian on one process, at no more cost than a dense one of {limit} \
+             unknowns; here are {unknowns}"
         ))
         .with_help("take exprb43, which has no such limit")),
         _ => Ok(()),

@@ -7,6 +7,10 @@ use crate::model::component::components_in;
 use crate::model::first_order::Model;
 use crate::numerics::connected_components;
 
+/// The search for the pattern of a Jacobian ends at this many entries for each row. A sum over all unknowns in every
+/// equation would otherwise take a time that grows as their square.
+const MAX_MEAN_ROW_LEN: usize = 100;
+
 /// The key by which components are sorted. Its fields are compared in the order of their declaration.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct CouplingKey {
@@ -31,6 +35,30 @@ impl Model {
         }
         links.extend(self.boundary_links());
         connected_components(self.components.len(), links)
+    }
+
+    /// For each equation of an ODE system, the components of the present state that it reads.
+    /// It is `None` on a grid, or if the equations read too many.
+    pub fn jacobian_pattern(&self) -> Option<Vec<Vec<usize>>> {
+        if !self.axes.is_empty() {
+            return None;
+        }
+        let mut rows = Vec::new();
+        let mut entries = 0;
+        for component in &self.components {
+            let row = [component.linear, component.nonlinear].map(|root| components_in(&self.graph, root)).concat();
+            entries += row.len();
+            if entries > MAX_MEAN_ROW_LEN * self.components.len() {
+                return None;
+            }
+            rows.push(row);
+        }
+        Some(rows)
+    }
+
+    /// Whether N reads the present state, rather than only the past.
+    pub fn nonlinear_part_reads_present(&self) -> bool {
+        self.components.iter().any(|component| !components_in(&self.graph, component.nonlinear).is_empty())
     }
 
     /// Renumbers the components so that each coupled group is a range of indices, and so is each set within a group

@@ -189,8 +189,7 @@ impl<'a> Pilot<'a> {
     }
 
     fn update_sizes(&mut self, time: f64, state: &[f64]) {
-        let mut norms = vec![0.0; self.sizes.sizes.len()];
-        self.simulation.equations.state_norms(time, state, &mut norms);
+        let norms = self.simulation.equations.field_norms(time, state);
         self.sizes.visit(time, &norms);
     }
 

@@ -59,8 +59,7 @@ impl Verifier {
 
     /// Notes the `state` from which the run is about to step.
     pub fn note_state(&mut self, equations: &mut Equations, time: f64, state: &[f64]) {
-        let mut norms = vec![0.0; self.report.fields.len()];
-        equations.state_norms(time, state, &mut norms);
+        let norms = equations.field_norms(time, state);
         self.sizes.visit(time, &norms);
     }
 

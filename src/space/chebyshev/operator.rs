@@ -15,7 +15,7 @@ use super::petrov_galerkin::TestMethod;
 use super::remainder::RemainderEntry;
 use super::transform::ChebyshevTransform;
 use crate::error::{Error, Result};
-use crate::linear::{LinearOperator, OperatorBlock};
+use crate::linear::{LinearOperator, OperatorBlock, StepSizes, dense_tables_cost};
 use crate::model::{Model, component_of};
 use crate::space::dense_limits::{
     DENSE_CACHE_BYTES, MAX_DENSE_ENTRIES, MAX_DENSE_SIZE_ON_ONE_AXIS, MAX_DENSE_SIZE_ON_SEVERAL_AXES,
@@ -28,6 +28,9 @@ const MAX_UNEXAMINED_GROWTH_EXPONENT: f64 = 10.0;
 /// A growth rate depends on the grid if it exceeds this multiple of the rate on two thirds of the points. The ratio is
 /// 1 for a resolved instability, and at least 1.5 for a rate that rises in proportion to the points or faster.
 const MAX_GROWTH_RATIO: f64 = 1.3;
+
+/// A typical run in the eigenbases takes as long as this many multiplications of a matrix product, for each unknown.
+const RUN_COST_PER_UNKNOWN: f64 = 1e7;
 
 /// L on Chebyshev axes, with all that depends on how it was formed.
 pub(crate) struct ChebyshevOperator {
@@ -212,15 +215,16 @@ fn choose_forms(model: &Model, table: &EntryTable, group: &[usize], class_count:
     // An upwind flux depends on the sign of its term, so it cannot be part of an operator that several terms share.
     let is_upwinded = table.entries_in_equations(group).into_iter().any(|index| table.is_upwinded(index));
     if !is_upwinded && group.iter().all(|&component| may_be_diagonal(model, table, component)) {
-        // A dense block is exact, so a remainder is accepted only where there can be no dense block.
-        let attempts: &[AxisTerms] = if may_be_dense {
+        // A dense block is exact, so a remainder is accepted only where that block is impossible or far more costly.
+        let refuses_remainder = may_be_dense && (has_one_axis || is_cheaper_dense(model, size));
+        let attempts: &[AxisTerms] = if refuses_remainder {
             &[AxisTerms::All]
         } else {
             &[AxisTerms::All, AxisTerms::EvenOrder, AxisTerms::EvenOrderWithConstantCoefficients]
         };
         for &terms in attempts {
             let separation = Separation::new(table, group, terms);
-            if may_be_dense && !separation.remainder.is_empty() {
+            if refuses_remainder && !separation.remainder.is_empty() {
                 continue;
             }
             if let Some(diagonals) = separation.diagonalise(table)? {
@@ -234,6 +238,14 @@ fn choose_forms(model: &Model, table: &EntryTable, group: &[usize], class_count:
         return Err(Error::input(message).with_help("use fewer points along the Chebyshev axes"));
     }
     Ok(GroupForms { forms: vec![BlockForm::Dense(DenseForm::new(table, group)?)], remainder: Vec::new() })
+}
+
+/// Whether a dense block of `size` on several axes is to be preferred to eigenbases with a remainder in N.
+///
+/// At a fixed step it always is, since nothing would notice if the remainder were too stiff for the step.
+fn is_cheaper_dense(model: &Model, size: usize) -> bool {
+    let cost_with_remainder = RUN_COST_PER_UNKNOWN * size as f64;
+    !model.settings.stepping.is_adaptive() || dense_tables_cost(size, StepSizes::Many) <= cost_with_remainder
 }
 
 /// Whether the time derivative and the boundary conditions of `component` allow the diagonal form.
