@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 from against_peers import accuracy, steps
+from cliffs import cliffs, stiff
 from measure import PROJECT, Bench, BenchmarkError, execute
 from report import hardware
 from scaling import mpi, scale, transforms
@@ -17,7 +18,8 @@ from waiting import analysis, small, walls
 from work_precision import schemes
 
 SECTIONS = {
-    section.__name__: section for section in (steps, accuracy, transforms, scale, walls, small, analysis, mpi, schemes)
+    section.__name__: section
+    for section in (steps, accuracy, stiff, cliffs, transforms, scale, walls, small, analysis, mpi, schemes)
 }
 
 
