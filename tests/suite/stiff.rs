@@ -72,6 +72,9 @@ fn a_burnt_out_fuel_does_not_hold_the_steps_back() {
     Exact::new(&equations, "(T + q + 1000*c)/1450 - 1")
         .set("initial={c=1, T=450, q=0}; time.end=30; solver.tolerance=1e-6")
         .is_within(1e-9);
+    // Alone, the fuel underflows.
+    let alone = Exact::new("c' = -1e13*c*exp(-15000/(1950 - 1500*c))", "c").set("initial.c=1; time.end=30");
+    assert!(alone.set("solver.tolerance=1e-6").solve().final_error < 1e-280);
 }
 
 #[test]

@@ -17,6 +17,8 @@ const PASSING_SHARE: f64 = 0.05;
 const MAX_STICKING_CHANGE: f64 = 0.2;
 /// A field that has done neither after this many products converges slowly or diverges, which the sweeps do show.
 const MAX_PRODUCTS: usize = 3;
+/// A smaller unknown is not tested, since its products could underflow, and it would then seem to stick.
+const MIN_SIZE: f64 = 1e-200;
 
 /// The factors of σ - J₀ for a real σ.
 #[derive(Clone, Copy)]
@@ -56,7 +58,8 @@ impl StagnationTest {
     /// Chooses the first vector for a step from `u` to `result`. It has their sizes, and signs at random.
     pub fn begin(&mut self, system: &mut dyn System, u: &[f64], result: &[f64]) {
         for (index, value) in self.first.iter_mut().enumerate() {
-            *value = u[index].abs().max(result[index].abs()).copysign(pseudo_random(index));
+            let size = u[index].abs().max(result[index].abs());
+            *value = if size > MIN_SIZE { size.copysign(pseudo_random(index)) } else { 0.0 };
         }
         system.difference_norms(&self.first, &mut self.first_norms);
         self.products = 0;
