@@ -3,10 +3,11 @@
 //! Steps do not aim at output times, which are served by dense output. They do end on breakpoints, and on the end of
 //! the run. So the solution does not depend on the times at which it is asked for.
 
-use super::control::{StepController, StiffnessSwitch, Trial};
+use super::control::{StepController, Trial};
 use super::direction::TimeDirection;
 use super::schedule::{Schedule, Stepping};
-use super::stepper::{FixedPointMonitor, Iteration, Step, Stepper, stepper_for};
+use super::stepper::{FixedPointMonitor, Iteration, Step};
+use super::steppers::{Steppers, StiffUse};
 use super::system::{System, TrialVerdict};
 use crate::archive::Archive;
 use crate::error::{Error, Result};
@@ -33,44 +34,6 @@ pub(crate) struct StepCounts {
     /// The accepted steps.
     pub steps: usize,
     pub rejected: usize,
-}
-
-/// How much of a run the stiff scheme has taken.
-pub(crate) struct StiffUse {
-    pub scheme: &'static str,
-    pub first_time: f64,
-    /// Whether N was found to be stiff. Otherwise the scheme was taken because the φ-functions of L are costly.
-    pub is_for_stiffness: bool,
-    pub steps: usize,
-}
-
-/// The stepper of the run's scheme, and the one that stands in for it while N is stiff.
-struct Steppers {
-    main: Box<dyn Stepper>,
-    stiff: Option<StiffStepper>,
-}
-
-struct StiffStepper {
-    name: &'static str,
-    stepper: Box<dyn Stepper>,
-    switch: StiffnessSwitch,
-}
-
-impl Steppers {
-    fn new(system: &mut dyn System, schedule: &Schedule, linear_norm: f64) -> Result<Self> {
-        let main = stepper_for(schedule.scheme, system, schedule.stepping)?;
-        let Some(scheme) = schedule.stiff_scheme else { return Ok(Self { main, stiff: None }) };
-        let stepper = stepper_for(scheme, system, schedule.stepping)?;
-        let switch = StiffnessSwitch::new(system, schedule, linear_norm, main.work(), stepper.work());
-        Ok(Self { main, stiff: Some(StiffStepper { name: scheme.name, stepper, switch }) })
-    }
-
-    fn active(&mut self) -> &mut dyn Stepper {
-        match &mut self.stiff {
-            Some(stiff) if stiff.switch.is_stiff() => &mut *stiff.stepper,
-            _ => &mut *self.main,
-        }
-    }
 }
 
 /// The step that [`Integrator::try_step`] is asked for.
@@ -123,7 +86,7 @@ impl Integrator {
         let needs_norm = has_history || schedule.stepping.is_adaptive();
         let linear_norm = if needs_norm { system.communicator().max(system.linear().spectral_radius()) } else { 0.0 };
         let steppers = Steppers::new(system, &schedule, linear_norm)?;
-        if has_history && steppers.main.dense_output_pieces() == 0 {
+        if has_history && !steppers.gives_history() {
             return Err(lacks_dense_output(schedule.scheme));
         }
         let control = StepController::new(system, &schedule, linear_norm);
@@ -167,16 +130,7 @@ impl Integrator {
     }
 
     pub fn stiff_use(&self) -> Option<StiffUse> {
-        let stiff = self.steppers.stiff.as_ref()?;
-        if stiff.switch.stiff_steps == 0 {
-            return None;
-        }
-        Some(StiffUse {
-            scheme: stiff.name,
-            first_time: stiff.switch.first_time?,
-            is_for_stiffness: stiff.switch.has_found_stiffness,
-            steps: stiff.switch.stiff_steps,
-        })
+        self.steppers.stiff_use()
     }
 
     /// The state at a time within the latest step. [`Self::advance`] must have been told of that time or an earlier one.
@@ -267,17 +221,16 @@ impl Integrator {
     /// Takes a step under error control. Returns the time that was reached.
     fn adaptive_step(&mut self, system: &mut dyn System, control: &mut StepController) -> Result<f64> {
         self.propose_step(system, control);
-        self.choose_scheme(system, control);
-        let first_proposal = control.proposal;
+        let proposed = Step { t: self.time, h: control.proposal, keeps_stages: true };
+        if self.steppers.choose(system, proposed, &self.state, &self.schedule) {
+            // The rounding noise of one scheme says nothing about the other.
+            control.forget_noise();
+        }
         let outcome = self.shrink_until_accepted(system, control);
         let has_collapsed = outcome.is_err() && control.proposal < control.smallest_step(self.time);
-        if has_collapsed
-            && let Some(stiff) = &mut self.steppers.stiff
-            && stiff.switch.abandon_stiff_scheme()
-        {
-            stiff.stepper.restart();
+        if has_collapsed && self.steppers.abandon_stiff_scheme() {
             control.forget_noise();
-            control.proposal = first_proposal;
+            control.proposal = proposed.h;
             return self.shrink_until_accepted(system, control);
         }
         outcome
@@ -314,9 +267,7 @@ impl Integrator {
                         if let Some(features) = system.features() {
                             features.accept_step();
                         }
-                        if let Some(stiff) = &mut self.steppers.stiff {
-                            stiff.switch.note_step(work);
-                        }
+                        self.steppers.note_step(work);
                         self.carry_rounding_of_time(control.proposal, end);
                         self.needs_restart = control.clear_extinct_fields(system, self.step, &mut self.other_state);
                         let predicts_trend = self.steppers.active().has_smooth_estimate();
@@ -352,18 +303,6 @@ impl Integrator {
         }
         if let Some(history) = system.history() {
             control.limit(t, history.longest_step(t));
-        }
-    }
-
-    fn choose_scheme(&mut self, system: &mut dyn System, control: &mut StepController) {
-        let Some(StiffStepper { switch, stepper, .. }) = &mut self.steppers.stiff else { return };
-        let was_stiff = switch.is_stiff();
-        let proposed = Step { t: self.time, h: control.proposal, keeps_stages: true };
-        switch.choose(system, proposed, &self.state, &self.schedule);
-        if switch.is_stiff() != was_stiff {
-            // The rounding noise of one scheme says nothing about the other.
-            control.forget_noise();
-            stepper.restart();
         }
     }
 
@@ -446,11 +385,7 @@ impl Integrator {
         if let Some(control) = &mut self.control {
             control.persist(archive)?;
         }
-        if let Some(stiff) = &mut self.steppers.stiff {
-            stiff.switch.persist(archive)?;
-            stiff.stepper.persist(archive)?;
-        }
-        self.steppers.main.persist(archive)
+        self.steppers.persist(archive)
     }
 }
 

@@ -8,12 +8,14 @@ mod direction;
 mod integrator;
 mod schedule;
 mod stepper;
+mod steppers;
 mod system;
 
 pub(crate) use direction::TimeDirection;
-pub(crate) use integrator::{Integrator, StiffUse};
+pub(crate) use integrator::Integrator;
 pub(crate) use schedule::{Schedule, Stepping};
 pub(crate) use stepper::{apply_jacobian, can_factorise, dense_jacobian};
+pub(crate) use steppers::StiffUse;
 pub(crate) use system::{
     Breakpoints, DenseOutput, DenseOutputForm, Features, FusedStages, History, Interpolant, System, TrialVerdict,
 };

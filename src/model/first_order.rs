@@ -151,6 +151,10 @@ impl Model {
         highest as usize
     }
 
+    pub fn has_renewals(&self) -> bool {
+        self.components.iter().any(|component| component.is_renewal)
+    }
+
     pub fn has_walls(&self) -> bool {
         self.axes.iter().any(Axis::has_walls)
     }

@@ -4,12 +4,13 @@
 //! (see [`Space`]). So each evaluation here converts its operands to values, and projects its result back.
 
 use super::feature_watch::FeatureWatch;
+use super::norms::{NormOf, compile_norms, norm_count, norm_index};
 use crate::delay::MethodOfSteps;
 use crate::error::{Error, Result};
-use crate::expr::{Binary, Breakpoint, Id, Op, Reduction, Unary};
+use crate::expr::{Breakpoint, Id};
 use crate::integrate::{Breakpoints, DenseOutput, Features, FusedStages, History, Interpolant, System, TrialVerdict};
 use crate::linear::{FusedStage, LinearOperator};
-use crate::model::{Component, Model, RATE, STATE, component_of};
+use crate::model::{Component, Model, RATE, component_of};
 use crate::numerics::AlignedVec;
 use crate::parallel::Communicator;
 use crate::space::{Evaluator, Goal, Operands, Space, SpectralTail, TransformCounts};
@@ -214,44 +215,6 @@ impl Equations {
             .compile(&mut self.model.graph, &derivatives, Goal::Nonlinear)
             .map_err(|error| error.with_context("in the Jacobian of N").at(&self.model.components[0].place))
     }
-}
-
-/// What a norm is taken of.
-#[derive(Clone, Copy)]
-enum NormOf {
-    /// The fields, with their lifting functions.
-    State,
-    /// The unknowns alone.
-    Difference,
-}
-
-/// The number of norms: one for each field, and as many again if the reduction keeps pasts.
-fn norm_count(model: &Model) -> usize {
-    let has_pasts = model.components.iter().any(|component| component.is_past);
-    if has_pasts { 2 * model.fields.len() } else { model.fields.len() }
-}
-
-/// The norm that a component belongs to. A past has its own, since its field may have fallen many orders below it.
-fn norm_index(model: &Model, component: &Component) -> usize {
-    if component.is_past { model.fields.len() + component.field } else { component.field }
-}
-
-/// Compiles the maximum norm of each field: the largest modulus of any of its components at any point.
-fn compile_norms(model: &mut Model, space: &Space, subject: NormOf) -> Evaluator {
-    let norm_indices: Vec<usize> = model.components.iter().map(|component| norm_index(model, component)).collect();
-    let mut moduli = vec![Id::ZERO; norm_count(model)];
-    let graph = &mut model.graph;
-    for (index, (component, norm)) in model.components.iter().zip(norm_indices).enumerate() {
-        let value = match subject {
-            NormOf::State => component.value,
-            NormOf::Difference => graph.variable(STATE, index),
-        };
-        let modulus = graph.unary(Unary::Abs, value);
-        let so_far = moduli[norm];
-        moduli[norm] = if so_far == Id::ZERO { modulus } else { graph.binary(Binary::Max, so_far, modulus) };
-    }
-    let norms: Vec<Id> = moduli.into_iter().map(|modulus| graph.make(Op::Reduce(Reduction::Max), &[modulus])).collect();
-    space.compile(graph, &norms, Goal::Scalars).expect("the fields were compiled at set-up, and norms add no operator")
 }
 
 impl System for Equations {

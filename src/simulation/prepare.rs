@@ -7,14 +7,14 @@ use super::description::Description;
 use super::equations::{Equations, InitialState};
 use super::grid_fit::GridFitWarnings;
 use super::memory;
-use super::scheme_choice::{default_scheme, named_scheme, stiff_scheme};
+use super::planning::{plan_schedule, watch_forcing_and_features};
+use super::scheme_choice::{default_scheme, named_scheme};
 use crate::delay::{
     MethodOfSteps, PastOperands, jumping_delay_warning, longest_delay, reduce_delays_to_odes, relax_renewals,
     substitute_renewals,
 };
 use crate::error::{Error, Result};
-use crate::expr::{Breakpoint, Id, NarrowFeatureSearch, Uses};
-use crate::integrate::{Schedule, Stepping};
+use crate::integrate::Schedule;
 use crate::model::{ElementRules, Model};
 use crate::numerics::AlignedVec;
 use crate::parallel::Communicator;
@@ -22,13 +22,6 @@ use crate::problem::{NamedValue, PlacedText, Problem};
 use crate::scheme::{Scheme, SchemeMethod};
 use crate::space::{Space, lift_boundary_data, partition_axes};
 use crate::store::read_array;
-
-/// The error estimate speaks only for the end of a step, and snapshots are read from within steps. So unless N is
-/// constant, no adaptive step is longer than this share of the run.
-const MAX_STEP_SHARE: f64 = 1.0 / 32.0;
-
-/// A fixed step is too long if fewer than this many span a period of the forcing, or the edge of a pulse.
-const MIN_STEPS_PER_FEATURE: f64 = 4.0;
 
 /// What a command adds to the problem file.
 #[derive(Clone, Default)]
@@ -164,16 +157,8 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     as_written.release_files();
 
     // 10. Plan the steps, so that none passes over a feature of N unseen.
-    let mut schedule = schedule(&equations, scheme);
-    if named_scheme.is_none() && schedule.stepping.is_adaptive() {
-        schedule.stiff_scheme = scheme_to_switch_to(&equations)?;
-    }
-    find_forcing_breakpoints(&mut equations);
-    add_given_breakpoints(&mut equations);
-    match schedule.stepping {
-        Stepping::Adaptive { .. } => equations.watch_features()?,
-        Stepping::Fixed(step) => warnings.extend(check_fixed_step(&mut equations, step)),
-    }
+    let schedule = plan_schedule(&equations, scheme, named_scheme.is_some())?;
+    warnings.extend(watch_forcing_and_features(&mut equations, schedule.stepping)?);
 
     let description = Description {
         as_written,
@@ -214,94 +199,9 @@ fn rewrite_delays(model: &mut Model, method: DelayMethod, max_delay: f64) -> Res
 fn refuse_unsuited_to_history(model: &Model, scheme: &Scheme) -> Result<()> {
     // A renewal equation is solved as a relaxation within the first instant of a step, which no polynomial can follow.
     let is_polynomial = matches!((scheme.method)(), SchemeMethod::Classical(_) | SchemeMethod::RadauIIA);
-    if is_polynomial && has_renewals(model) {
+    if is_polynomial && model.has_renewals() {
         let message = format!("the scheme {} cannot solve a renewal equation by the method of steps", scheme.name);
         return Err(Error::input(message).with_help("take krogstad4, or set solver.delay_nodes"));
     }
     Ok(())
-}
-
-fn has_renewals(model: &Model) -> bool {
-    model.components.iter().any(|component| component.is_renewal)
-}
-
-/// The scheme for the times at which N is stiff, if N can be stiff and some scheme can take over.
-fn scheme_to_switch_to(equations: &Equations) -> Result<Option<&'static Scheme>> {
-    // If N is constant, the explicit scheme is exact in a few steps. If N reads only the past or the time, only the cost
-    // of L can speak against it.
-    let Equations { model, space, .. } = equations;
-    let has_matrices = space.linear.step_cost(0.0) > 0.0;
-    if !(model.nonlinear_part_reads_present() || (has_matrices && nonlinear_part_uses(model, Uses::CHANGING))) {
-        return Ok(None);
-    }
-    let scheme = stiff_scheme(equations)?;
-    let factorises = matches!((scheme.method)(), SchemeMethod::RadauIIA);
-    let can_help = match equations.past {
-        Some(_) => factorises && !has_renewals(model),
-        None => factorises || model.nonlinear_part_reads_present(),
-    };
-    Ok(if can_help { Some(scheme) } else { None })
-}
-
-fn nonlinear_part_uses(model: &Model, these: Uses) -> bool {
-    model.components.iter().any(|component| model.graph.uses(component.nonlinear, these))
-}
-
-/// The schedule of a run that keeps to `scheme`.
-fn schedule(equations: &Equations, scheme: &'static Scheme) -> Schedule {
-    let Equations { model, space, .. } = equations;
-    let mut stepping = model.settings.stepping;
-    if let Stepping::Adaptive { largest_step, .. } = &mut stepping
-        && nonlinear_part_uses(model, Uses::CHANGING)
-    {
-        *largest_step = largest_step.min(MAX_STEP_SHARE * model.settings.span());
-    }
-    Schedule {
-        start: model.settings.start,
-        end: model.settings.end,
-        direction: model.settings.direction,
-        stepping,
-        scheme,
-        stiff_scheme: None,
-        is_forced: model.equations_use(Uses::TIME),
-        jumps_with_state: nonlinear_part_uses(model, Uses::JUMP_IN_STATE),
-        first_index: space.first_line() * space.linear.line_len,
-    }
-}
-
-fn find_forcing_breakpoints(equations: &mut Equations) {
-    let nonlinear = equations.nonlinear_roots();
-    let Model { graph, settings, .. } = &mut equations.model;
-    equations.forcing_breakpoints = graph.jumps_and_kinks(&nonlinear, Id::TIME, settings.start, settings.end);
-}
-
-/// The warning that the forcing has a feature which fixed steps of this size cannot follow.
-fn check_fixed_step(equations: &mut Equations, step: f64) -> Option<String> {
-    let nonlinear = equations.nonlinear_roots();
-    let axes = equations.model.intervals();
-    let Model { graph, settings, .. } = &mut equations.model;
-    let search = NarrowFeatureSearch {
-        width: MIN_STEPS_PER_FEATURE * step,
-        start: settings.start,
-        end: settings.end,
-        breakpoints: &equations.forcing_breakpoints,
-        axes: &axes,
-    };
-    let time = graph.first_narrow_feature(&nonlinear, &search)?;
-    Some(format!(
-        "near t = {:.6e}, a given function of t changes too fast for solver.step = {step}, and the steps may pass over \
-         a pulse; take a smaller step, or solver.tolerance in its place",
-        settings.user_time(time)
-    ))
-}
-
-/// Adds the times of `solver.breakpoints` that lie within the run. N is allowed to jump there.
-fn add_given_breakpoints(equations: &mut Equations) {
-    let settings = &equations.model.settings;
-    for &time in &settings.breakpoints {
-        if settings.start < time && time <= settings.end {
-            equations.forcing_breakpoints.push(Breakpoint::around(time));
-        }
-    }
-    Breakpoint::sort_and_merge(&mut equations.forcing_breakpoints, settings.span());
 }

@@ -197,7 +197,7 @@ fn assert_extends(folder: &Folder) {
 
 #[test]
 fn files_of_format_1_are_drawn_and_resumed() {
-    for name in ["fourier", "chebyshev", "delay", "elements"] {
+    for name in ["fourier", "chebyshev", "delay", "elements", "logistic", "reduction"] {
         let folder = fixture(name);
         assert_eq!(folder.count("format_version"), 1);
         folder.run(&["plot", "out.h5"]).succeeds();

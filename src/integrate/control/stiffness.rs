@@ -248,6 +248,12 @@ impl StiffnessSwitch {
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        // The release that wrote the checkpoint may have had no stiff scheme for this problem.
+        if !archive.offers("switch") {
+            self.first_time = None;
+            self.is_stiff = false;
+            return Ok(());
+        }
         archive.record(
             "switch",
             &mut [

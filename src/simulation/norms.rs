@@ -1,0 +1,43 @@
+//! The norms by which error control measures the fields.
+
+use crate::expr::{Binary, Id, Op, Reduction, Unary};
+use crate::model::{Component, Model, STATE};
+use crate::space::{Evaluator, Goal, Space};
+
+/// What a norm is taken of.
+#[derive(Clone, Copy)]
+pub(super) enum NormOf {
+    /// The fields, with their lifting functions.
+    State,
+    /// The unknowns alone.
+    Difference,
+}
+
+/// The number of norms: one for each field, and as many again if the reduction keeps pasts.
+pub(super) fn norm_count(model: &Model) -> usize {
+    let has_pasts = model.components.iter().any(|component| component.is_past);
+    if has_pasts { 2 * model.fields.len() } else { model.fields.len() }
+}
+
+/// The norm that a component belongs to. A past has its own, since its field may have fallen many orders below it.
+pub(super) fn norm_index(model: &Model, component: &Component) -> usize {
+    if component.is_past { model.fields.len() + component.field } else { component.field }
+}
+
+/// Compiles the maximum norm of each field: the largest modulus of any of its components at any point.
+pub(super) fn compile_norms(model: &mut Model, space: &Space, subject: NormOf) -> Evaluator {
+    let norm_indices: Vec<usize> = model.components.iter().map(|component| norm_index(model, component)).collect();
+    let mut moduli = vec![Id::ZERO; norm_count(model)];
+    let graph = &mut model.graph;
+    for (index, (component, norm)) in model.components.iter().zip(norm_indices).enumerate() {
+        let value = match subject {
+            NormOf::State => component.value,
+            NormOf::Difference => graph.variable(STATE, index),
+        };
+        let modulus = graph.unary(Unary::Abs, value);
+        let so_far = moduli[norm];
+        moduli[norm] = if so_far == Id::ZERO { modulus } else { graph.binary(Binary::Max, so_far, modulus) };
+    }
+    let norms: Vec<Id> = moduli.into_iter().map(|modulus| graph.make(Op::Reduce(Reduction::Max), &[modulus])).collect();
+    space.compile(graph, &norms, Goal::Scalars).expect("the fields were compiled at set-up, and norms add no operator")
+}
