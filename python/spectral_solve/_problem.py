@@ -13,10 +13,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-import numpy.typing as npt
-import xarray as xr
 
 from . import _native
+from ._arrays import GivenArray
 from ._errors import InputError
 
 ProblemLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -50,7 +49,7 @@ def read_problem(problem: ProblemLike, overrides: Overrides, verify: bool = Fals
     else:
         raise InputError(f"a problem is a path, TOML text or a dict, not {describe(problem)}")
     for file, array in writer.arrays.items():
-        hand_over(native, file, array)
+        native.set_array(file, array.entries.shape, array.entries.reshape(-1), array.axes)
     return native
 
 
@@ -65,7 +64,7 @@ class TomlWriter:
     """Writes values as TOML, and gathers the arrays among them."""
 
     def __init__(self) -> None:
-        self.arrays: dict[str, object] = {}
+        self.arrays: dict[str, GivenArray] = {}
 
     def document(self, problem: Mapping[str, Any]) -> str:
         lines = self.assignments({key: value for key, value in problem.items() if not isinstance(value, Mapping)}, ())
@@ -104,8 +103,10 @@ class TomlWriter:
         if not isinstance(value, Sequence) and np.ndim(value) == 0:  # type: ignore[arg-type]
             return self.value(np.ma.asarray(value).tolist(), path, depth + 1)
         if len(path) == 2 and path[0].lower() in TABLES_OF_DATA:
-            file = f"<array {'.'.join(path)}>"
-            self.arrays[file] = value
+            array = GivenArray.read(value, ".".join(path))
+            # With the checksum in the problem's text, a resume notices other data.
+            file = f"<array {'.'.join(path)} {array.checksum()}>"
+            self.arrays[file] = array
             return f"{{ file = {string_text(file)} }}"
         items = value if isinstance(value, Sequence) else np.ma.asarray(value).tolist()
         return "[" + ", ".join(self.value(item, path, depth + 1) for item in items) + "]"
@@ -131,6 +132,8 @@ def string_text(text: str) -> str:
 
 def number_text(value: Any, key: str) -> str:  # noqa: ANN401
     """A number as TOML, with all its bits. A complex one becomes an expression."""
+    if isinstance(value, np.ndarray) and (value.ndim > 0 or np.ma.is_masked(value)):
+        raise InputError(f"{key} must be a finite number, not {'a masked value' if value.ndim == 0 else 'an array'}")
     try:
         if isinstance(value, numbers.Integral) and abs(int(value)) <= MAX_INTEGER:
             return str(int(value))
@@ -143,29 +146,3 @@ def number_text(value: Any, key: str) -> str:  # noqa: ANN401
         return repr(number.real)
     # The problem may have a name `i` of its own.
     return string_text(f"{number.real!r} {number.imag:+}*sqrt(-1)")
-
-
-def hand_over(problem: _native.Problem, file: str, array: object) -> None:
-    """Gives the library a copy of `array`, with the names and the coordinates of its dimensions if it has any."""
-    axes = []
-    if isinstance(array, xr.DataArray):
-        for name in array.dims:
-            points = array[name] if name in array.coords else np.empty(0)
-            axes.append((str(name), as_numbers(points, f"the coordinate {name} of {file}").real.tolist()))
-    entries = as_numbers(array, file)
-    problem.set_array(file, entries.shape, entries.reshape(-1), axes)
-
-
-def as_numbers(array: object, name: str) -> npt.NDArray[Any]:
-    """`array` as float64 or complex128, aligned and in C order. A masked entry becomes NaN."""
-    try:
-        given = np.asanyarray(array)
-        if given.dtype.kind not in "biufcO":
-            raise TypeError(f"its type is {given.dtype}")
-        if given.dtype.kind == "O":
-            given = given.astype(np.complex128)
-            given = given if given.imag.any() else given.real
-        converted = given.astype(np.complex128 if given.dtype.kind == "c" else np.float64, copy=False)
-    except (OverflowError, TypeError, ValueError) as error:
-        raise InputError(f"{name} is not an array of numbers: {error}") from None
-    return np.require(np.ma.filled(converted, np.nan), requirements=["C", "A", "E"])

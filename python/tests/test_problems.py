@@ -127,12 +127,12 @@ def test_an_array_is_copied_and_may_override_a_file_in_another_folder():
 
 
 WRONG_ARRAYS = [
-    (np.ones(7), r"initial.u>: the data have the shape \[7\], and the grid has \[8\]"),
+    (np.ones(7), r"initial.u \w+>: the data have the shape \[7\], and the grid has \[8\]"),
     (np.ones((8, 1)), r"shape \[8, 1\]"),
     (np.array([]), "is empty"),
-    (np.where(X > 2, np.nan, 1), r"^<array initial.u>: the value at index \[3\] is NaN"),
+    (np.where(X > 2, np.nan, 1), r"^<array initial.u \w+>: the value at index \[3\] is NaN"),
     (np.where(X > 2, complex(0, np.inf), 1), r"index \[3\] is inf"),
-    (np.ma.masked_greater(X, 2), r"index \[3\] is NaN"),
+    (np.ma.masked_greater(X, 2), "initial.u has masked entries"),
     (np.array(["1"] * 8), "not an array of numbers"),
     (np.zeros(8, dtype="M8[s]"), "not an array of numbers"),
     ([[1, 2], [3]], "not an array of numbers"),
@@ -211,3 +211,34 @@ def test_a_warning_has_the_text_of_the_program_and_points_at_the_caller(output):
     assert [str(warning.message) for warning in caught] == program_json("a.toml")["warnings"]
     assert {warning.filename for warning in caught} == {__file__}
     assert re.match("not verified", str(caught[-1].message))
+
+
+def still(initial):
+    """A problem on an 8 x 8 grid whose field keeps its initial data."""
+    return heat(initial, x=8, y=8) | {"equations": ["u_t = 0"]}
+
+
+def test_every_kind_of_label_says_which_dimension_is_which():
+    values = np.sin(X)[:, None] + np.cos(2 * X)
+    by_y_and_x = xr.DataArray(values.T, coords={"y": X, "x": X})
+    indirect = xr.DataArray(values.T, dims=("j", "i"), coords={"y": ("j", X), "x": ("i", X)})
+    for labelled in [by_y_and_x.variable, by_y_and_x.to_pandas(), by_y_and_x[::-1].to_pandas(), indirect]:
+        np.testing.assert_allclose(ss.solve(still(labelled)).u[0], values, atol=1e-14)
+    unnamed = by_y_and_x.to_pandas().reset_index(drop=True).rename_axis(columns=None)
+    np.testing.assert_allclose(ss.solve(still(unnamed)).u[0], values.T, atol=1e-14)
+
+
+def test_masked_values_are_refused_wherever_they_stand():
+    rows = list(np.ma.masked_array(np.ones((8, 8)), np.eye(8)))
+    with pytest.raises(ss.InputError, match="masked"):
+        ss.solve(still(rows))
+    with pytest.raises(ss.InputError, match="masked"):
+        ss.sweep(DECAY, vary={"a": np.ma.masked_equal([1.0, -999.0, 2.0], -999.0)})
+
+
+def test_a_resume_notices_another_array():
+    ss.solve(still(np.ones((8, 8))), output="a.h5")
+    longer = {"time.end": 3}
+    with pytest.raises(ss.InputError, match=r"initial\.u"):
+        ss.solve(still(np.full((8, 8), 2)), output="a.h5", resume=True, set=longer)
+    assert ss.solve(still(np.ones((8, 8), dtype=int)), output="a.h5", resume=True, set=longer).t[-1] == 3
