@@ -3,14 +3,15 @@
 import statistics
 import timeit
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import PROJECT
 from report import duration, hardware, row, table
 
 import spectral_solve as ss
 
+PROJECT = Path(__file__).resolve().parents[1]
 CALLS = 500
 
 PROBLEMS: dict[str, Any] = {
