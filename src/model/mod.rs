@@ -8,6 +8,7 @@ mod boundary;
 mod component;
 mod equality;
 mod first_order;
+mod inflow;
 mod partition;
 mod passes;
 mod read;

@@ -15,6 +15,7 @@ mod files;
 mod final_data;
 mod grid_fit;
 mod grids;
+mod inflow;
 mod language;
 mod layers;
 mod limits;

@@ -5,10 +5,12 @@ use super::layout::{ComponentLayout, HighestDerivatives};
 use super::scope::Scope;
 use crate::error::{Error, Result};
 use crate::expr::{Graph, Id, Uses};
+use crate::integrate::TimeDirection;
 use crate::model::axis::Axis;
 use crate::model::boundary::{BoundaryCondition, BoundaryTerm, standard_form};
 use crate::model::component::{Component, STATE, component_names, component_of};
 use crate::model::first_order::PlacedExpression;
+use crate::model::inflow::inflow_walls;
 use crate::model::singular_ends::{SingularEnd, singular_ends};
 use crate::model::spatial_order::{FieldCycle, SignatureMatrix, highest_derivatives};
 use crate::model::walls::{Wall, evaluate_coefficients};
@@ -22,6 +24,7 @@ pub(super) fn read_boundary_conditions(
     scope: &mut Scope,
     layout: &ComponentLayout,
     components: &[Component],
+    direction: TimeDirection,
 ) -> Result<Vec<PlacedExpression>> {
     let names = component_names(components);
     let mut residuals = Vec::new();
@@ -59,7 +62,7 @@ pub(super) fn read_boundary_conditions(
         return Err(Error::input(message).at(&text.place).with_help(help));
     }
     for (axis, ends) in ends_along_axes {
-        check_condition_count(scope, layout, components, &conditions, axis, &ends)?;
+        check_condition_count(scope, layout, components, &conditions, axis, &ends, direction)?;
     }
     Ok(residuals)
 }
@@ -140,6 +143,7 @@ fn check_condition_count(
     conditions: &[BoundaryCondition],
     axis: usize,
     all_singular_ends: &[SingularEnd],
+    direction: TimeDirection,
 ) -> Result<()> {
     let conditions: Vec<&BoundaryCondition> = conditions.iter().filter(|condition| condition.axis == axis).collect();
     let cycles = signature_matrix(&scope.graph, layout, components, axis).cycles();
@@ -159,10 +163,40 @@ fn check_condition_count(
                 Some(condition) => &condition.place,
                 None => &scope.problem.domain[axis].place,
             };
+            if let ([field], 1) = (&cycle.fields[..], cycle.order) {
+                let index = layout.last_component(*field);
+                let inflows = inflow_walls(&scope.graph, &scope.axes, &components[index], index, axis, direction);
+                if let Some(walls) = inflows.filter(|walls| walls.len() != cycle.order) {
+                    let name = &layout.field_names[*field];
+                    check_inflow_conditions(&scope.axes[axis], name, &walls, &given)
+                        .map_err(|error| error.at(place))?;
+                    continue;
+                }
+            }
             return Err(wrong_condition_count(layout, &scope.axes[axis], cycle, &singular, given.len()).at(place));
         }
     }
     Ok(())
+}
+
+/// Refuses the conditions of a flow that enters at neither wall or at both, unless it has one at each inflow.
+fn check_inflow_conditions(axis: &Axis, field: &str, inflows: &[Wall], given: &[&BoundaryCondition]) -> Result<()> {
+    let has_value_at = |wall: &Wall| {
+        let is_value = |term: &BoundaryTerm| term.order == 0 && term.is_at_upper_wall == wall.is_upper;
+        given.iter().any(|condition| matches!(&condition.terms[..], [term] if is_value(term)))
+    };
+    if given.len() == inflows.len() && inflows.iter().all(has_value_at) {
+        return Ok(());
+    }
+    let Axis { name, interval: [from, to], .. } = axis;
+    if inflows.is_empty() {
+        let message = format!("the flow of `{field}` enters at neither end of {name}, so it takes no condition there");
+        return Err(Error::input(message).with_help(format!("remove the conditions on `{field}` along {name}")));
+    }
+    let message = format!("the flow of `{field}` enters at both ends of {name}, so it needs its value at each");
+    Err(Error::input(message).with_help(format!(
+        "list them before the first table: boundary = [\"{field}({name}={from}) = 0\", \"{field}({name}={to}) = 0\"]"
+    )))
 }
 
 /// The orders along `axis` of the fields in each field's equation. The model is not yet split, so L is zero.
@@ -200,6 +234,13 @@ fn wrong_condition_count(
         } else {
             examples.push(format!("\"{}({name}={wall}) = 0\"", field_names[0]));
         }
+    }
+    if order == 1 && cycle.fields.len() == 1 {
+        return Error::input(message).with_help(format!(
+            "give it before the first table, at the end where the flow enters: boundary = [{}]; a flow may enter at \
+             neither end or at both only if its speed is a smooth function of {name} alone",
+            examples.join("] or [")
+        ));
     }
     Error::input(message).with_help(format!("list them before the first table: boundary = [{}]", examples.join(", ")))
 }

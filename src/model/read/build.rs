@@ -53,7 +53,7 @@ impl Model {
         // 5. Read the parts that refer to components.
         let start = settings.user_time(settings.start);
         let files = read_initial_data(&mut scope, &layout, &mut components, start, open_array)?;
-        let boundary = read_boundary_conditions(&mut scope, &layout, &components)?;
+        let boundary = read_boundary_conditions(&mut scope, &layout, &components, settings.direction)?;
         let outputs = read_outputs(&mut scope, &layout, &components, extra_diagnostics)?;
         let stabilisers = read_stabilisers(&mut scope, &layout)?;
         let stop = match &problem.time.stop_when {
