@@ -29,11 +29,13 @@ pub struct Error {
     message: String,
     help: Option<String>,
     place: Option<Place>,
+    /// Whether the cause may be a grid with too few points.
+    may_need_finer_grid: bool,
 }
 
 impl Error {
     fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), help: None, place: None }
+        Self { kind, message: message.into(), help: None, place: None, may_need_finer_grid: false }
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -71,6 +73,16 @@ impl Error {
     pub(crate) fn with_context(mut self, context: impl Display) -> Self {
         self.message = format!("{context}: {}", self.message);
         self
+    }
+
+    /// Marks the error as one that a finer grid may mend.
+    pub(crate) fn possibly_from_coarse_grid(mut self) -> Self {
+        self.may_need_finer_grid = true;
+        self
+    }
+
+    pub(crate) fn may_need_finer_grid(&self) -> bool {
+        self.may_need_finer_grid
     }
 
     /// The kind of cause.

@@ -213,3 +213,25 @@ fn layers_and_a_narrow_heater_need_few_points_and_are_verified() {
     assert!(report["chosen_points"]["x"].as_u64().unwrap() <= 128);
     assert_eq!(report["verification"]["verified"], true);
 }
+
+#[test]
+fn spurious_growth_on_a_trial_grid_leads_to_a_finer_one() {
+    let folder = Folder::with(
+        r#"
+        equations = "u_t = -dx(J)"
+        boundary = ["J = 0"]
+        definitions.J = "-40*x*(x^2 - 1)*u - u_x"
+        domain.x = { basis = "chebyshev", interval = [-2, 2] }
+        initial.u = "exp(-10*(x^2 - 1)^2)"
+        time.end = 1000
+        output.times = []
+        "#,
+    );
+    folder.solve(&[]).succeeds();
+    let x = folder.dataset("x");
+    for (x, u) in x.iter().zip(&folder.dataset("u")[x.len()..]) {
+        assert!((u - (-10.0 * (x * x - 1.0).powi(2)).exp()).abs() < 1e-6, "{u} at {x}");
+    }
+    let condition_at_outflow = ["equations=['u_t = -u_x']", "boundary=['u(x=2) = 0']"];
+    folder.solve(&condition_at_outflow).ends_with(2, &["grows at the rate"]);
+}

@@ -6,7 +6,7 @@
 use super::peaks::points_for_peaks;
 use super::pilot::{GridTolerance, Pilot, Shortfall};
 use super::sizes::{MIN_POINTS, evaluation_cost, finer_grids, round_up};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::integrate::Stepping;
 use crate::model::{Axis, Model};
 use crate::problem::{PlacedText, Problem};
@@ -36,6 +36,9 @@ const MAX_STALLED_WORK: f64 = 1e9;
 const SET_UP_EVALUATIONS: f64 = 1000.0;
 /// The functions of a dense block of size n count as this multiple of n³.
 const DENSE_WORK: f64 = 8.0;
+/// A grid that is far from resolving a drift may have growing modes, as an ill-posed problem has on every grid. To tell
+/// the two apart, the points are doubled up to this number, at which a set-up still takes about a second.
+const MAX_POINTS_AGAINST_GROWTH: usize = 512;
 
 const HELP: &str = "give `points` yourself, and check the result with --verify; or loosen solver.tolerance";
 
@@ -127,7 +130,29 @@ impl GridSearch<'_> {
         }
     }
 
+    /// Sets up the grid with these `points`, or a finer one if L has spurious growth on it.
     fn set_up(&self, points: &[usize]) -> Result<Simulation> {
+        let refusal = match self.set_up_exactly(points) {
+            Err(error) if error.may_need_finer_grid() => error,
+            outcome => return outcome,
+        };
+        let Some(&axis) = self.open_axes.iter().find(|&&axis| self.model.axes[axis].has_walls()) else {
+            return Err(refusal);
+        };
+        let mut finer = points.to_vec();
+        while finer[axis] < MAX_POINTS_AGAINST_GROWTH {
+            finer[axis] = (2 * finer[axis]).min(MAX_POINTS_AGAINST_GROWTH);
+            match self.set_up_exactly(&finer) {
+                Ok(simulation) => return Ok(simulation),
+                Err(error) if error.may_need_finer_grid() => {}
+                Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+                Err(_) => break,
+            }
+        }
+        Err(refusal)
+    }
+
+    fn set_up_exactly(&self, points: &[usize]) -> Result<Simulation> {
         Simulation::on_given_grid(&with_points(&self.problem, points), &self.options)
     }
 
@@ -139,6 +164,7 @@ impl GridSearch<'_> {
             points[axis] = points_in_files(&self.model, axis).unwrap_or(for_ranks);
         }
         let simulation = self.set_up(&points)?;
+        points = points_of(&simulation.equations.model.axes);
 
         let longest_delay = simulation.description.longest_delay.unwrap_or(0.0);
         let for_peaks = points_for_peaks(&simulation.equations.model, longest_delay);

@@ -157,7 +157,7 @@ fn refuse_grid_dependent_growth(
     );
     let help = "the problem is ill-posed, or far from resolved: \
                 check that each condition stands at the end where it belongs, such as the inflow";
-    Err(Error::input(message).at(&component.place).with_help(help))
+    Err(Error::input(message).at(&component.place).with_help(help).possibly_from_coarse_grid())
 }
 
 /// The way in which L is held on some components.
