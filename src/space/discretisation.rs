@@ -29,6 +29,8 @@ pub(crate) struct Space {
     pub linear: LinearOperator,
     /// Remarks for the user on how L was formed.
     pub notes: Vec<String>,
+    /// The warning that rounding in L limits the accuracy.
+    pub rounding_warning: Option<String>,
     /// This is `None` for an ODE system.
     grid: Option<Arc<Grid>>,
     /// This is `None` unless there is a Chebyshev axis.
@@ -64,6 +66,7 @@ impl Space {
         };
 
         let mut notes = Vec::new();
+        let mut rounding_warning = None;
         let mut chebyshev_transform = None;
         let mut corrections = NonlinearCorrections::default();
         let linear = match &grid {
@@ -73,6 +76,7 @@ impl Space {
                 let operator = chebyshev::chebyshev_operator(model, grid)?;
                 let note = chebyshev::move_remainder_to_nonlinear(model, &operator.remainder);
                 notes.extend(note);
+                rounding_warning = operator.rounding_warning(model);
                 chebyshev_transform = Some(operator.transform);
                 corrections = operator.corrections;
                 operator.linear
@@ -87,7 +91,16 @@ impl Space {
             }
             file_data.push(values);
         }
-        Ok(Self { communicator, linear, notes, grid, chebyshev_transform, corrections, file_data: Arc::new(file_data) })
+        Ok(Self {
+            communicator,
+            linear,
+            notes,
+            rounding_warning,
+            grid,
+            chebyshev_transform,
+            corrections,
+            file_data: Arc::new(file_data),
+        })
     }
 
     pub fn compile(&self, graph: &mut Graph, roots: &[Id], goal: Goal) -> Result<Evaluator> {

@@ -7,6 +7,7 @@ mod command_line;
 mod control;
 mod delays;
 mod deviating_arguments;
+mod drift;
 mod elements;
 mod equations;
 mod exact;

@@ -19,6 +19,9 @@ use crate::model::RowTerm;
 use crate::space::fourier::symbol::Symbol;
 use crate::space::grid::Grid;
 
+/// An entry below this share of the largest in its column may be all rounding error.
+const MAX_ROUNDING_SHARE: f64 = 1e-13;
+
 /// A position in the matrix of components: the equation of `row`, and the unknown `column`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct ComponentPair {
@@ -104,9 +107,26 @@ impl EntryTable<'_> {
         let axis = &self.grid.axes[self.grid.chebyshev_axes[dimension]];
         let mesh = self.grid.meshes[self.grid.chebyshev_axes[dimension]].as_deref();
         let [test, trial] = self.test_and_trial(pair, dimension);
-        match mesh {
-            Some(mesh) => project_on_mesh(self.graph, axis, mesh, factors, test, trial),
-            None => project_operator(self.graph, axis, factors, test, trial),
+        let mut matrix = match mesh {
+            Some(mesh) => project_on_mesh(self.graph, axis, mesh, factors, test, trial)?,
+            None => project_operator(self.graph, axis, factors, test, trial)?,
+        };
+        if let Some(&OperatorFactor::Derivative(order)) = factors.first() {
+            clear_conserved_moments(&mut matrix, order);
+        }
+        if let Some(&OperatorFactor::Derivative(order)) = factors.last() {
+            self.clear_whole_polynomials(&mut matrix, pair, dimension, order);
+        }
+        Ok(matrix)
+    }
+
+    /// Sets to zero the columns of the trial functions that are one polynomial of a degree below `order`.
+    fn clear_whole_polynomials(&self, matrix: &mut Mat<f64>, pair: ComponentPair, dimension: usize, order: u32) {
+        let degrees = &self.bundle(pair.column).bases[dimension].polynomials.whole_degrees;
+        for (column, &degree) in degrees.iter().enumerate() {
+            if degree < order {
+                matrix.col_mut(column).fill(0.0);
+            }
         }
     }
 
@@ -126,7 +146,10 @@ impl EntryTable<'_> {
         let entry = &self.entries[index];
         let mesh = self.grid.meshes[self.grid.chebyshev_axes[0]].as_deref().expect("a partitioned axis has a mesh");
         let [test, trial] = self.test_and_trial(entry.pair, 0);
-        self.constant_symbol(index).signum() * upwind_dissipation(self.graph, mesh, &entry.axis_factors[0], test, trial)
+        let mut dissipation = upwind_dissipation(self.graph, mesh, &entry.axis_factors[0], test, trial);
+        // A polynomial of any degree has no jumps.
+        self.clear_whole_polynomials(&mut dissipation, entry.pair, 0, u32::MAX);
+        self.constant_symbol(index).signum() * dissipation
     }
 
     /// The part in `pair.row` of its test basis along `dimension`, and the part in `pair.column` of its trial basis.
@@ -140,5 +163,18 @@ impl EntryTable<'_> {
         let test = row_bundle.bases[dimension].polynomials.test.subrows(test_start, mode_count);
         let trial = column_bundle.bases[dimension].polynomials.trial.subrows(trial_start, mode_count);
         [test, trial]
+    }
+}
+
+/// Sets to zero those of the first rows of a derivative of this `order` that hold only rounding errors.
+///
+/// Where the test functions include the polynomials of lower degree, they come first. Their rows are then fluxes
+/// through the walls. If these vanish, as for (k u)_xx between closed walls, the errors would make the mass drift.
+fn clear_conserved_moments(matrix: &mut Mat<f64>, order: u32) {
+    let bounds: Vec<f64> = matrix.col_iter().map(|column| MAX_ROUNDING_SHARE * column.norm_max()).collect();
+    for mut row in matrix.row_iter_mut().take(order as usize) {
+        if row.as_ref().iter().zip(&bounds).all(|(entry, &bound)| entry.abs() <= bound) {
+            row.fill(0.0);
+        }
     }
 }

@@ -20,9 +20,11 @@ use num_complex::Complex64;
 use super::bundle::Bundle;
 use super::eigenbasis::Eigenbasis;
 use super::entries::{ComponentPair, EntryRole, EntryTable};
+use super::rounding::{RoundingEffect, effect_of_errors};
 use crate::error::Result;
 use crate::expr::{OperatorFactor, differential_order};
 use crate::linear::{Factors, OperatorBlock};
+use crate::phi::real_matrix;
 
 /// Two weights that differ by no more than this share are equal to rounding.
 const PROPORTIONALITY_TOLERANCE: f64 = 1e-14;
@@ -267,11 +269,13 @@ impl DiagonalForm {
 
     /// The block of L on the class of lines where the entries' symbols have `symbol_values`.
     pub fn linear_block(&self, table: &EntryTable, symbol_values: &[Factors]) -> OperatorBlock {
-        self.block(table, |pair| {
-            let mut diagonal = self.separable_diagonal(table, symbol_values, pair);
-            self.add_remainder_diagonals(table, symbol_values, pair, 1.0, &mut diagonal);
-            diagonal
-        })
+        self.block(table, |pair| self.linear_diagonal(table, symbol_values, pair))
+    }
+
+    fn linear_diagonal(&self, table: &EntryTable, symbol_values: &[Factors], pair: ComponentPair) -> Vec<Complex64> {
+        let mut diagonal = self.separable_diagonal(table, symbol_values, pair);
+        self.add_remainder_diagonals(table, symbol_values, pair, 1.0, &mut diagonal);
+        diagonal
     }
 
     /// Minus the part of [`Self::linear_block`] that comes from the remainder, if there is such a part.
@@ -284,6 +288,47 @@ impl DiagonalForm {
             self.add_remainder_diagonals(table, symbol_values, pair, -1.0, &mut diagonal);
             diagonal
         }))
+    }
+
+    /// How far the errors of the eigenvalues can move a mode in a run of length `span`, on the class of lines where the
+    /// entries' symbols have `symbol_values`.
+    pub fn rounding_effect(&self, table: &EntryTable, symbol_values: &[Factors], span: f64) -> RoundingEffect {
+        let size = self.components.len();
+        let mut diagonals = Vec::new();
+        let mut errors = Vec::new();
+        for &row in &self.components {
+            for &column in &self.components {
+                let pair = ComponentPair { row, column };
+                diagonals.push(self.linear_diagonal(table, symbol_values, pair));
+                errors.push(self.diagonal_errors(table, pair));
+            }
+        }
+        let mut share: f64 = 0.0;
+        for mode in 0..self.mode_count(table) {
+            if errors.iter().all(|errors| errors[mode] == 0.0) {
+                continue;
+            }
+            let matrix = real_matrix(size, |i, j| diagonals[i * size + j][mode]);
+            // A complex matrix has two real rows for each of its own.
+            let width = matrix.nrows() / size;
+            let error = |i: usize, j: usize| errors[i / width * size + j / width][mode];
+            share = share.max(effect_of_errors(matrix.as_ref(), span, error));
+        }
+        RoundingEffect { share, component: self.components[0] }
+    }
+
+    /// The errors of α_pq λ_i(A) + β_pq λ_j(B) + ..., in the shape (i, j, ...). A mode that is fast along some axis is
+    /// given none.
+    fn diagonal_errors(&self, table: &EntryTable, pair: ComponentPair) -> Vec<f64> {
+        let mut errors = vec![Some(0.0)];
+        for (axis, basis) in self.axes.iter().zip(&table.bundle(self.components[0]).bases) {
+            let along_axis = match (&axis.eigenbasis, axis.multiples.get(&pair)) {
+                (Some(eigenbasis), Some(multiple)) => eigenbasis.scaled_errors(multiple.abs()),
+                _ => vec![Some(0.0); basis.size()],
+            };
+            errors = outer_combination(&errors, &along_axis, |sum, error| Some(sum? + error?));
+        }
+        errors.into_iter().map(|error| error.unwrap_or(0.0)).collect()
     }
 
     fn mode_count(&self, table: &EntryTable) -> usize {
@@ -355,7 +400,7 @@ fn diagonal_in_eigenbases(
 }
 
 /// The array `combine(outer[i], inner[j])`, in the shape (i, j).
-fn outer_combination<T: Copy>(outer: &[T], inner: &[f64], combine: impl Fn(T, f64) -> T) -> Vec<T> {
+fn outer_combination<T: Copy, U: Copy>(outer: &[T], inner: &[U], combine: impl Fn(T, U) -> T) -> Vec<T> {
     let mut combined = Vec::with_capacity(outer.len() * inner.len());
     for &left in outer {
         combined.extend(inner.iter().map(|&right| combine(left, right)));

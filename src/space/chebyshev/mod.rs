@@ -6,8 +6,8 @@
 //! |---|---|
 //! | cut an axis with layers or singular ends into elements | `given_functions`, `transport`, `cuts`, `refinement`, `element`, `mesh`, `weak_derivative` |
 //! | make the boundary conditions homogeneous | `lifting` |
-//! | find the trial and test spaces | `legendre`, `galerkin`, `petrov_galerkin`, `bundle` |
-//! | form L | `operator`, from `entries`, `fast_diagonalisation`, `eigenbasis`, `dense`, `weak_form`, `upwind` and `growth` |
+//! | find the trial and test spaces | `legendre`, `galerkin`, `low_degree`, `petrov_galerkin`, `bundle` |
+//! | form L | `operator`, from `entries`, `fast_diagonalisation`, `eigenbasis`, `dense`, `weak_form`, `upwind`, `growth` and `rounding` |
 //! | give N the terms that L cannot hold | `remainder` |
 //! | evaluate N | `transform`, `collocation` |
 //! | check the initial data | `mismatch` |
@@ -28,12 +28,14 @@ mod given_functions;
 mod growth;
 mod legendre;
 mod lifting;
+mod low_degree;
 pub(super) mod mesh;
 mod mismatch;
 mod operator;
 mod petrov_galerkin;
 mod refinement;
 mod remainder;
+mod rounding;
 mod transform;
 mod transport;
 mod upwind;

@@ -13,6 +13,7 @@ use super::fast_diagonalisation::{AxisTerms, DiagonalForm, Separation};
 use super::growth::{growth_rate_above, has_moderate_logarithmic_norm};
 use super::petrov_galerkin::TestMethod;
 use super::remainder::RemainderEntry;
+use super::rounding::{ENTRY_ROUNDING, RoundingEffect, effect_of_errors, rounding_warning};
 use super::transform::ChebyshevTransform;
 use crate::error::{Error, Result};
 use crate::linear::{LinearOperator, OperatorBlock, StepSizes, dense_tables_cost};
@@ -39,6 +40,29 @@ pub(crate) struct ChebyshevOperator {
     pub corrections: NonlinearCorrections,
     /// The linear terms that `linear` does not hold. The caller must move them to N.
     pub remainder: Vec<RemainderEntry>,
+    /// The effects of rounding on the blocks in diagonal form, on the first line.
+    diagonal_rounding: Vec<RoundingEffect>,
+}
+
+impl ChebyshevOperator {
+    /// The warning that rounding in L may move a slow mode by more than the tolerance during the run.
+    pub fn rounding_warning(&self, model: &Model) -> Option<String> {
+        let mut effects = self.diagonal_rounding.clone();
+        for block in mean_mode_blocks(&self.linear) {
+            if let OperatorBlock::Dense { start, matrix: dense, .. } = block {
+                let error = |i: usize, j: usize| ENTRY_ROUNDING * dense.matrix[(i, j)].abs();
+                let share = effect_of_errors(dense.matrix.as_ref(), model.settings.span(), error);
+                effects.push(RoundingEffect { share, component: self.first_component(*start) });
+            }
+        }
+        rounding_warning(model, &effects)
+    }
+
+    /// The first component of the dense block at the offset `start` in a line.
+    fn first_component(&self, start: usize) -> usize {
+        let bundle = self.transform.bundles.iter().find(|bundle| bundle.start == start);
+        bundle.expect("a dense block starts with a bundle").components.start
+    }
 }
 
 /// The operators that turn the projection of the model's N into the N that goes with the assembled L.
@@ -148,8 +172,7 @@ fn refuse_grid_dependent_growth(
         return Ok(());
     }
 
-    let bundle = operator.transform.bundles.iter().find(|bundle| bundle.start == growth.start);
-    let component = &model.components[bundle.expect("a dense block starts with a bundle").components.start];
+    let component = &model.components[operator.first_component(growth.start)];
     let message = format!(
         "with these boundary conditions along {}, `{}` grows at the rate {:.3e}, \
          and the faster the more points there are",
@@ -195,6 +218,12 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
 
     // 3. Form the blocks on each class of lines.
     let (linear, corrections) = form_operators(&table, &forms, &classes, transform.state_line_len)?;
+    let mut diagonal_rounding = Vec::new();
+    for form in &forms {
+        if let BlockForm::Diagonal(diagonal) = form {
+            diagonal_rounding.push(diagonal.rounding_effect(&table, &classes.factors[0], model.settings.span()));
+        }
+    }
 
     // 4. Let the state of each diagonal form hold the coefficients of its eigenvectors.
     for form in &forms {
@@ -202,7 +231,7 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
             diagonal.change_to_eigenbases(&mut transform.bundles);
         }
     }
-    Ok(ChebyshevOperator { linear, transform, corrections, remainder })
+    Ok(ChebyshevOperator { linear, transform, corrections, remainder, diagonal_rounding })
 }
 
 /// Chooses how to hold the block of `group`, on a grid with `class_count` classes of lines.

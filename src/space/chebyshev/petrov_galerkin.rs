@@ -13,6 +13,7 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::{Col, Mat, concat};
 
 use super::galerkin::{constraint_matrix, factorise_constraints};
+use super::low_degree::LowDegreePolynomials;
 use super::mesh::Mesh;
 use crate::model::{BoundaryCondition, ClosedAxis, Model};
 
@@ -29,6 +30,8 @@ pub(super) enum TestMethod {
 pub(super) struct DualBases {
     pub trial: Mat<f64>,
     pub test: Mat<f64>,
+    /// On a mesh, the degrees of the first trial functions, which are [one polynomial](LowDegreePolynomials) each.
+    pub whole_degrees: Vec<u32>,
 }
 
 /// The boundary conditions of one bundle along one axis.
@@ -46,10 +49,10 @@ impl BundleConditions<'_> {
         // 1. Find the trial space, for components that are scaled to a common size.
         let mode_count = self.mode_count();
         let scales = self.component_scales();
-        let constraints = self.constraint_matrix(self.conditions);
-        let scaled =
-            Mat::from_fn(constraints.nrows(), constraints.ncols(), |i, j| constraints[(i, j)] * scales[j / mode_count]);
-        let trial = self.null_space(&scaled)?;
+        let constraints = scale_components(self.constraint_matrix(self.conditions), &scales);
+        let whole = self.low_degree_polynomials(&scales);
+        let orthogonal_to_whole = concat![[whole.coefficients.transpose()], [constraints]];
+        let trial = concat![[whole.coefficients, self.null_space(&orthogonal_to_whole)?]];
         if trial.ncols() == 0 {
             return None;
         }
@@ -68,7 +71,20 @@ impl BundleConditions<'_> {
         let rescaled = |basis: &Mat<f64>, power: i32| {
             Mat::from_fn(basis.nrows(), basis.ncols(), |i, j| basis[(i, j)] * scales[i / mode_count].powi(power))
         };
-        Some(DualBases { trial: rescaled(&trial, 1), test: rescaled(&test, -1) })
+        Some(DualBases { trial: rescaled(&trial, 1), test: rescaled(&test, -1), whole_degrees: whole.degrees })
+    }
+
+    /// The polynomials that must be made basis functions, for components with these `scales`. They are those of a degree
+    /// below half the order of the equations, which have no energy.
+    fn low_degree_polynomials(&self, scales: &[f64]) -> LowDegreePolynomials {
+        let axis = &self.model.axes[self.axis];
+        let (Some(mesh), Some(partition)) = (self.mesh, &axis.partition) else {
+            let coefficients = Mat::zeros(self.components.len() * self.mode_count(), 0);
+            return LowDegreePolynomials { coefficients, degrees: Vec::new() };
+        };
+        let degree_count = (partition.order / 2).max(1);
+        let constraints = constraint_matrix(axis, self.conditions, self.components, degree_count);
+        LowDegreePolynomials::new(axis, mesh, &scale_components(constraints, scales), self.components.len())
     }
 
     /// Whether some condition joins different fields, or joins the two walls other than periodically.
@@ -238,6 +254,12 @@ impl BundleConditions<'_> {
     fn field(&self, component: usize) -> usize {
         self.model.components[component].field
     }
+}
+
+/// Multiplies the columns of each component by its scale.
+fn scale_components(constraints: Mat<f64>, scales: &[f64]) -> Mat<f64> {
+    let mode_count = constraints.ncols() / scales.len();
+    Mat::from_fn(constraints.nrows(), constraints.ncols(), |i, j| constraints[(i, j)] * scales[j / mode_count])
 }
 
 /// The power of two that is nearest to |`value`| on a logarithmic scale.
