@@ -19,7 +19,7 @@ mod walls;
 mod zero_flux;
 
 pub(crate) use axis::Axis;
-pub(crate) use boundary::BoundaryCondition;
+pub(crate) use boundary::{BoundaryCondition, BoundaryTerm};
 pub(crate) use component::{Component, RATE, STATE, component_of};
 pub(crate) use first_order::{ClosedAxis, DataFile, Model, Output};
 pub(crate) use partition::{Cut, ElementRules, Partition};

@@ -3,7 +3,7 @@
 use super::equations::Equations;
 use crate::error::{Error, Result};
 use crate::expr::{Id, NodeRole, Op, Program, Uses};
-use crate::model::Model;
+use crate::model::{BoundaryTerm, Model};
 use crate::numerics::{is_finite, pseudo_random};
 use crate::parallel::Communicator;
 use crate::problem::Basis;
@@ -14,6 +14,10 @@ const MAX_PERIODIC_JUMP: f64 = 1e-5;
 /// A mismatch below this share of the largest data of its condition during the run draws no warning. It is the foot
 /// of a pulse that is yet to come. The share is small, since data may also grow by many orders.
 const MIN_MISMATCH_SHARE: f64 = 1e-9;
+/// Formulas meet a condition if its terms cancel to this share of their size, which leaves room for their rounding.
+const MAX_FORMULA_RESIDUAL: f64 = 1e-9;
+/// A formula is differentiated at most so often, since each derivative multiplies its size.
+const MAX_DIFFERENTIATED_ORDER: u32 = 3;
 /// The numbers of pseudo-random points that measure the size of the data, and their jump between two opposite faces.
 const SIZE_SAMPLES: usize = 1024;
 const FACE_SAMPLES: usize = 64;
@@ -78,12 +82,64 @@ fn broken_boundary_conditions(equations: &mut Equations, state: &[f64], unprojec
         if mismatch.residual <= MIN_MISMATCH_SHARE * boundary_data_size(&equations.model, &mismatch.condition) {
             continue;
         }
+        if formulas_meet_condition(&equations.model, &mismatch.condition) {
+            continue;
+        }
         warnings.push(format!(
             "the initial data break the boundary condition \"{}\": the mismatch is {:.2e}",
             mismatch.condition, mismatch.residual
         ));
     }
     warnings
+}
+
+/// Whether the initial data are formulas that satisfy the condition that is written as `text`.
+///
+/// The derivative at a wall of the interpolant of steep data can be far from that of their formula.
+fn formulas_meet_condition(model: &Model, text: &str) -> bool {
+    let mut model = model.clone();
+    let conditions = model.boundary_conditions().expect("the conditions are in the basis");
+    for condition in conditions.iter().filter(|condition| condition.place.written() == text) {
+        // The initial data are held less their lifting function, so the terms alone must cancel.
+        let mut terms = Vec::new();
+        for term in &condition.terms {
+            let Some(value) = initial_term(&mut model, condition.axis, term) else { return false };
+            terms.push((term.weight, value));
+        }
+        let residual = model.graph.sum(terms.iter().copied());
+        let data = at_start(&mut model, condition.data);
+        let mut size = if model.graph.is_formula(data) { SampledFormula::new(&model, data).size() } else { 0.0 };
+        for (weight, value) in terms {
+            size = size.max(weight.abs() * SampledFormula::new(&model, value).size());
+        }
+        let mut residual = SampledFormula::new(&model, residual);
+        let is_small = |sample: usize| residual.value_at(sample_point(sample)).abs() <= MAX_FORMULA_RESIDUAL * size;
+        if !(size.is_finite() && (0..SIZE_SAMPLES).all(is_small)) {
+            return false;
+        }
+    }
+    true
+}
+
+/// The derivative at the wall that `term` takes of the initial data, if they are a formula.
+fn initial_term(model: &mut Model, axis: usize, term: &BoundaryTerm) -> Option<Id> {
+    let mut function = at_start(model, model.components[term.component].initial);
+    let graph = &mut model.graph;
+    if !graph.is_formula(function) || term.order > MAX_DIFFERENTIATED_ORDER {
+        return None;
+    }
+    let coordinate = graph.leaf(Op::Axis(axis));
+    for _ in 0..term.order {
+        function = graph.partial_derivative(function, coordinate);
+    }
+    let [lower, upper] = model.axes[axis].interval;
+    let wall = graph.constant(if term.is_at_upper_wall { upper } else { lower });
+    Some(graph.substitute(function, coordinate, wall))
+}
+
+fn at_start(model: &mut Model, formula: Id) -> Id {
+    let start = model.graph.constant(model.settings.start);
+    model.graph.substitute(formula, Id::TIME, start)
 }
 
 /// The largest modulus, during the run, of the data of the condition that is written as `text`.
@@ -108,7 +164,9 @@ pub(super) fn starts_visibly_coarse(equations: &mut Equations, state: &[f64], un
         return false;
     }
     let field_of: Vec<usize> = components.iter().map(|component| component.field).collect();
-    if equations.space.has_walls() && !equations.space.worst_spectral_tail(unprojected_values, &field_of).is_coarse() {
+    if equations.space.has_walls()
+        && !equations.space.field_spectra(unprojected_values, &field_of).worst_tail().is_coarse()
+    {
         return false;
     }
     equations.resolution(settings.start, state).is_coarse()

@@ -13,7 +13,7 @@ use crate::linear::{FusedStage, LinearOperator};
 use crate::model::{Component, Model, RATE, component_of};
 use crate::numerics::AlignedVec;
 use crate::parallel::Communicator;
-use crate::space::{Evaluator, Goal, Operands, Space, SpectralTail, TransformCounts};
+use crate::space::{Evaluator, FieldSpectra, Goal, Operands, Space, SpectralTail, TransformCounts};
 
 /// A breakpoint within this relative distance of a time counts as reached. The search for breakpoints and the sum of
 /// the steps each round a few times.
@@ -182,13 +182,18 @@ impl Equations {
 
     /// How well the grid resolves the fields of the state `u`.
     pub fn resolution(&mut self, time: f64, u: &[f64]) -> SpectralTail {
+        self.field_spectra(time, u).worst_tail()
+    }
+
+    /// The spectra of the fields in the state `u`, with their lifting functions.
+    pub(super) fn field_spectra(&mut self, time: f64, u: &[f64]) -> FieldSpectra {
         let field_of_component: Vec<usize> = self.model.components.iter().map(|component| component.field).collect();
         let mut values = self.space.values(u, &mut self.buffers.state);
         if let Some(lifted_fields) = &mut self.lifted_fields {
             lifted_fields.evaluate(Operands { state: values, ..Operands::at(time) }, &mut self.buffers.result);
             values = &self.buffers.result;
         }
-        self.space.worst_spectral_tail(values, &field_of_component)
+        self.space.field_spectra(values, &field_of_component)
     }
 
     /// `t`, moved into the smooth piece of the forcing that the step lies in. So a stage on a breakpoint sees the limit

@@ -104,7 +104,7 @@ impl Simulation {
             verifier = Some(Box::new(finer));
         }
 
-        let mut resolution = ResolutionWatch::default();
+        let mut resolution = ResolutionWatch::new(&equations, &description.as_written);
         warnings.extend(resolution.check_start(&mut equations, &integrator.state, &unprojected_values));
         let past_watch = PastWatch::new(&mut equations, description.longest_delay, &integrator.state)?;
         let condition_watch = ConditionWatch::new(&mut equations)?;
@@ -234,6 +234,7 @@ impl Simulation {
             verifier.note_state(&mut self.equations, self.integrator.time, &self.integrator.state);
         }
         if let Err(error) = self.integrator.advance(&mut self.equations, next_output) {
+            self.warnings.extend(self.resolution.conclude_early(&self.equations.model));
             return Err(self.explain_failed_step(error));
         }
         if let Some(stopping) = &mut self.stopping {
@@ -384,6 +385,7 @@ impl Simulation {
             &mut [&mut self.snapshot_time, &mut self.stop_time, evaluations, &mut self.resolution.warned_tail],
         )?;
         self.integrator.persist(&mut archive)?;
+        self.resolution.persist(&mut archive, model.axes.len())?;
         // A resumed run may have other output times, so the next one is looked up rather than stored.
         let is_behind = |&time: &f64| time <= self.snapshot_time || self.integrator.has_reached(time);
         self.next_output = model.settings.snapshot_times.partition_point(is_behind);

@@ -14,7 +14,7 @@ use super::fourier::operator::periodic_operator;
 use super::grid::Grid;
 use super::ode::ode_operator;
 use super::resample::read_onto_grid;
-use super::resolution::{SpectralTail, worst_tail};
+use super::resolution::{FieldSpectra, field_spectra};
 use super::stored_points::interpolate_to_nodes;
 use crate::error::Result;
 use crate::expr::{Graph, Id};
@@ -247,11 +247,11 @@ impl Space {
         }
     }
 
-    /// The largest relative tail among the spectra of `values`. `field_of` holds the field of each component.
-    pub fn worst_spectral_tail(&self, values: &[f64], field_of: &[usize]) -> SpectralTail {
+    /// The tails and the peaks of the spectra of `values`. `field_of` holds the field of each component.
+    pub fn field_spectra(&self, values: &[f64], field_of: &[usize]) -> FieldSpectra {
         match &self.grid {
-            Some(grid) => worst_tail(grid, self.chebyshev_transform.as_ref(), values, field_of),
-            None => SpectralTail::default(),
+            Some(grid) => field_spectra(grid, self.chebyshev_transform.as_ref(), values, field_of),
+            None => FieldSpectra::default(),
         }
     }
 }

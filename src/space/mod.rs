@@ -19,4 +19,4 @@ pub(crate) use chebyshev::{lift_boundary_data, partition_axes};
 pub(crate) use discretisation::{LocalPoints, Space};
 pub(crate) use envelope::SpectralEnvelope;
 pub(crate) use evaluate::{Evaluator, Goal, Operands, TransformCounts};
-pub(crate) use resolution::SpectralTail;
+pub(crate) use resolution::{FieldSpectra, SpectralTail};

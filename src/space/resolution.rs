@@ -36,8 +36,26 @@ const MAX_AXES: usize = 3;
 pub(crate) struct SpectralTail {
     /// The largest coefficient in the tail, relative to the largest of all apart from the mean.
     pub relative_size: f64,
+    /// The same coefficient in the units of the field.
+    pub absolute_size: f64,
     pub field: usize,
     pub axis: usize,
+}
+
+/// The spectra of all fields at one time.
+#[derive(Default)]
+pub(crate) struct FieldSpectra {
+    /// The tail of each field along each axis that has enough points to be judged.
+    pub tails: Vec<SpectralTail>,
+    /// The size of each field: its largest Fourier coefficient, or its largest value along a Chebyshev axis.
+    pub peaks: Vec<f64>,
+}
+
+impl FieldSpectra {
+    /// The largest relative tail among all fields and axes.
+    pub fn worst_tail(&self) -> SpectralTail {
+        self.tails.iter().copied().max_by(|a, b| a.relative_size.total_cmp(&b.relative_size)).unwrap_or_default()
+    }
 }
 
 impl SpectralTail {
@@ -58,13 +76,13 @@ struct SpectrumMaxima {
     peak: f64,
 }
 
-/// The largest relative tail among all fields and axes. `field_of` holds the field of each component.
-pub(super) fn worst_tail(
+/// Measures the spectra of `values`. `field_of` holds the field of each component.
+pub(super) fn field_spectra(
     grid: &Grid,
     chebyshev_transform: Option<&ChebyshevTransform>,
     values: &[f64],
     field_of: &[usize],
-) -> SpectralTail {
+) -> FieldSpectra {
     let field_count = field_of.iter().max().expect("a model has a component") + 1;
     let mut fields = vec![SpectrumMaxima::default(); field_count];
     // The values have the shape (line, component, entry).
@@ -76,16 +94,15 @@ pub(super) fn worst_tail(
     take_maxima_over_ranks(&mut fields, grid.communicator);
 
     let overall = fields.iter().map(SpectrumMaxima::largest).fold(0.0, f64::max);
-    let mut worst: Option<SpectralTail> = None;
+    let mut tails = Vec::new();
     for (field, maxima) in fields.iter().enumerate() {
         for axis in (0..grid.axes.len()).filter(|&axis| grid.axes[axis].points >= MIN_JUDGED_POINTS) {
-            let share = maxima.tails[axis] / maxima.reference(overall);
-            if worst.is_none_or(|worst| share.total_cmp(&worst.relative_size).is_ge()) {
-                worst = Some(SpectralTail { relative_size: share, field, axis });
-            }
+            let absolute_size = maxima.tails[axis];
+            let relative_size = absolute_size / maxima.reference(overall);
+            tails.push(SpectralTail { relative_size, absolute_size, field, axis });
         }
     }
-    worst.unwrap_or_default()
+    FieldSpectra { tails, peaks: fields.iter().map(|maxima| maxima.peak).collect() }
 }
 
 impl SpectrumMaxima {

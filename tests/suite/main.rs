@@ -22,6 +22,7 @@ mod layers;
 mod limits;
 mod long_runs;
 mod manual;
+mod near_zero;
 mod problems;
 mod ranks;
 mod schemes;

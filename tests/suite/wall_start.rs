@@ -22,6 +22,23 @@ fn a_broken_condition_is_not_called_a_coarse_grid() {
 }
 
 #[test]
+fn steep_data_are_judged_by_their_formula() {
+    let wire = Folder::with(
+        r#"
+        equations = "u_t = dx(x*u_x)/x"
+        boundary = ["u_x(x=1e-4) = -1e4", "u(x=1) = 0"]
+        domain.x = { basis = "chebyshev", interval = [1e-4, 1], points = 48 }
+        initial.u = "-log(x)"
+        time.end = 1
+        output.times = []
+        "#,
+    );
+    let run = wire.solve(&[]).succeeds();
+    assert!(!run.stderr.contains("warning"), "{}", run.stderr);
+    wire.solve(&["initial.u=-0.9*log(x)"]).ends_with(0, &["break the boundary condition"]);
+}
+
+#[test]
 fn coarse_data_are_warned_of_beside_it() {
     let warnings = coarse_grid_warnings(&["initial.u=1 + exp(-200*(x - 0.5)^2)"]);
     assert!(warnings[0].contains("at t = 0.000000"), "{warnings:?}");
