@@ -270,7 +270,7 @@ impl Integrator {
                         self.steppers.note_step(work);
                         self.carry_rounding_of_time(control.proposal, end);
                         self.needs_restart = control.clear_extinct_fields(system, self.step, &mut self.other_state);
-                        let predicts_trend = self.steppers.active().has_smooth_estimate();
+                        let predicts_trend = self.steppers.active().is_implicit();
                         control.accept(self.step, error_ratio, order, predicts_trend, &self.schedule)?;
                         return Ok(end);
                     }
@@ -294,7 +294,8 @@ impl Integrator {
         if control.proposal == 0.0 {
             open_step(system, t);
             control.begin(system, t, &self.state, self.schedule.scheme.order + 1);
-            if self.schedule.is_forced {
+            // The first guess knows nothing of L, which only an exponential scheme treats exactly.
+            if self.schedule.is_forced || self.steppers.active().is_implicit() {
                 control.restart(t);
             } else if system.features().is_some() {
                 // The first review knows nothing of the path yet, so L must not turn the state far within that step.

@@ -51,6 +51,16 @@ fn radau_takes_zeros_roots_and_rounding_noise() {
 }
 
 #[test]
+fn radau_leaves_an_unstable_state_on_time_and_to_the_right_side() {
+    // The departure d from u = 1 obeys d' = d - d³, and starts far below the tolerance.
+    for end in [100, 1000, 10_000] {
+        Exact::following("u' = -2*u + 3*u^2 - u^3", "1 + 1/sqrt(1 + 1e20*exp(-2*t))")
+            .set(&format!("solver={{scheme='radau-iia', tolerance=1e-6}}; time.end={end}; output.times=[23]"))
+            .is_within(1e-4);
+    }
+}
+
+#[test]
 fn a_stiff_stop_lets_go() {
     // x rests against the stop at 1/2 until cos t turns negative, and then follows the sine down and up again.
     for stiffness in ["1e6", "1e9", "1e12"] {

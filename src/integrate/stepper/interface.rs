@@ -27,8 +27,8 @@ pub(crate) trait Stepper: Send {
         None
     }
 
-    /// Whether the estimate changes so smoothly from step to step that its trend can be followed.
-    fn has_smooth_estimate(&self) -> bool {
+    /// Whether the scheme is fully implicit. Its estimate then changes so smoothly that its trend can be followed.
+    fn is_implicit(&self) -> bool {
         false
     }
 

@@ -34,6 +34,13 @@ pub(super) struct Factors<T> {
     row_scales: Vec<f64>,
 }
 
+/// The factors of σI - J for a real σ, with that shift.
+#[derive(Clone, Copy)]
+pub(super) struct ShiftedFactors<'a> {
+    pub shift: f64,
+    pub factors: &'a Factors<f64>,
+}
+
 enum LuFactors<T> {
     Dense(PartialPivLu<T>),
     Sparse(Box<Lu<usize, T>>),

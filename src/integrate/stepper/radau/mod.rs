@@ -1,6 +1,7 @@
 //! The Radau IIA schemes, and the linear algebra of their Newton iteration.
 
 mod factorisation;
+mod growth;
 mod newton;
 mod polynomial;
 mod sparsity;

@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 
-use super::factorisation::{Factors, JacobianMatrix};
+use super::factorisation::{Factors, JacobianMatrix, ShiftedFactors};
 use crate::integrate::stepper::interface::Step;
 use crate::integrate::system::System;
 use crate::numerics::AlignedVec;
@@ -14,6 +14,7 @@ use crate::scheme::RadauTableau;
 /// The factors of λ/h - J for one step size.
 pub(super) struct NewtonFactors {
     pub h: f64,
+    real_shift: f64,
     pub real: Factors<f64>,
     complex: Vec<Factors<Complex64>>,
 }
@@ -25,7 +26,11 @@ impl NewtonFactors {
         let row_scales = sizes.map_or(Vec::new(), |sizes| jacobian.row_scales(shift, sizes));
         let real = jacobian.factorise(shift, &row_scales)?;
         let complex = tableau.eigenvalues[1..].iter().map(|pair| jacobian.factorise(pair.value / h, &row_scales));
-        Some(Self { h, real, complex: complex.collect::<Option<_>>()? })
+        Some(Self { h, real_shift: shift, real, complex: complex.collect::<Option<_>>()? })
+    }
+
+    pub fn shifted(&self) -> ShiftedFactors<'_> {
+        ShiftedFactors { shift: self.real_shift, factors: &self.real }
     }
 }
 

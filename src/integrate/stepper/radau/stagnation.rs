@@ -6,7 +6,7 @@
 //! A sweep multiplies an error by M = I - (σ - J₀)⁻¹ (σ - J), with J₀ the factorised Jacobian. An error that sticks
 //! belongs to an eigenvalue near one, which a few steps of the power method find. The test is our own.
 
-use super::factorisation::Factors;
+use super::factorisation::ShiftedFactors;
 use crate::integrate::stepper::jacobian::apply_jacobian;
 use crate::integrate::system::System;
 use crate::numerics::{AlignedVec, pseudo_random};
@@ -19,13 +19,6 @@ const MAX_STICKING_CHANGE: f64 = 0.2;
 const MAX_PRODUCTS: usize = 3;
 /// A smaller unknown is not tested, since its products could underflow, and it would then seem to stick.
 const MIN_SIZE: f64 = 1e-200;
-
-/// The factors of σ - J₀ for a real σ.
-#[derive(Clone, Copy)]
-pub(super) struct ShiftedFactors<'a> {
-    pub shift: f64,
-    pub factors: &'a Factors<f64>,
-}
 
 pub(super) struct StagnationTest {
     /// The first vector of the power method, and the latest.

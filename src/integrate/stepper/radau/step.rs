@@ -9,10 +9,11 @@
 //! alone knows whether that correction is rounding noise.
 
 use super::factorisation::JacobianMatrix;
+use super::growth::GrowthTest;
 use super::newton::{NewtonFactors, NewtonIterate, add_combination, keep_larger};
 use super::polynomial::write_coefficients;
 use super::sparsity::JacobianForm;
-use super::stagnation::{ShiftedFactors, StagnationTest};
+use super::stagnation::StagnationTest;
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::integrate::schedule::Stepping;
@@ -59,8 +60,8 @@ struct Costs {
     jacobian: f64,
     factorisation: f64,
     sweep: f64,
-    /// One evaluation or product with J, and one real solve.
-    product: f64,
+    /// One real solve.
+    solve: f64,
 }
 
 /// How an iteration ended.
@@ -86,6 +87,7 @@ pub(crate) struct Radau {
     iterate: NewtonIterate,
     convergence: Convergence,
     stagnation: StagnationTest,
+    growth: GrowthTest,
     /// The size and the increments of the latest accepted step, which give the first guess. The size is zero if there
     /// is no such step.
     previous_h: f64,
@@ -112,7 +114,7 @@ impl Radau {
             jacobian: form.jacobian_cost,
             factorisation: systems * form.factorisation_cost,
             sweep: stages as f64 + systems * form.solve_cost,
-            product: 1.0 + form.solve_cost,
+            solve: form.solve_cost,
         };
         let defect_theta = 0.5 * (tableau.nodes[stages - 2] + 1.0);
         Self {
@@ -128,6 +130,7 @@ impl Radau {
             iterate: NewtonIterate::new(stages, len),
             convergence: Convergence::default(),
             stagnation: StagnationTest::new(system),
+            growth: GrowthTest::new(len),
             previous_h: 0.0,
             previous_increments: AlignedVec::many_zeros(stages, len),
             defect_theta,
@@ -141,7 +144,8 @@ impl Radau {
         }
     }
 
-    /// Brings the factors up to date for `step`. Returns false if there are none.
+    /// Brings the factors up to date for `step`. Returns false if there are none, or if they show a mode that
+    /// grows too fast for an adaptive step of this size.
     fn prepare_factors(&mut self, system: &mut dyn System, step: Step, u: &[f64]) -> bool {
         if self.jacobian_time.is_none() {
             self.jacobian_state.copy_from_slice(u);
@@ -153,8 +157,9 @@ impl Radau {
             self.is_jacobian_evaluated = true;
             self.factors = None;
         }
+        let are_fields = system.field_count() == u.len();
         if self.factors.as_ref().is_none_or(|factors| factors.h != step.h) {
-            let sizes = if system.field_count() == u.len() { Some(&self.jacobian_state[..]) } else { None };
+            let sizes = if are_fields { Some(&self.jacobian_state[..]) } else { None };
             self.factors = NewtonFactors::new(&mut self.jacobian, &self.tableau, step.h, sizes);
         }
         // The work must not depend on what a resumed run has to compute again.
@@ -162,10 +167,13 @@ impl Radau {
         if is_new_jacobian {
             self.work += self.costs.jacobian;
         }
-        if is_new_jacobian || step.h != self.previous_h {
-            self.work += self.costs.factorisation;
+        let Some(factors) = &self.factors else { return false };
+        if !is_new_jacobian && step.h == self.previous_h {
+            return true;
         }
-        self.factors.is_some()
+        self.work += self.costs.factorisation + GrowthTest::SOLVES * self.costs.solve;
+        !(self.stepping.is_adaptive()
+            && self.growth.grows_too_fast(factors.shifted(), &self.jacobian_state, are_fields))
     }
 
     /// Sets the increments to those that the polynomial of the previous step predicts, or to zero without one.
@@ -236,15 +244,14 @@ impl Radau {
 
     /// Whether the factorised J is far too stiff for some stage of the step to `result`.
     fn has_stagnated(&mut self, system: &mut dyn System, step: Step, u: &[f64], result: &[f64]) -> bool {
-        let factors = &self.factors.as_ref().expect("the iteration has used the factors").real;
-        let shifted = ShiftedFactors { shift: self.tableau.eigenvalues[0].value.re / step.h, factors };
+        let shifted = self.factors.as_ref().expect("the iteration has used the factors").shifted();
         self.stagnation.begin(system, u, result);
         let sticks = self.tableau.nodes.iter().zip(&self.iterate.increments).any(|(node, increment)| {
             self.scratch.copy_from_slice(u);
             add_scaled(&mut self.scratch, 1.0, increment);
             self.stagnation.sticks(system, shifted, step.t + node * step.h, &self.scratch)
         });
-        self.work += self.stagnation.products as f64 * self.costs.product;
+        self.work += self.stagnation.products as f64 * (1.0 + self.costs.solve);
         sticks
     }
 
@@ -262,7 +269,7 @@ impl Radau {
         if !self.convergence.has_converged {
             keep_larger(&mut self.error, UNCONVERGED_FACTOR, &self.iterate.correction);
         }
-        self.work += self.costs.product;
+        self.work += 1.0 + self.costs.solve;
     }
 }
 
@@ -329,7 +336,7 @@ impl Stepper for Radau {
         true
     }
 
-    fn has_smooth_estimate(&self) -> bool {
+    fn is_implicit(&self) -> bool {
         true
     }
 
