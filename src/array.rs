@@ -14,9 +14,11 @@ use crate::error::{Error, Result};
 pub(crate) type OpenArray = fn(&Path, Option<&str>, &str, &[&str]) -> Result<Array>;
 
 /// The points of an axis as a file gives them, in the file's order.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct StoredAxis {
+    /// This is empty if the dimension has no name.
     pub name: String,
+    /// This is empty if the dimension has no coordinates.
     pub values: Vec<f64>,
     /// This is `None` if the file does not say.
     pub periodic: Option<bool>,
@@ -28,7 +30,7 @@ pub(crate) struct Array {
     /// The shape is empty for a single number.
     pub shape: Vec<usize>,
     pub complex: bool,
-    /// The coordinates of each dimension, if the file has them.
+    /// The name and the coordinates of each dimension, if the file has any.
     pub axes: Option<Vec<StoredAxis>>,
     pub values: Values,
     /// The file, for messages.

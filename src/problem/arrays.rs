@@ -14,8 +14,8 @@ impl Problem {
     /// Gives an array in place of the data file that the problem calls `file`, which then need not exist.
     ///
     /// `entries` has the last dimension running fastest. `axes` is empty, or has the name and the coordinates of each
-    /// dimension. If the names are those of the problem's axes, they may stand in any order, and the array is resampled
-    /// like the data of a file. Otherwise, or if the coordinates of every dimension are empty, it must fit the grid.
+    /// dimension. They are used like those of a file, so dimensions that have the names of the problem's axes may
+    /// stand in any order. If the coordinates of every dimension are empty, the array must fit the grid.
     ///
     /// # Errors
     ///
@@ -28,7 +28,7 @@ impl Problem {
         let mut shape = shape.to_vec();
         let mut stored_axes = None;
         let order = self.order_of_axes(axes);
-        if order.is_some() && has_coordinates(axes) {
+        if has_coordinates(axes) || (order.is_none() && !axes.is_empty()) {
             let stored = |&(name, points): &(&str, &[f64])| StoredAxis {
                 name: name.into(),
                 values: points.to_vec(),

@@ -135,6 +135,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     model.take_flux_form();
     let space = Space::new(&mut model, communicator)?;
     warnings.extend(space.rounding_warning.clone());
+    warnings.extend_from_slice(&space.data_warnings);
 
     // 8. Compile N, and put the initial data on the grid.
     let mut equations = Equations::new(model, space)?;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::array::StoredAxis;
 use crate::model::Axis;
 use crate::problem::{PlacedText, Problem};
+use crate::space::DimensionOrder;
 
 /// A copy of `problem` with so many points along each axis.
 pub(super) fn with_points(problem: &Problem, points: &[usize]) -> Problem {
@@ -23,15 +24,23 @@ pub(super) fn with_points(problem: &Problem, points: &[usize]) -> Problem {
 pub(super) fn with_located_arrays(problem: &Problem, axes: &[Axis], open_axes: &[usize]) -> Problem {
     let mut variant = problem.clone();
     for array in &mut variant.arrays {
-        let fits_axis = |index: usize| {
-            array.shape[index] == axes[index].points || (open_axes.contains(&index) && array.shape[index] > 1)
-        };
-        if array.axes.is_some() || array.shape.len() != axes.len() || !(0..axes.len()).all(fits_axis) {
+        let has_coordinates = array.axes.iter().flatten().any(|stored| !stored.values.is_empty());
+        if has_coordinates || array.shape.len() != axes.len() {
             continue;
         }
-        let mut stored_axes = Vec::new();
-        for (axis, &points) in axes.iter().zip(&array.shape) {
-            stored_axes.push(StoredAxis { name: axis.name.clone(), values: axis.coordinates(points), periodic: None });
+        let dimensions = DimensionOrder::new(array, axes).dimensions;
+        let fits_axis = |index: usize| {
+            let length = array.shape[dimensions[index]];
+            length == axes[index].points || (open_axes.contains(&index) && length > 1)
+        };
+        if !(0..axes.len()).all(fits_axis) {
+            continue;
+        }
+        let mut stored_axes = vec![StoredAxis::default(); axes.len()];
+        for (axis, &dimension) in axes.iter().zip(&dimensions) {
+            let name = array.axes.as_ref().map_or(&axis.name, |given| &given[dimension].name).clone();
+            stored_axes[dimension] =
+                StoredAxis { name, values: axis.coordinates(array.shape[dimension]), periodic: None };
         }
         *array = Arc::new(array.with_axes(stored_axes));
     }

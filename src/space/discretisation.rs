@@ -13,7 +13,7 @@ use super::evaluate::{Evaluator, Goal};
 use super::fourier::operator::periodic_operator;
 use super::grid::Grid;
 use super::ode::ode_operator;
-use super::resample::read_onto_grid;
+use super::resample::{GridData, read_onto_grid};
 use super::resolution::{FieldSpectra, field_spectra};
 use super::stored_points::interpolate_to_nodes;
 use crate::error::Result;
@@ -31,6 +31,8 @@ pub(crate) struct Space {
     pub notes: Vec<String>,
     /// The warning that rounding in L limits the accuracy.
     pub rounding_warning: Option<String>,
+    /// The warnings about the data files.
+    pub data_warnings: Vec<String>,
     /// This is `None` for an ODE system.
     grid: Option<Arc<Grid>>,
     /// This is `None` unless there is a Chebyshev axis.
@@ -84,8 +86,11 @@ impl Space {
         };
 
         let mut file_data = Vec::new();
+        let mut data_warnings = Vec::new();
         for file in &model.files {
-            let mut values = read_onto_grid(file, &model.axes, communicator)?;
+            let GridData { mut values, mut warnings } = read_onto_grid(file, &model.axes, communicator)?;
+            warnings.retain(|warning| !data_warnings.contains(warning));
+            data_warnings.extend(warnings);
             if let Some(grid) = &grid {
                 values = interpolate_to_nodes(grid, &Vec::from_iter(0..grid.axes.len()), 1, values);
             }
@@ -96,6 +101,7 @@ impl Space {
             linear,
             notes,
             rounding_warning,
+            data_warnings,
             grid,
             chebyshev_transform,
             corrections,

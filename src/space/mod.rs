@@ -5,6 +5,7 @@
 
 mod chebyshev;
 mod dense_limits;
+mod dimension_order;
 mod discretisation;
 mod envelope;
 mod evaluate;
@@ -16,6 +17,7 @@ mod resolution;
 mod stored_points;
 
 pub(crate) use chebyshev::{lift_boundary_data, partition_axes};
+pub(crate) use dimension_order::DimensionOrder;
 pub(crate) use discretisation::{LocalPoints, Space};
 pub(crate) use envelope::SpectralEnvelope;
 pub(crate) use evaluate::{Evaluator, Goal, Operands, TransformCounts};

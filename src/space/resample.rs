@@ -3,24 +3,31 @@
 //! A file without coordinates must have the shape of the grid. A file with coordinates may have its axes in another
 //! order, reversed, or on another Fourier or Chebyshev grid of the same interval. It is then interpolated one axis at
 //! a time: by padding or truncating its Fourier series, or by the barycentric formula (Berrut and Trefethen 2004).
-
-use std::ops::Range;
+//! Coordinates that cannot be used, and detail that a coarser grid loses, draw a warning.
 
 use ndarray::{ArrayD, Axis as ArrayAxis};
 use num_complex::Complex64;
 
+use super::dimension_order::DimensionOrder;
 use crate::array::{Array, StoredAxis, Values};
 use crate::error::{Error, Result};
 use crate::fft::complex::FftPair;
 use crate::fft::modes::Modes;
 use crate::model::{Axis, DataFile};
-use crate::numerics::dot;
 use crate::numerics::quadrature::{interpolation_row, lobatto_points};
+use crate::numerics::{dot, max_norm};
 use crate::parallel::Communicator;
 use crate::problem::Basis;
 
 /// A stored coordinate may miss its grid point by this share of the axis, which allows for rounding to `f32`.
 const COORDINATE_TOLERANCE: f64 = 1e-5;
+/// Coordinates that are as many as the grid points may miss them by this share of their mean spacing, which allows for
+/// rounding to a few digits.
+const MAX_SPACING_SHARE: f64 = 0.01;
+/// Resampling may change the data by this share of their variation without a warning, as sampling may change a formula.
+const MAX_LOST_SHARE: f64 = 1e-3;
+/// A change below this share of the largest modulus may be the rounding of data that were stored as `f32`.
+const NEGLIGIBLE_LOSS: f64 = 1e-6;
 
 /// The grid on which a file holds its data along one axis.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,34 +45,29 @@ impl SourceGrid {
     }
 }
 
-/// The data at this rank's grid points, in C order with the axes as the problem lists them.
-pub(super) fn read_onto_grid(file: &DataFile, axes: &[Axis], communicator: Communicator) -> Result<Vec<f64>> {
-    let data = match usable_coordinates(&file.array, axes) {
-        Some(stored_axes) => read_with_coordinates(file, stored_axes, axes, communicator),
-        None => read_without_coordinates(file, axes, communicator),
+/// The data of a file at this rank's grid points.
+pub(super) struct GridData {
+    /// The values are in C order, with the axes as the problem lists them.
+    pub values: Vec<f64>,
+    pub warnings: Vec<String>,
+}
+
+pub(super) fn read_onto_grid(file: &DataFile, axes: &[Axis], communicator: Communicator) -> Result<GridData> {
+    let mut warnings = Vec::new();
+    let values = match &file.array.axes {
+        Some(stored_axes) if !axes.is_empty() && stored_axes.len() == axes.len() => {
+            read_with_coordinates(file, stored_axes, axes, communicator, &mut warnings)
+        }
+        _ => read_without_coordinates(file, axes, communicator),
     };
-    data.map_err(|error| error.with_context(&file.name).at(&file.place))
-}
-
-/// The coordinates in `array`, if they can be matched with `axes`: by name, or by position if each states its basis.
-fn usable_coordinates<'a>(array: &'a Array, axes: &[Axis]) -> Option<&'a [StoredAxis]> {
-    let stored_axes = array.axes.as_ref()?;
-    if axes.is_empty() || stored_axes.len() != axes.len() || array.shape.len() != axes.len() {
-        return None;
-    }
-    let all_state_basis = stored_axes.iter().all(|stored| stored.periodic.is_some());
-    if all_state_basis || order_by_name(stored_axes, axes).is_some() { Some(stored_axes) } else { None }
-}
-
-/// For each of `axes`, the position of the stored axis with the same name. `None` if some name is missing.
-fn order_by_name(stored_axes: &[StoredAxis], axes: &[Axis]) -> Option<Vec<usize>> {
-    axes.iter().map(|axis| stored_axes.iter().position(|stored| stored.name == axis.name)).collect()
+    let values = values.map_err(|error| error.with_context(&file.name).at(&file.place))?;
+    Ok(GridData { values, warnings: warnings.iter().map(|warning| format!("{}: {warning}", file.name)).collect() })
 }
 
 fn read_without_coordinates(file: &DataFile, axes: &[Axis], communicator: Communicator) -> Result<Vec<f64>> {
     let shape = &file.array.shape;
     if axes.is_empty() && shape.iter().product::<usize>() == 1 {
-        return read_part(file, 0..1);
+        return Ok(select_part(file, file.array.rows(0..1)?));
     }
     if *shape != grid_shape(axes) {
         // MATLAB's `meshgrid` makes the transpose of what `ndgrid` does.
@@ -75,11 +77,9 @@ fn read_without_coordinates(file: &DataFile, axes: &[Axis], communicator: Commun
         {
             return read_without_coordinates(&DataFile { array: array.into(), ..file.clone() }, axes, communicator);
         }
-        let help = "data are resampled only if the file holds their coordinates; \
-                    otherwise give one value for each grid point";
-        return Err(shape_error(&file.array, axes).with_help(help));
+        return Err(unfit_shape_error(&file.array, axes));
     }
-    read_part(file, communicator.local_range(shape[0]))
+    Ok(select_part(file, file.array.rows(communicator.local_range(shape[0]))?))
 }
 
 fn read_with_coordinates(
@@ -87,15 +87,26 @@ fn read_with_coordinates(
     stored_axes: &[StoredAxis],
     axes: &[Axis],
     communicator: Communicator,
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<f64>> {
     // 1. Find the file's axis and its grid for each axis of the problem.
     let array = &file.array;
-    let order = order_by_name(stored_axes, axes).unwrap_or_else(|| (0..axes.len()).collect());
+    let DimensionOrder { dimensions: order, warning } = DimensionOrder::new(array, axes);
+    warnings.extend(warning);
     let mut sources = Vec::new();
     for (axis, &position) in axes.iter().zip(&order) {
-        sources.push(match recognise_grid(axis, &stored_axes[position].values) {
-            // The dimension scales of another program may be mere labels.
-            Err(_) if array.has_foreign_scales() && array.shape[position] == axis.points => SourceGrid::same_as(axis),
+        let stored = &stored_axes[position];
+        let has_grid_length = array.shape[position] == axis.points;
+        if stored.values.is_empty() {
+            if !has_grid_length {
+                return Err(unfit_shape_error(array, axes));
+            }
+            sources.push(SourceGrid::same_as(axis));
+            continue;
+        }
+        let may_be_labels = array.has_foreign_scales() || (stored.periodic.is_none() && stored.name != axis.name);
+        sources.push(match recognise_grid(axis, &stored.values) {
+            Err(_) if may_be_labels && has_grid_length => match_point_by_point(axis, stored, warnings),
             recognised => recognised?,
         });
     }
@@ -111,23 +122,44 @@ fn read_with_coordinates(
     let local_range = communicator.local_range(array.shape[0]);
     let mut local_shape = array.shape.clone();
     local_shape[0] = local_range.len();
-    let data = ArrayD::from_shape_vec(local_shape, read_part(file, local_range)?);
+    let entries = array.rows(local_range)?;
+    let local_modulus = max_norm(&entries);
+    let data = ArrayD::from_shape_vec(local_shape, select_part(file, entries));
     let mut data = data.map_err(|_| shape_error(array, axes))?.permuted_axes(order.clone());
 
     // 3. Interpolate along each axis whose grid differs.
     for (index, axis) in axes.iter().enumerate() {
-        if needs_resampling(index) {
-            data = resample_along(data, ArrayAxis(index), sources[index], axis);
+        if !needs_resampling(index) {
+            continue;
         }
+        let source = sources[index];
+        let array_axis = ArrayAxis(index);
+        if source.is_reversed {
+            data.invert_axis(array_axis);
+        }
+        let resampled = resample_along(&data, array_axis, source, axis);
+        if source.points > axis.points {
+            let loss = communicator.max(lost_detail(&data, &resampled, array_axis, source, axis));
+            let variation = variation(&data, communicator);
+            if loss > MAX_LOST_SHARE * variation && loss > NEGLIGIBLE_LOSS * communicator.max(local_modulus) {
+                let Axis { name, points, .. } = axis;
+                warnings.push(format!(
+                    "the grid is too coarse along {name} to hold the data: resampling from {} points changes them by \
+                     {loss:.1e}, and they vary by {variation:.1e}; use more than {points} points",
+                    source.points
+                ));
+            }
+        }
+        data = resampled;
     }
     Ok(data.iter().copied().collect())
 }
 
-/// Reads a range of the file's first axis, and keeps the real or the imaginary part, as `file` asks.
-fn read_part(file: &DataFile, range: Range<usize>) -> Result<Vec<f64>> {
+/// Keeps the real or the imaginary parts of `entries`, as `file` asks.
+fn select_part(file: &DataFile, entries: Vec<f64>) -> Vec<f64> {
     let first = if file.is_imaginary { 1 } else { 0 };
     let stride = if file.array.complex { 2 } else { 1 };
-    Ok(file.array.rows(range)?.into_iter().skip(first).step_by(stride).collect())
+    entries.into_iter().skip(first).step_by(stride).collect()
 }
 
 fn grid_shape(axes: &[Axis]) -> Vec<usize> {
@@ -136,6 +168,51 @@ fn grid_shape(axes: &[Axis]) -> Vec<usize> {
 
 fn shape_error(array: &Array, axes: &[Axis]) -> Error {
     Error::input(format!("the data have the shape {:?}, and the grid has {:?}", array.shape, grid_shape(axes)))
+}
+
+/// The error for an array that does not have the shape of the grid, and cannot be resampled.
+fn unfit_shape_error(array: &Array, axes: &[Axis]) -> Error {
+    let help = match &array.axes {
+        Some(stored_axes) if stored_axes.len() != axes.len() => {
+            let names: Vec<&str> = stored_axes.iter().map(|stored| stored.name.as_str()).collect();
+            format!("the data need one dimension for each axis, but have ({})", names.join(", "))
+        }
+        _ if array.shape.len() > axes.len() => {
+            "the data have more dimensions than the problem has axes; save only the part to start from".into()
+        }
+        _ => {
+            "data are resampled only if the file holds their coordinates; otherwise give one value for each grid point"
+                .into()
+        }
+    };
+    shape_error(array, axes).with_help(help)
+}
+
+/// Gives each point of `axis` one entry of a dimension that is as long, but whose coordinates are no grid.
+///
+/// This warns unless the coordinates are those of the grid, rounded, or merely count the points.
+fn match_point_by_point(axis: &Axis, stored: &StoredAxis, warnings: &mut Vec<String>) -> SourceGrid {
+    let grid = axis.coordinates(axis.points);
+    let tolerance = MAX_SPACING_SHARE * axis.length() / axis.points as f64;
+    let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance;
+    if stored.values.iter().rev().zip(&grid).all(is_near) {
+        return SourceGrid { is_reversed: true, ..SourceGrid::same_as(axis) };
+    }
+    let counts_from = |first: usize| stored.values.iter().zip(first..).all(|(&value, count)| value == count as f64);
+    if !(stored.values.iter().zip(&grid).all(is_near) || counts_from(0) || counts_from(1)) {
+        let distance = |index: usize| (stored.values[index] - grid[index]).abs();
+        let worst = (0..grid.len()).max_by(|&a, &b| distance(a).total_cmp(&distance(b))).expect("an axis has a point");
+        let [from, to] = axis.interval;
+        warnings.push(format!(
+            "the coordinates {} are no {:?} grid of [{from}, {to}] and are ignored, so the value at {:.4e} is moved by \
+             {:.1e}; interpolate the data onto the grid, or drop the coordinates if they are mere labels",
+            stored.name,
+            axis.basis,
+            stored.values[worst],
+            distance(worst)
+        ));
+    }
+    SourceGrid::same_as(axis)
 }
 
 /// Finds the grid on the interval of `axis` whose points are `coordinates`.
@@ -174,11 +251,29 @@ fn has_coordinates(candidate: SourceGrid, axis: &Axis, ascending: &[f64]) -> boo
     expected.iter().zip(ascending).all(|(a, b)| (a - b).abs() <= COORDINATE_TOLERANCE * axis.length())
 }
 
-/// Interpolates `data` along `array_axis`, from the grid `source` to that of `axis`.
-fn resample_along(mut data: ArrayD<f64>, array_axis: ArrayAxis, source: SourceGrid, axis: &Axis) -> ArrayD<f64> {
-    if source.is_reversed {
-        data.invert_axis(array_axis);
-    }
+/// The largest difference between `data` and the interpolant of `resampled`, on a grid as fine as that of `data`.
+fn lost_detail(
+    data: &ArrayD<f64>,
+    resampled: &ArrayD<f64>,
+    array_axis: ArrayAxis,
+    source: SourceGrid,
+    axis: &Axis,
+) -> f64 {
+    let fine_axis = Axis { points: source.points, ..axis.clone() };
+    let original = resample_along(data, array_axis, source, &fine_axis);
+    let restored = resample_along(resampled, array_axis, SourceGrid::same_as(axis), &fine_axis);
+    original.iter().zip(&restored).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+}
+
+/// The largest value on any rank, less the least.
+fn variation(data: &ArrayD<f64>, communicator: Communicator) -> f64 {
+    let largest = communicator.max(data.fold(f64::NEG_INFINITY, |largest, &value| largest.max(value)));
+    let least = -communicator.max(data.fold(f64::NEG_INFINITY, |largest, &value| largest.max(-value)));
+    largest - least
+}
+
+/// Interpolates `data` along `array_axis`, from the ascending points of `source` to the grid of `axis`.
+fn resample_along(data: &ArrayD<f64>, array_axis: ArrayAxis, source: SourceGrid, axis: &Axis) -> ArrayD<f64> {
     let interpolator = GridInterpolator::new(source, axis);
     let mut shape = data.shape().to_vec();
     shape[array_axis.index()] = axis.points;

@@ -17,6 +17,7 @@ mod final_data;
 mod grid_fit;
 mod grids;
 mod inflow;
+mod initial_data;
 mod language;
 mod layers;
 mod limits;

@@ -105,6 +105,47 @@ assert (data.square == data.u.sel(t=data.t_earlier)**2).all() and data.t.size ==
 }
 
 #[test]
+fn strings_that_netcdf_adds_are_still_read_by_netcdf() {
+    let folder = Folder::with(HEAT);
+    folder.solve(&[]).succeeds();
+    let append = r#"
+import xarray as xr
+notes = xr.Dataset({"note": "first run", "depth": ("probe", [1.0, 2.0])}, {"probe": ["left", "ρ"]})
+notes.to_netcdf("out.h5", mode="a")
+notes.to_netcdf("out.h5", mode="a", group="inner")
+"#;
+    folder.python(append).succeeds();
+    let check = r#"
+import xarray as xr
+for group in [None, "inner"]:
+    data = xr.load_dataset("out.h5", group=group)
+    assert data.note == "first run" and data.depth.sel(probe="ρ") == 2
+"#;
+    for end in [2.0, 9.0] {
+        resume(&folder, "out.h5", end).succeeds();
+        folder.python(check).succeeds();
+    }
+}
+
+#[test]
+fn a_title_that_the_user_sets_stays_until_that_of_the_problem_changes() {
+    let folder = Folder::with(&format!("{HEAT}title = 'Heat'"));
+    folder.solve(&[]).succeeds();
+    folder.python("import netCDF4\nwith netCDF4.Dataset('out.h5', 'a') as file: file.title = 'Mine'").succeeds();
+    resume(&folder, "out.h5", 2.0).succeeds();
+    assert_eq!(folder.text("title"), "Mine");
+    folder.run(&["problem.toml", "-o", "out.h5", "--resume", "--set", "time.end=9", "--set", "title=New"]).succeeds();
+    assert_eq!(folder.text("title"), "New");
+}
+
+#[test]
+fn a_default_chart_keeps_a_dotted_name_whole() {
+    let folder = Folder::with("equations = \"u' = -u\"\ninitial.u = 1\ntime.end = 1\noutput.file = 'mu0.1'");
+    folder.run(&["spectrum", "problem.toml", "--plot"]).succeeds();
+    assert!(folder.path("mu0.1-spectrum.png").is_file());
+}
+
+#[test]
 fn what_cannot_be_kept_stops_the_resume_and_is_not_touched() {
     let folder = Folder::with(HEAT);
     folder.solve(&[]).succeeds();

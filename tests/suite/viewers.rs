@@ -155,12 +155,16 @@ fn an_array_that_octave_saves_keeps_its_indices() {
     );
     octave(
         &folder,
-        "[x, y] = ndgrid(2*pi*(0:7)/8); a = sin(x) + 1i*cos(2*y); save -hdf5 data.h5 a; save -v7 old.mat a",
+        "[x, y] = ndgrid(2*pi*(0:7)/8); a = sin(x) + 1i*cos(2*y); save -hdf5 data.h5 a; save -v7 old.mat a; \
+         s.a = a; save -hdf5 struct.h5 s",
     );
     for setting in ["title=Octave", "initial.u.dataset=a", "initial.u.dataset=a/value"] {
         folder.solve(&[setting]).succeeds();
         assert!(folder.dataset("error")[0] < 1e-14, "{setting}");
     }
+    folder.solve(&["initial.u.file=struct.h5"]).ends_with(2, &["dataset = \"s/value/a\""]);
+    folder.solve(&["initial.u={file='struct.h5', dataset='s/value/a'}"]).succeeds();
+    assert!(folder.dataset("error")[0] < 1e-14);
     folder.solve(&["initial.u.file=old.mat"]).ends_with(2, &["version 7", "-v7.3"]);
 }
 

@@ -9,6 +9,7 @@ use crate::cli::picture::report_picture;
 use crate::error::Result;
 use crate::plot::{Chart, check_picture_path, plot_charts};
 use crate::problem::Problem;
+use crate::store::with_type;
 
 #[derive(clap::Args)]
 pub(super) struct ChartArguments {
@@ -24,10 +25,10 @@ impl ChartArguments {
             None => return Ok(None),
             Some(Some(requested)) => requested.clone(),
             Some(None) => {
-                let result = &problem.output.file;
+                let plain = with_type(&problem.output.file, "png");
                 // The user's `output.file` may be a path without a file name.
-                let stem = result.file_stem().unwrap_or_default().to_string_lossy();
-                result.with_file_name(format!("{stem}-{command}.png"))
+                let stem = plain.file_stem().unwrap_or_default().to_string_lossy();
+                plain.with_file_name(format!("{stem}-{command}.png"))
             }
         };
         check_picture_path(&picture)?;

@@ -14,6 +14,7 @@ use crate::simulation::given::has_random_values;
 use crate::simulation::prepare::{Options, read_model};
 use crate::simulation::solver::Simulation;
 use crate::simulation::variants::{with_points, without_output};
+use crate::space::DimensionOrder;
 
 /// At a fixed step, the grid is chosen for the default tolerance.
 const FIXED_STEP_TOLERANCE: f64 = 1e-6;
@@ -236,10 +237,7 @@ fn describe(points: &[usize]) -> String {
 fn points_in_files(model: &Model, axis: usize) -> Option<usize> {
     let mut most = None;
     for file in &model.files {
-        let mut position = axis;
-        if let Some(stored_axes) = &file.array.axes {
-            position = stored_axes.iter().position(|stored| stored.name == model.axes[axis].name).unwrap_or(axis);
-        }
+        let position = DimensionOrder::new(&file.array, &model.axes).dimensions[axis];
         most = most.max(file.array.shape.get(position).copied());
     }
     most

@@ -93,7 +93,10 @@ impl AdditionTransfer<'_> {
                 self.new.link_hard(first_path, &path)?;
                 continue;
             }
-            if self.old.loc_type_by_name(&path)? == LocationType::Group {
+            let kind = self.old.loc_type_by_name(&path)?;
+            if kind == LocationType::Dataset {
+                self.renew_fill_value(&path)?;
+            } else if kind == LocationType::Group {
                 for (name, link) in self.old.group(&path)?.links(IndexType::Name, IterationOrder::Increasing)? {
                     if link.link_type == LinkType::Hard {
                         unvisited.push(format!("{path}/{name}"));
@@ -101,6 +104,16 @@ impl AdditionTransfer<'_> {
                 }
             }
             self.objects.insert(address, path);
+        }
+        Ok(())
+    }
+
+    /// Makes the copy of the dataset at `path` anew if its fill value is an address in the old file.
+    fn renew_fill_value(&self, path: &str) -> Result<()> {
+        let original = self.old.dataset(path)?;
+        if hdf::has_variable_length_fill(&original)? {
+            self.new.unlink(path)?;
+            hdf::recreate_dataset(&original, self.new, path)?;
         }
         Ok(())
     }
@@ -165,7 +178,7 @@ impl AdditionTransfer<'_> {
                 if scale.size() != old_scale.size() {
                     scale = self.earlier_scale(old_scale)?;
                 }
-                // An added scale of time no longer fits a field that has grown.
+                // An added scale of time does not fit a field that has grown, and netCDF could not read the pair.
                 let has_changed_length = new_dataset.shape().get(dimension) != old_dataset.shape().get(dimension);
                 if !has_changed_length {
                     hdf::add_scale(new_dataset, dimension, &scale)?;

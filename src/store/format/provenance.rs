@@ -55,13 +55,26 @@ pub(crate) fn read_task(path: &Path) -> Option<SlurmTask> {
 /// Refuses a native file whose format is newer than this release.
 pub(crate) fn check_version(file: &hdf5::File, path: &Path) -> Result<()> {
     let attribute = file.attr("format_version").reading(path)?;
-    let version: i64 = attribute.read_scalar().reading(path)?;
-    if version > FORMAT_VERSION {
+    // netCDF saves a number as a list of one.
+    let versions: Vec<i64> = attribute.read_raw().reading(path)?;
+    if let Some(version) = versions.into_iter().find(|&version| version > FORMAT_VERSION) {
         let path = path.display();
         let message = format!("{path} has format version {version}, but this release reads up to {FORMAT_VERSION}");
         return Err(Error::input(message).with_help("use a newer release of spectral-solve"));
     }
     Ok(())
+}
+
+/// Refuses a result that netCDF has written anew, since its axes and its snapshots may be in any order.
+fn refuse_saved_again(file: &hdf5::File, path: &Path) -> Result<()> {
+    if file.attr("format_version").reading(path)?.is_scalar() {
+        return Ok(());
+    }
+    let message = format!("{} was saved again by another program, which may have changed its layout", path.display());
+    Err(Error::input(message).with_help(
+        "it can still serve as initial data; to add to a result, append only the new variables, as with \
+         xarray's mode=\"a\"",
+    ))
 }
 
 /// Opens a result, which must be native and in a format that this release reads.
@@ -71,6 +84,7 @@ pub(crate) fn open_result(path: &Path) -> Result<hdf5::File> {
     match hdf::open_file(path) {
         Ok(file) if is_native(&file) => {
             check_version(&file, path)?;
+            refuse_saved_again(&file, path)?;
             Ok(file)
         }
         _ => Err(Error::input(format!("{} is not a result of spectral-solve, or is damaged", path.display()))),

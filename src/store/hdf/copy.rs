@@ -6,13 +6,16 @@
 use std::ffi::CString;
 use std::ptr;
 
+use hdf5::dataset::{FillValue, Layout};
 use hdf5::plist::ObjectCopy;
 use hdf5::sync::sync;
-use hdf5::{Attribute, Datatype, File, LinkType, Location, Result, h5check};
+use hdf5::{Attribute, Dataset, Datatype, File, LinkType, Location, Result, h5check};
 use hdf5_sys::h5a::{H5Acreate2, H5Aread, H5Awrite};
+use hdf5_sys::h5d::{H5Dcreate2, H5Dread, H5Dwrite};
 use hdf5_sys::h5l::{H5Lcreate_external, H5Lcreate_soft, H5Lget_val, H5Lunpack_elink_val};
 use hdf5_sys::h5p::H5P_DEFAULT;
-use hdf5_sys::h5t::{H5T_class_t, H5Tcopy, H5Tdetect_class};
+use hdf5_sys::h5s::H5S_ALL;
+use hdf5_sys::h5t::{H5T_class_t, H5Tcopy, H5Tdetect_class, H5Tget_class, H5Tis_variable_str};
 
 /// The file format stores the length of a link's target in 16 bits.
 const MAX_LINK_BYTES: usize = 1 << 16;
@@ -26,6 +29,60 @@ pub(crate) fn open_object(file: &File, path: &str) -> Result<Location> {
 pub(crate) fn copy_bare_object(source: &File, destination: &File, path: &str) -> Result<()> {
     let options = ObjectCopy::build().copy_without_attr(true).finish()?;
     open_object(source, path)?.copy_to_with_props(destination, path, Some(&options), None)
+}
+
+/// Whether `dataset` has a fill value of variable length, as netCDF gives to each variable of strings.
+///
+/// Such a value is an address in the file. [`copy_bare_object`] leaves it as it is, so that the copy cannot be read.
+pub(crate) fn has_variable_length_fill(dataset: &Dataset) -> Result<bool> {
+    let datatype = dataset.dtype()?;
+    let id = datatype.id();
+    // SAFETY: the library lock is held.
+    let may_vary = sync(|| unsafe {
+        if H5Tget_class(id) == H5T_class_t::H5T_STRING {
+            return H5Tis_variable_str(id) > 0;
+        }
+        // Within another type, the library does not tell the two kinds of string apart.
+        H5Tdetect_class(id, H5T_class_t::H5T_VLEN) > 0 || H5Tdetect_class(id, H5T_class_t::H5T_STRING) > 0
+    });
+    Ok(may_vary && dataset.dcpl()?.get_fill_value_defined()? == FillValue::UserDefined)
+}
+
+/// Creates a dataset at `path` with the type, the shape, the options and the values of `source`, but no attributes.
+pub(crate) fn recreate_dataset(source: &Dataset, destination: &File, path: &str) -> Result<()> {
+    let path = CString::new(path).map_err(|error| error.to_string())?;
+    let space = source.space()?;
+    let options = source.dcpl()?;
+    if options.get_layout()? == Layout::Virtual {
+        return Err("it is a virtual dataset with a fill value of variable length".into());
+    }
+    let datatype = detached_type(&source.dtype()?)?;
+    let mut words = value_buffer(space.size(), &datatype)?;
+    let buffer = words.as_mut_ptr().cast();
+    // SAFETY: the library lock is held, `path` is null-terminated, and the new identifier has no other owner. `buffer`
+    // has room for all values of `space` in `datatype`, and what the read allocates for them is freed after their use.
+    sync(|| unsafe {
+        let file = destination.id();
+        let id = H5Dcreate2(file, path.as_ptr(), datatype.id(), space.id(), H5P_DEFAULT, options.id(), H5P_DEFAULT);
+        let copy: Dataset = hdf5::from_id(h5check(id)?)?;
+        h5check(H5Dread(source.id(), datatype.id(), H5S_ALL, H5S_ALL, H5P_DEFAULT, buffer))?;
+        let written = h5check(H5Dwrite(copy.id(), datatype.id(), H5S_ALL, H5S_ALL, H5P_DEFAULT, buffer));
+        #[allow(deprecated)]
+        hdf5_sys::h5d::H5Dvlen_reclaim(datatype.id(), space.id(), H5P_DEFAULT, buffer);
+        written?;
+        copy.flush()
+    })
+}
+
+/// Room for `count` values. Words align the pointers that stand for values of variable length.
+fn value_buffer(count: usize, datatype: &Datatype) -> Result<Vec<u64>> {
+    let bytes = count.checked_mul(datatype.size()).ok_or("it is too large")?;
+    // The library refuses an empty buffer.
+    let len = bytes / size_of::<u64>() + 1;
+    let mut words = Vec::new();
+    words.try_reserve_exact(len).map_err(|_| "it does not fit in memory")?;
+    words.resize(len, 0);
+    Ok(words)
 }
 
 /// Copies a soft or an external link, whether or not its target exists.
@@ -55,9 +112,7 @@ pub(crate) fn copy_attribute(source: &Attribute, object: &Location) -> Result<At
     let space = source.space()?;
     let options = source.create_plist()?;
     let datatype = detached_type(&source.dtype()?)?;
-    let bytes = space.size().checked_mul(datatype.size()).ok_or("it is too large")?;
-    // Words align the pointers that stand for values of variable length. The library refuses an empty buffer.
-    let mut words = vec![0u64; bytes / size_of::<u64>() + 1];
+    let mut words = value_buffer(space.size(), &datatype)?;
     let buffer = words.as_mut_ptr().cast();
     // SAFETY: the library lock is held, `name` is null-terminated, and the new identifier has no other owner. `buffer`
     // has room for all values of `space` in `datatype`, and what the read allocates for them is freed after their use.

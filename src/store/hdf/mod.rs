@@ -13,7 +13,10 @@ mod view;
 
 pub(crate) use attribute::read_text;
 pub(super) use attribute::{write_attributes, write_fixed_text, write_scalar, write_text};
-pub(super) use copy::{copy_attribute, copy_bare_object, copy_symbolic_link, holds_references, open_object};
+pub(super) use copy::{
+    copy_attribute, copy_bare_object, copy_symbolic_link, has_variable_length_fill, holds_references, open_object,
+    recreate_dataset,
+};
 pub(super) use dataset::{
     NO_COMPRESSION, blocks, copy_values, create_dataset, is_complex, read_block, read_range, write_block, write_range,
 };

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use hdf5::Dataset;
 use ndarray::{ArrayViewD, Dimension};
 
+use super::encoding::Signedness;
 use super::missing::MissingMarks;
 use crate::array::{Array, BlockSource, StoredAxis, Values};
 use crate::error::{Error, Result};
@@ -16,12 +17,13 @@ use crate::store::hdf;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum IndexMap {
     Same,
-    /// The dataset has time as its first dimension, and the array is the snapshot with this index.
-    Snapshot(usize),
+    /// The array is the part of the dataset that has `index` along `dimension`, such as one snapshot.
+    Slice {
+        dimension: usize,
+        index: usize,
+    },
     /// The indices are in reverse order, as in the files of MATLAB and Octave.
     Reversed,
-    /// The dataset is a matrix, whose dimension with this index has only one entry.
-    Vector(usize),
 }
 
 #[derive(Clone, Debug)]
@@ -33,19 +35,25 @@ pub(super) struct OpenDataset {
     /// The shape of the dataset.
     stored_shape: Vec<usize>,
     is_complex: bool,
+    signedness: Signedness,
     missing: MissingMarks,
+    /// Whether another program made the dataset.
+    pub is_foreign: bool,
     path: PathBuf,
 }
 
 impl OpenDataset {
     pub fn new(dataset: &Dataset, imaginary: Option<&Dataset>, index_map: IndexMap, path: &Path) -> hdf5::Result<Self> {
+        let signedness = Signedness::read(dataset)?;
         Ok(Self {
             dataset: dataset.clone(),
             imaginary: imaginary.cloned(),
             index_map,
             stored_shape: dataset.get_shape()?,
             is_complex: hdf::is_complex(dataset)? || imaginary.is_some(),
-            missing: MissingMarks::read(dataset)?,
+            signedness,
+            missing: MissingMarks::read(dataset, signedness)?,
+            is_foreign: true,
             path: path.into(),
         })
     }
@@ -54,9 +62,8 @@ impl OpenDataset {
         let mut shape = self.stored_shape.clone();
         match self.index_map {
             IndexMap::Same => {}
-            IndexMap::Snapshot(_) => _ = shape.remove(0),
+            IndexMap::Slice { dimension, .. } => _ = shape.remove(dimension),
             IndexMap::Reversed => shape.reverse(),
-            IndexMap::Vector(dimension) => _ = shape.remove(dimension),
         }
         Array {
             shape,
@@ -69,7 +76,10 @@ impl OpenDataset {
 
     /// Reads a block of the dataset, with complex values interleaved.
     fn read_stored(&self, block: &[Range<usize>]) -> hdf5::Result<Vec<f64>> {
-        let values = hdf::read_block(&self.dataset, block)?;
+        let mut values = hdf::read_block(&self.dataset, block)?;
+        for value in &mut values {
+            *value = self.signedness.decode(*value);
+        }
         let Some(imaginary) = &self.imaginary else { return Ok(values) };
         let imaginary_parts = hdf::read_block(imaginary, block)?;
         Ok(values.into_iter().zip(imaginary_parts).flat_map(|(real, imaginary)| [real, imaginary]).collect())
@@ -102,9 +112,8 @@ impl BlockSource for OpenDataset {
         let mut stored_block = block.to_vec();
         match self.index_map {
             IndexMap::Same => {}
-            IndexMap::Snapshot(snapshot) => stored_block.insert(0, snapshot..snapshot + 1),
+            IndexMap::Slice { dimension, index } => stored_block.insert(dimension, index..index + 1),
             IndexMap::Reversed => stored_block.reverse(),
-            IndexMap::Vector(dimension) => stored_block.insert(dimension, 0..1),
         }
         let outcome = self.read_stored(&stored_block);
         if outcome.is_err() && self.dataset.filters().iter().any(|filter| !filter.is_available()) {
@@ -122,7 +131,7 @@ impl BlockSource for OpenDataset {
     }
 
     fn is_foreign(&self) -> bool {
-        !matches!(self.index_map, IndexMap::Snapshot(_))
+        self.is_foreign
     }
 
     fn transposed(&self) -> Option<Array> {

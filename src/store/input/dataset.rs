@@ -1,4 +1,4 @@
-//! Reads an array from an HDF5 file: the last valid snapshot of a native result, or a whole dataset of a foreign file.
+//! Reads an array from an HDF5 file: a whole dataset, or its last valid snapshot if it has a dimension of time.
 //!
 //! Only the shape and the coordinates are read at once. The values stay in the file until a rank asks for its rows.
 
@@ -7,6 +7,8 @@ use std::path::Path;
 use hdf5::{Dataset, File};
 
 use super::blocks::{IndexMap, OpenDataset};
+use super::dimensions::read_dimensions;
+use super::encoding::is_packed;
 use super::lookup;
 use super::request::ArrayRequest;
 use crate::array::{Array, StoredAxis};
@@ -14,7 +16,6 @@ use crate::error::{Error, Result};
 use crate::store::format::SplitQuantity;
 use crate::store::format::provenance::{check_version, is_native};
 use crate::store::hdf;
-use crate::store::snapshots::read_valid_times;
 
 pub(super) fn read(path: &Path, request: ArrayRequest) -> Result<Array> {
     let file = hdf::open_file(path)
@@ -28,21 +29,28 @@ pub(super) fn read(path: &Path, request: ArrayRequest) -> Result<Array> {
         Some(dataset) => dataset,
         None => lookup::open_only(&file, request)?,
     };
-    read_whole(&file, &dataset, path, request).map_err(|error| unusable(&dataset, &error))
+    read_dataset(&file, &dataset, None, path, request).map_err(|error| unusable(&dataset, &error))
 }
 
 fn read_native(file: &File, path: &Path, request: ArrayRequest) -> Result<Array> {
     if let Some(dataset) = lookup::open_named(file, request.name)? {
-        return read_last_snapshot(file, &dataset, None, path).map_err(|error| unusable(&dataset, &error));
+        return read_dataset(file, &dataset, None, path, request).map_err(|error| unusable(&dataset, &error));
     }
     let Some(SplitQuantity { real, imaginary }) = SplitQuantity::find(file, request.name) else {
         return Err(lookup::not_found(file, request));
     };
-    read_last_snapshot(file, &real, Some(&imaginary), path).map_err(|error| unusable(&real, &error))
+    read_dataset(file, &real, Some(&imaginary), path, request).map_err(|error| unusable(&real, &error))
 }
 
-fn read_whole(file: &File, dataset: &Dataset, path: &Path, request: ArrayRequest) -> hdf5::Result<Array> {
-    if dataset.attr("scale_factor").is_ok() || dataset.attr("add_offset").is_ok() {
+/// `dataset` holds the whole quantity, or its real part if `imaginary` is given.
+fn read_dataset(
+    file: &File,
+    dataset: &Dataset,
+    imaginary: Option<&Dataset>,
+    path: &Path,
+    request: ArrayRequest,
+) -> hdf5::Result<Array> {
+    if is_packed(dataset) || imaginary.is_some_and(is_packed) {
         return Err("it is packed with scale_factor or add_offset; store the plain values".into());
     }
     // MATLAB and Octave store the shape of an empty array in place of its values.
@@ -51,53 +59,48 @@ fn read_whole(file: &File, dataset: &Dataset, path: &Path, request: ArrayRequest
         return Err("it is empty".into());
     }
     let shape = dataset.get_shape()?;
-    if !lookup::is_column_major(file, dataset) {
-        let axes = read_foreign_axes(dataset, &shape);
-        return Ok(OpenDataset::new(dataset, None, IndexMap::Same, path)?.into_array(axes));
+    if lookup::is_column_major(file, dataset) {
+        // These programs have no arrays of one dimension, so a row or a column serves a problem with one axis.
+        let index_map = match shape.iter().position(|&length| length == 1) {
+            Some(dimension) if shape.len() == 2 && request.axis_names.len() == 1 => {
+                IndexMap::Slice { dimension, index: 0 }
+            }
+            _ => IndexMap::Reversed,
+        };
+        return Ok(OpenDataset::new(dataset, None, index_map, path)?.into_array(None));
     }
-    // These programs have no arrays of one dimension, so a row or a column serves a problem with one axis.
-    let index_map = match shape.iter().position(|&length| length == 1) {
-        Some(dimension) if shape.len() == 2 && request.axis_names.len() == 1 => IndexMap::Vector(dimension),
-        _ => IndexMap::Reversed,
-    };
-    Ok(OpenDataset::new(dataset, None, index_map, path)?.into_array(None))
+
+    let mut dimensions = read_dimensions(dataset, request.axis_names);
+    let is_in_result = is_native(file);
+    let is_quantity = is_in_result && dimensions.first().is_some_and(|first| first.name == "t");
+    if is_in_result && !is_quantity {
+        // The attribute `CLASS` marks a coordinate. The quantities of a sweep start with its parameters.
+        let is_on_grid = dimensions.iter().all(|dimension| request.axis_names.contains(&dimension.name.as_str()));
+        if dataset.attr("CLASS").is_ok() || (file.attr("sweep").is_ok() && !is_on_grid) {
+            return Err("it is not a field or a diagnostic of a single run".into());
+        }
+    }
+    let mut index_map = IndexMap::Same;
+    if (is_quantity || shape.len() > request.axis_names.len())
+        && let Some(dimension) = dimensions.iter().position(|dimension| is_time(dimension, request))
+    {
+        let times = dimensions.remove(dimension).values;
+        // The valid snapshots are those before the first NaN.
+        let valid_count = times.iter().position(|time| time.is_nan()).unwrap_or(shape[dimension]);
+        let index = valid_count.checked_sub(1).ok_or("the run ended before its first snapshot")?;
+        index_map = IndexMap::Slice { dimension, index };
+    }
+    let mut source = OpenDataset::new(dataset, imaginary, index_map, path)?;
+    source.is_foreign = !is_quantity;
+    let has_names = dimensions.iter().any(|dimension| !dimension.name.is_empty());
+    Ok(source.into_array(if has_names { Some(dimensions) } else { None }))
 }
 
-/// The coordinates of a foreign dataset, if each dimension has a readable scale of its own length.
-fn read_foreign_axes(dataset: &Dataset, shape: &[usize]) -> Option<Vec<StoredAxis>> {
-    let scales = hdf::dimension_scales(dataset).ok()?;
-    let lengths: Vec<usize> = scales.iter().map(|scale| scale.size()).collect();
-    if lengths != shape {
-        return None;
-    }
-    read_axes(&scales).ok()
-}
-
-/// `dataset` holds the whole quantity, or its real part if `imaginary` is given.
-fn read_last_snapshot(file: &File, dataset: &Dataset, imaginary: Option<&Dataset>, path: &Path) -> hdf5::Result<Array> {
-    // A coordinate has no scales, and a dataset of a sweep does not start with time.
-    let scales = hdf::dimension_scales(dataset).unwrap_or_default();
-    let starts_with_time = scales.first().is_some_and(|scale| display_name(scale) == "t");
-    if !starts_with_time || scales.len() != dataset.ndim() {
-        return Err("it is not a field or a diagnostic of a single run".into());
-    }
-    let snapshot_count = read_valid_times(file)?.len();
-    if snapshot_count == 0 {
-        return Err("the run ended before its first snapshot".into());
-    }
-    let source = OpenDataset::new(dataset, imaginary, IndexMap::Snapshot(snapshot_count - 1), path)?;
-    Ok(source.into_array(Some(read_axes(&scales[1..])?)))
-}
-
-fn read_axes(scales: &[Dataset]) -> hdf5::Result<Vec<StoredAxis>> {
-    let mut axes = Vec::new();
-    for scale in scales {
-        // Other programs do not write this attribute.
-        let periodic = hdf::read_text(scale, "basis").ok().map(|basis| basis == "fourier");
-        let values = hdf::read_range(scale, 0..scale.size())?;
-        axes.push(StoredAxis { name: display_name(scale), values, periodic });
-    }
-    Ok(axes)
+/// Whether `dimension` is time. An addition to a result that has been resumed has `t_earlier` in place of `t`.
+fn is_time(dimension: &StoredAxis, request: ArrayRequest) -> bool {
+    let name = dimension.name.as_str();
+    let is_word_for_time = name == "t" || name.eq_ignore_ascii_case("time") || name.starts_with("t_earlier");
+    is_word_for_time && !request.axis_names.contains(&name)
 }
 
 /// The name of a dataset as a user writes it, without the leading slash.

@@ -50,10 +50,13 @@ pub(super) fn not_found(file: &File, request: ArrayRequest) -> Error {
     let mut names = array_names(file);
     // A damaged group adds nothing to the list.
     for name in file.member_names().unwrap_or_default() {
-        if let Ok(group) = file.group(&name)
-            && octave_value(&group).is_none()
-        {
+        let Ok(group) = file.group(&name) else { continue };
+        if group.attr(OCTAVE_MARK).is_err() {
             names.extend(array_names(&group).iter().map(|member| format!("{name}/{member}")));
+        } else if let Ok(fields) = group.group("value") {
+            // The fields of a struct are variables of their own. Its plain datasets are Octave's bookkeeping.
+            let variables = array_names(&fields).into_iter().filter(|field| fields.group(field).is_ok());
+            names.extend(variables.map(|field| format!("{name}/value/{field}")));
         }
     }
     request.not_found("dataset", &names)

@@ -3,6 +3,8 @@
 use hdf5::Dataset;
 use hdf5::types::{FloatSize, TypeDescriptor};
 
+use super::encoding::Signedness;
+
 /// What netCDF leaves in a floating-point entry that was never written. It is 15·2^119, which `f32` holds exactly.
 const DEFAULT_FLOAT_FILL: f64 = 9.969_209_968_386_869e36;
 /// The same for its integers of 16, 32 and 64 bits. Bytes have too few values to spare one.
@@ -18,10 +20,11 @@ pub(super) struct MissingMarks {
 
 impl MissingMarks {
     /// Reads the marks of `dataset`. An attribute that does not hold numbers marks nothing.
-    pub fn read(dataset: &Dataset) -> hdf5::Result<Self> {
+    pub fn read(dataset: &Dataset, signedness: Signedness) -> hdf5::Result<Self> {
         let is_single = dataset.dtype()?.to_descriptor()? == TypeDescriptor::Float(FloatSize::U4);
         let numbers = |name: &str| -> Vec<f64> {
             let values: Vec<f64> = dataset.attr(name).and_then(|attribute| attribute.read_raw()).unwrap_or_default();
+            let values: Vec<f64> = values.into_iter().map(|value| signedness.decode(value)).collect();
             // An attribute is often more precise than the entries that it is to match.
             if is_single { values.iter().map(|&value| f64::from(value as f32)).collect() } else { values }
         };
@@ -31,7 +34,7 @@ impl MissingMarks {
         if let Ok(Some(fill)) = dataset.dcpl()?.get_fill_value_as::<f64>()
             && DEFAULT_INTEGER_FILLS.contains(&fill)
         {
-            fill_values.push(fill);
+            fill_values.push(signedness.decode(fill));
         }
         let mut valid_min = numbers("valid_min").first().copied().unwrap_or(f64::NEG_INFINITY);
         let mut valid_max = numbers("valid_max").first().copied().unwrap_or(f64::INFINITY);

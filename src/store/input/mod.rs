@@ -2,6 +2,8 @@
 
 mod blocks;
 mod dataset;
+mod dimensions;
+mod encoding;
 mod lookup;
 mod missing;
 mod npy;

@@ -13,6 +13,5 @@ mod writer;
 mod xdmf;
 
 pub(crate) use sink::{SnapshotSink, refuse_float32_overflow};
-pub(super) use stored::read_valid_times;
 pub(crate) use stored::{StoredRun, read_stored_points, read_stored_run};
 pub(crate) use writer::SnapshotWriter;

@@ -54,7 +54,7 @@ fn read_run(file: &File) -> hdf5::Result<StoredRun> {
 }
 
 /// The times of the valid snapshots, which are those before the first NaN.
-pub(crate) fn read_valid_times(file: &File) -> hdf5::Result<Vec<f64>> {
+fn read_valid_times(file: &File) -> hdf5::Result<Vec<f64>> {
     let dataset = file.dataset("t")?;
     let mut times = hdf::read_range(&dataset, 0..dataset.size())?;
     if let Some(first_invalid) = times.iter().position(|time| time.is_nan()) {
@@ -87,4 +87,17 @@ pub(super) fn find_mismatch(file: &File, layout: &ResultLayout, kept_count: usiz
         }
     }
     Ok(None)
+}
+
+/// The title for the result that replaces `file`, of a problem with the title `problem_title`.
+///
+/// The user may have changed the attribute. It stays unless the title of the problem has changed too.
+pub(super) fn continued_title(file: &File, problem_title: &str) -> String {
+    let stored_problem =
+        hdf::read_text(file, "problem").ok().and_then(|text| text.parse::<toml_edit::DocumentMut>().ok());
+    let stored_title = stored_problem.as_ref().and_then(|problem| problem.get("title")?.as_str());
+    match hdf::read_text(file, "title") {
+        Ok(attribute) if stored_title.unwrap_or("") == problem_title => attribute,
+        _ => problem_title.to_owned(),
+    }
 }

@@ -73,9 +73,10 @@ impl SnapshotWriter {
     }
 
     /// Starts the result at the claimed path again. Only what other programs have added to it is kept.
-    pub fn restart(claim: &Claim, layout: ResultLayout) -> Result<Self> {
+    pub fn restart(claim: &Claim, mut layout: ResultLayout) -> Result<Self> {
         let path = claim.path();
         let old_file = open_result(path)?;
+        layout.title = stored::continued_title(&old_file, &layout.title);
         let skeleton = Skeleton { kept: Some(KeptSnapshots { file: &old_file, count: 0 }), ..Skeleton::empty(&layout) };
         let durability = Durability::SurvivesPowerCut;
         let output = skeleton.publish(path, durability)?;
@@ -85,9 +86,10 @@ impl SnapshotWriter {
     /// Continues a result after its first `kept_count` snapshots, which are copied to a new file.
     ///
     /// The capacity and the texts of `layout` may differ from those of the old file.
-    pub fn resume(claim: &Claim, layout: ResultLayout, kept_count: usize) -> Result<Self> {
+    pub fn resume(claim: &Claim, mut layout: ResultLayout, kept_count: usize) -> Result<Self> {
         let path = claim.path();
         let old_file = open_result(path)?;
+        layout.title = stored::continued_title(&old_file, &layout.title);
         if let Some(reason) = stored::find_mismatch(&old_file, &layout, kept_count).reading(path)? {
             return Err(Error::input(format!("cannot resume {}: {reason}", path.display())));
         }
