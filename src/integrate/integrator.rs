@@ -3,7 +3,7 @@
 //! Steps do not aim at output times, which are served by dense output. They do end on breakpoints, and on the end of
 //! the run. So the solution does not depend on the times at which it is asked for.
 
-use super::control::{StepController, Trial};
+use super::control::{ExcusedError, StepController, Trial};
 use super::direction::TimeDirection;
 use super::schedule::{Schedule, Stepping};
 use super::stepper::{FixedPointMonitor, Iteration, Step};
@@ -127,6 +127,11 @@ impl Integrator {
     /// The time at which the latest step began.
     pub fn step_start(&self) -> f64 {
         self.step.t
+    }
+
+    /// An error that the rounding of the time has forced on the run so far, if it matters. It is relative to its field.
+    pub fn serious_excused_error(&self) -> Option<ExcusedError> {
+        self.control.as_ref()?.serious_excused_error()
     }
 
     pub fn stiff_use(&self) -> Option<StiffUse> {

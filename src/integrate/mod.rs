@@ -11,6 +11,7 @@ mod stepper;
 mod steppers;
 mod system;
 
+pub(crate) use control::ExcusedError;
 pub(crate) use direction::TimeDirection;
 pub(crate) use integrator::Integrator;
 pub(crate) use schedule::{Schedule, Stepping};

@@ -14,8 +14,8 @@ use super::verify::{Verification, Verifier};
 use crate::archive::Archive;
 use crate::error::{Error, Result};
 use crate::expr::Id;
-use crate::integrate::{Integrator, StiffUse, System, TimeDirection};
-use crate::model::Output;
+use crate::integrate::{ExcusedError, Integrator, StiffUse, System, TimeDirection};
+use crate::model::{Model, Output};
 use crate::monitor::Monitor;
 use crate::numerics::{is_finite, max_norm};
 use crate::problem::Problem;
@@ -247,6 +247,9 @@ impl Simulation {
         {
             watch.record(&mut self.equations, integrator.time, &integrator.state);
         }
+        if is_last && let Some(excused) = integrator.serious_excused_error() {
+            self.warnings.push(unresolved_time_warning(&self.equations.model, excused));
+        }
         if is_last || integrator.counts.steps.is_multiple_of(STEPS_BETWEEN_CHECKS) {
             let step = if is_last { CheckedStep::Last } else { CheckedStep::Intermediate };
             self.warnings.extend(self.resolution.check(&mut self.equations, integrator.time, &integrator.state, step));
@@ -403,6 +406,16 @@ impl Simulation {
         }
         Ok(archive)
     }
+}
+
+fn unresolved_time_warning(model: &Model, ExcusedError { field, time, error }: ExcusedError) -> String {
+    // The norms of the pasts follow those of their fields.
+    let name = &model.fields[field % model.fields.len()];
+    format!(
+        "near t = {}, `{name}` changes faster than the steps can resolve at that time, and may be off by {error:.0e} of \
+         its size; count the time from nearer that event, or end the run sooner",
+        model.settings.user_time(time)
+    )
 }
 
 /// Points an error at the key `solver.scheme`, if the problem has it.

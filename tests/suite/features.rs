@@ -207,6 +207,18 @@ fn a_fixed_step_follows_a_pulse_or_says_that_it_cannot() {
 }
 
 #[test]
+fn a_pulse_within_the_rounding_of_the_time_draws_a_warning() {
+    for (source, times) in [
+        ("exp(-((t - 3e-17)/1e-18)^2)", "time.end=100"),
+        ("1/sqrt(abs(t - 1.7e9) + 1e-12)", "time={start=1.7e9, end=1700000001}"),
+    ] {
+        let problem = Exact::new(&format!("u' = {source}"), "u").set(&format!("initial.u=0; output.times=[]; {times}"));
+        let warnings = problem.solve().warnings;
+        assert!(warnings.iter().any(|warning| warning.contains("faster than the steps can resolve")), "{source}");
+    }
+}
+
+#[test]
 fn a_source_may_start_from_zero_in_any_way() {
     for (source, integral) in [
         ("sqrt(max(t - 0.3, 0))", "max(t - 0.3, 0)^1.5/1.5"),

@@ -3,7 +3,7 @@
 //! If a step of size h has the error ratio r and its estimate is of order q, the next step is about h r^(-1/q). That is
 //! rounded down to a *ladder* of sizes, base · 2^(-level/rungs), so that the tables of φ-functions can be reused.
 
-use super::error_norm::{ErrorNorm, Trial};
+use super::error_norm::{ErrorNorm, ExcusedError, Trial};
 use super::stall::StallDetector;
 use crate::archive::Archive;
 use crate::error::Result;
@@ -163,6 +163,10 @@ impl StepController {
         self.norm.clear_extinct_fields(system, step, result)
     }
 
+    pub fn serious_excused_error(&self) -> Option<ExcusedError> {
+        self.norm.serious_excused_error()
+    }
+
     pub fn forget_noise(&mut self) {
         self.norm.noise.forget();
     }
@@ -198,7 +202,7 @@ impl StepController {
             self.proposal = self.on_ladder(best.min(MAX_STEP_GROWTH * self.proposal));
         }
         self.has_rejected = false;
-        self.norm.accept();
+        self.norm.accept(step);
         self.stall.note_step(step.t + step.h, step.h, schedule)
     }
 

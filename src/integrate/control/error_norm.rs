@@ -47,6 +47,10 @@ const MIN_NORM: f64 = 1e-290;
 const TIME_ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// However short the step, the rounding of the time excuses at most this share of a field's change in it.
 const MAX_SHARE_OF_CHANGE: f64 = 1e-3;
+/// An excused error is serious beyond this many tolerances, and beyond this share of its field. Estimates near a kink or
+/// in rounding noise are far above the true error.
+const MAX_EXCUSED_TOLERANCES: f64 = 100.0;
+const MAX_EXCUSED_SHARE: f64 = 1e-5;
 
 /// A trial step from the state `u` to `result`, which is the stepper's latest attempt.
 #[derive(Clone, Copy)]
@@ -54,6 +58,14 @@ pub(crate) struct Trial<'a> {
     pub step: Step,
     pub u: &'a [f64],
     pub result: &'a [f64],
+}
+
+/// An estimated error that was let pass, because the time could not resolve a shorter step.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ExcusedError {
+    pub field: usize,
+    pub time: f64,
+    pub error: f64,
 }
 
 pub(super) struct ErrorNorm {
@@ -68,6 +80,8 @@ pub(super) struct ErrorNorm {
     peak_norms: Vec<f64>,
     /// The last time at which each field was zero. It is NaN for a field that never was.
     zero_until: Vec<f64>,
+    /// The largest excused error of each field. A checkpoint does not hold these.
+    excused: Vec<ExcusedError>,
     pub noise: RoundingNoise,
     cancellation: Cancellation,
     /// The factor by which the estimate of the latest trial is too small.
@@ -86,6 +100,7 @@ impl ErrorNorm {
             error_norms: vec![0.0; fields],
             peak_norms: vec![0.0; fields],
             zero_until: vec![f64::NAN; fields],
+            excused: vec![ExcusedError::default(); fields],
             noise: RoundingNoise::new(fields),
             cancellation: Cancellation::new(linear_norm),
             cancellation_factor: 1.0,
@@ -222,13 +237,33 @@ impl ErrorNorm {
     }
 
     /// Moves on to the step after the latest trial.
-    pub fn accept(&mut self) {
+    pub fn accept(&mut self, step: Step) {
+        for field in 0..self.excused.len() {
+            let error = self.error_norms[field];
+            let norm = self.norm_during_step(field);
+            let is_excused = error > (self.tolerance * norm).max(self.absolute_tolerance)
+                && error > self.noise.level(field, norm, step.h);
+            if is_excused && error > self.excused[field].error {
+                self.excused[field] = ExcusedError { field, time: step.t, error };
+            }
+        }
         std::mem::swap(&mut self.start_norms, &mut self.end_norms);
         for (peak, &norm) in self.peak_norms.iter_mut().zip(&self.start_norms) {
             *peak = peak.max(norm);
         }
         self.cancellation.note_accepted_step();
         self.noise.note_accepted_step();
+    }
+
+    /// An excused error that matters beside the largest norm of its field so far, as a share of that norm.
+    pub fn serious_excused_error(&self) -> Option<ExcusedError> {
+        let limit = (MAX_EXCUSED_TOLERANCES * self.tolerance).max(MAX_EXCUSED_SHARE);
+        let (excused, peak) = self
+            .excused
+            .iter()
+            .zip(&self.peak_norms)
+            .find(|&(excused, &peak)| peak > MIN_NORM && excused.error > limit * peak)?;
+        Some(ExcusedError { error: excused.error / peak, ..*excused })
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {

@@ -10,5 +10,5 @@ mod stiffness;
 mod stiffness_measures;
 
 pub(super) use controller::StepController;
-pub(super) use error_norm::Trial;
+pub(crate) use error_norm::{ExcusedError, Trial};
 pub(super) use stiffness::StiffnessSwitch;
