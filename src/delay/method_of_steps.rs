@@ -371,7 +371,7 @@ fn follows_solution(graph: &Graph, operands: &PastOperands, argument: Id) -> boo
 
 /// The order of the breakpoint that a jump of N makes: a kink, or a jump if there is a renewal equation.
 fn jump_order(model: &Model) -> usize {
-    if model.components.iter().any(|component| component.is_renewal) { 0 } else { 1 }
+    if model.has_renewals() { 0 } else { 1 }
 }
 
 /// Compiles the source of each past operand, and lists the deviating arguments of the `nonlinear_operands`.

@@ -30,7 +30,7 @@ const SHORT_LIVED_CACHE_ENTRIES: usize = 4;
 const MAX_CACHED_TIME_RATIO: f64 = 16.0;
 
 /// A product with a sparse matrix takes this many times as long for each entry.
-const SPARSE_ENTRY_COST: usize = 8;
+const SPARSE_OVER_DENSE_ENTRY_COST: usize = 8;
 
 /// How the φ-functions are evaluated once the matrix has been scaled to a small norm.
 #[derive(Clone, Copy)]
@@ -159,7 +159,7 @@ impl DenseBlock {
 fn sparse_form(matrix: &Mat<f64>) -> Option<SparseBlock> {
     let size = matrix.nrows();
     let entry_count = (0..size).flat_map(|column| matrix.col_as_slice(column)).filter(|&&value| value != 0.0).count();
-    if SPARSE_ENTRY_COST * entry_count > size * size {
+    if SPARSE_OVER_DENSE_ENTRY_COST * entry_count > size * size {
         return None;
     }
     let row = |i: usize| (0..size).map(|j| (j, matrix[(i, j)])).filter(|&(_, value)| value != 0.0).collect();

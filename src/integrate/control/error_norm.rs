@@ -29,11 +29,11 @@ use crate::numerics::{AlignedVec, max_norm};
 const ONSET_SHARE_OF_STEP: f64 = 1e-16;
 /// During that onset a field must grow at least like this power of its age. Error control can follow a slower growth.
 const MIN_ONSET_POWER: i32 = 3;
-/// If a field leaves zero at t₀ ≠ 0, its age t - t₀ is blurred by the rounding of the time. A high power of the age and
-/// the weights of an estimate magnify that to this share of t₀.
-const BLUR_SHARE_OF_TIME: f64 = 1e4 * f64::EPSILON;
-/// The blur is allowed for up to an age of this share of t₀. Later, it no longer forces very short steps.
-const MAX_BLURRED_AGE_SHARE: f64 = 1e-4;
+/// If a field leaves zero at t₀ ≠ 0, the rounding of the time makes its age t - t₀ uncertain. A high power of the age
+/// and the weights of an estimate magnify that uncertainty to this share of t₀.
+const AGE_UNCERTAINTY_SHARE: f64 = 1e4 * f64::EPSILON;
+/// It is allowed for up to an age of this share of t₀. Later, it no longer forces very short steps.
+const MAX_UNCERTAIN_AGE_SHARE: f64 = 1e-4;
 /// A step below this share of the time is at the resolution of the time.
 const UNRESOLVED_STEP_SHARE: f64 = 512.0 * f64::EPSILON;
 /// A field dies out if it would reach zero within this share of the time. Steps that chatter about zero are shorter.
@@ -172,14 +172,15 @@ impl ErrorNorm {
         let age_at_end = age_at_start + step.h;
         let growth = (age_at_end / age_at_start).powi(MIN_ONSET_POWER);
         let grows_like_high_power = self.norm_during_step(field) / growth >= self.start_norms[field];
-        (age_at_end <= ONSET_SHARE_OF_STEP * longest_step && grows_like_high_power) || self.blur(field, step) >= 1.0
+        let is_in_onset = age_at_end <= ONSET_SHARE_OF_STEP * longest_step && grows_like_high_power;
+        is_in_onset || self.onset_uncertainty(field, step) >= 1.0
     }
 
     /// The share of the field's change in this step that is uncertain, because it has only just left zero.
-    fn blur(&self, field: usize, step: Step) -> f64 {
+    fn onset_uncertainty(&self, field: usize, step: Step) -> f64 {
         let origin = self.zero_until[field];
         let age = step.t - origin + step.h;
-        if age <= MAX_BLURRED_AGE_SHARE * origin.abs() { BLUR_SHARE_OF_TIME * origin.abs() / age } else { 0.0 }
+        if age <= MAX_UNCERTAIN_AGE_SHARE * origin.abs() { AGE_UNCERTAINTY_SHARE * origin.abs() / age } else { 0.0 }
     }
 
     /// The error that `field` may have, if its norm counts as at least `floor`.
@@ -189,7 +190,7 @@ impl ErrorNorm {
         let by_noise = self.noise.level(field, norm, step.h);
         let change = (self.end_norms[field] - self.start_norms[field]).abs();
         let share_by_stage_times = (TIME_ROUNDING * step.t.abs() / step.h).min(MAX_SHARE_OF_CHANGE);
-        let by_time_rounding = change * share_by_stage_times.max(self.blur(field, step));
+        let by_time_rounding = change * share_by_stage_times.max(self.onset_uncertainty(field, step));
         by_tolerance.max(by_noise).max(by_time_rounding)
     }
 
@@ -238,6 +239,17 @@ impl ErrorNorm {
 
     /// Moves on to the step after the latest trial.
     pub fn accept(&mut self, step: Step) {
+        self.note_excused_errors(step);
+        std::mem::swap(&mut self.start_norms, &mut self.end_norms);
+        for (peak, &norm) in self.peak_norms.iter_mut().zip(&self.start_norms) {
+            *peak = peak.max(norm);
+        }
+        self.cancellation.note_accepted_step();
+        self.noise.note_accepted_step();
+    }
+
+    /// Records the errors of an accepted step that neither the tolerance nor rounding noise accounts for.
+    fn note_excused_errors(&mut self, step: Step) {
         for field in 0..self.excused.len() {
             let error = self.error_norms[field];
             let norm = self.norm_during_step(field);
@@ -247,23 +259,17 @@ impl ErrorNorm {
                 self.excused[field] = ExcusedError { field, time: step.t, error };
             }
         }
-        std::mem::swap(&mut self.start_norms, &mut self.end_norms);
-        for (peak, &norm) in self.peak_norms.iter_mut().zip(&self.start_norms) {
-            *peak = peak.max(norm);
-        }
-        self.cancellation.note_accepted_step();
-        self.noise.note_accepted_step();
     }
 
     /// An excused error that matters beside the largest norm of its field so far, as a share of that norm.
     pub fn serious_excused_error(&self) -> Option<ExcusedError> {
         let limit = (MAX_EXCUSED_TOLERANCES * self.tolerance).max(MAX_EXCUSED_SHARE);
-        let (excused, peak) = self
-            .excused
-            .iter()
-            .zip(&self.peak_norms)
-            .find(|&(excused, &peak)| peak > MIN_NORM && excused.error > limit * peak)?;
-        Some(ExcusedError { error: excused.error / peak, ..*excused })
+        for (&excused, &peak) in self.excused.iter().zip(&self.peak_norms) {
+            if peak > MIN_NORM && excused.error > limit * peak {
+                return Some(ExcusedError { error: excused.error / peak, ..excused });
+            }
+        }
+        None
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {

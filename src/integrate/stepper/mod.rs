@@ -2,6 +2,7 @@
 
 mod adams;
 mod collocation;
+mod combination;
 mod dense_output;
 mod exponential_rosenbrock;
 mod fixed_point;

@@ -9,6 +9,7 @@
 use faer::MatMut;
 use faer::linalg::solvers::Solve;
 
+use super::combination::add_combination;
 use super::interface::{Step, Stepper, is_finite_everywhere};
 use super::jacobian::{LinearisationPoint, dense_jacobian, dense_work};
 use crate::integrate::system::System;
@@ -39,13 +40,6 @@ impl Rosenbrock {
     }
 }
 
-/// out += scale · Σ_j coefficients_j K_j
-fn add_increments(out: &mut [f64], scale: f64, coefficients: &[f64], increments: &[AlignedVec]) {
-    for (coefficient, increment) in coefficients.iter().zip(increments) {
-        add_scaled(out, scale * coefficient, increment);
-    }
-}
-
 impl Stepper for Rosenbrock {
     fn attempt(&mut self, system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64], out: &mut [f64]) -> bool {
         let tableau = &self.tableau;
@@ -68,20 +62,20 @@ impl Stepper for Rosenbrock {
             if i > 0 && i < tableau.alpha.len() {
                 let stage = &mut *out;
                 stage.copy_from_slice(u);
-                add_increments(stage, 1.0, tableau.alpha[i], earlier);
+                add_combination(stage, 1.0, tableau.alpha[i], earlier);
                 system.nonlinear(t + tableau.nodes[i] * h, stage, right_side);
                 system.linear().add_product(stage, right_side);
             }
             let increment = &mut later[0];
             increment.copy_from_slice(right_side);
-            add_increments(increment, 1.0 / h, tableau.kappa[i], earlier);
+            add_combination(increment, 1.0 / h, tableau.kappa[i], earlier);
             add_scaled(increment, tableau.d[i] * h, &self.start.time_derivative);
             lu.solve_in_place(MatMut::from_column_major_slice_mut(increment, u.len(), 1));
         }
 
         // 3. Sum the result.
         out.copy_from_slice(u);
-        add_increments(out, 1.0, tableau.beta, &self.increments);
+        add_combination(out, 1.0, tableau.beta, &self.increments);
         is_finite_everywhere(system, out)
     }
 
@@ -91,7 +85,7 @@ impl Stepper for Rosenbrock {
 
     fn estimate(&mut self, _: Step, error: &mut [f64]) {
         error.fill(0.0);
-        add_increments(error, 1.0, self.tableau.epsilon, &self.increments);
+        add_combination(error, 1.0, self.tableau.epsilon, &self.increments);
     }
 
     fn uses_jacobian(&self) -> bool {

@@ -16,6 +16,8 @@ use crate::numerics::max_norm;
 
 /// The scales of two rows differ by at most 2 to this power, which keeps the scaled entries from overflowing.
 const MAX_SCALE_EXPONENT: f64 = 300.0;
+/// A power method on the factors leaves out any smaller unknown, since its products could underflow.
+pub(super) const MIN_PROBED_SIZE: f64 = 1e-200;
 
 pub(super) enum JacobianMatrix {
     Dense(Mat<f64>),

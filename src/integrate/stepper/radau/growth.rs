@@ -6,7 +6,7 @@
 //! The Cayley transform C = (σ - J)⁻¹ (σ + J) has an eigenvalue of modulus above one just where Re λ > 0. The power method
 //! finds it if hλ lies between about 2 and 20. Steps grow too slowly to pass over that range. The test is our own.
 
-use super::factorisation::ShiftedFactors;
+use super::factorisation::{MIN_PROBED_SIZE, ShiftedFactors};
 use crate::numerics::{AlignedVec, max_norm, pseudo_random};
 
 /// These many products lift a growing mode above a few hundred others.
@@ -15,8 +15,6 @@ const PRODUCTS: usize = 7;
 const MAX_GROWTH: f64 = 1.8;
 /// Growth that falls below this share of that before is the transient of a chain, and no eigenvalue.
 const MIN_STEADINESS: f64 = 0.9;
-/// An unknown below this size is left out, since its products could underflow.
-const MIN_SIZE: f64 = 1e-200;
 
 pub(super) struct GrowthTest {
     /// The size against which each entry is measured, or zero.
@@ -33,12 +31,12 @@ impl GrowthTest {
         Self { sizes: AlignedVec::zeros(len), vector: AlignedVec::zeros(len), solved: AlignedVec::zeros(len) }
     }
 
-    /// Whether a mode grows too fast about the state `u`. If `are_fields`, each entry of `u` has its own units.
-    pub fn grows_too_fast(&mut self, shifted: ShiftedFactors, u: &[f64], are_fields: bool) -> bool {
+    /// Whether a mode grows too fast about the state `u`. Each entry of `u` may be a field with its own units.
+    pub fn grows_too_fast(&mut self, shifted: ShiftedFactors, u: &[f64], each_entry_is_a_field: bool) -> bool {
         let largest = max_norm(u);
         for (index, (size, value)) in self.sizes.iter_mut().zip(self.vector.iter_mut()).enumerate() {
-            let wanted = if are_fields { u[index].abs() } else { largest };
-            *size = if wanted > MIN_SIZE { wanted } else { 0.0 };
+            let wanted = if each_entry_is_a_field { u[index].abs() } else { largest };
+            *size = if wanted > MIN_PROBED_SIZE { wanted } else { 0.0 };
             *value = *size * pseudo_random(index);
         }
 

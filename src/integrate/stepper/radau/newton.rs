@@ -6,6 +6,7 @@
 use num_complex::Complex64;
 
 use super::factorisation::{Factors, JacobianMatrix, ShiftedFactors};
+use crate::integrate::stepper::combination::add_combination;
 use crate::integrate::stepper::interface::Step;
 use crate::integrate::system::System;
 use crate::numerics::AlignedVec;
@@ -111,16 +112,6 @@ impl NewtonIterate {
                 *increment += change;
             }
             keep_larger(&mut self.correction, 1.0, change);
-        }
-    }
-}
-
-/// out += scale · Σ_j weights_j vectors_j
-pub(super) fn add_combination(out: &mut [f64], scale: f64, weights: &[f64], vectors: &[AlignedVec]) {
-    for (weight, vector) in weights.iter().zip(vectors) {
-        let factor = scale * weight;
-        for (sum, value) in out.iter_mut().zip(vector.iter()) {
-            *sum += factor * value;
         }
     }
 }

@@ -6,7 +6,7 @@
 //! A sweep multiplies an error by M = I - (σ - J₀)⁻¹ (σ - J), with J₀ the factorised Jacobian. An error that sticks
 //! belongs to an eigenvalue near one, which a few steps of the power method find. The test is our own.
 
-use super::factorisation::ShiftedFactors;
+use super::factorisation::{MIN_PROBED_SIZE, ShiftedFactors};
 use crate::integrate::stepper::jacobian::apply_jacobian;
 use crate::integrate::system::System;
 use crate::numerics::{AlignedVec, pseudo_random};
@@ -17,8 +17,6 @@ const PASSING_SHARE: f64 = 0.05;
 const MAX_STICKING_CHANGE: f64 = 0.2;
 /// A field that has done neither after this many products converges slowly or diverges, which the sweeps do show.
 const MAX_PRODUCTS: usize = 3;
-/// A smaller unknown is not tested, since its products could underflow, and it would then seem to stick.
-const MIN_SIZE: f64 = 1e-200;
 
 pub(super) struct StagnationTest {
     /// The first vector of the power method, and the latest.
@@ -52,7 +50,7 @@ impl StagnationTest {
     pub fn begin(&mut self, system: &mut dyn System, u: &[f64], result: &[f64]) {
         for (index, value) in self.first.iter_mut().enumerate() {
             let size = u[index].abs().max(result[index].abs());
-            *value = if size > MIN_SIZE { size.copysign(pseudo_random(index)) } else { 0.0 };
+            *value = if size > MIN_PROBED_SIZE { size.copysign(pseudo_random(index)) } else { 0.0 };
         }
         system.difference_norms(&self.first, &mut self.first_norms);
         self.products = 0;

@@ -10,13 +10,14 @@
 
 use super::factorisation::JacobianMatrix;
 use super::growth::GrowthTest;
-use super::newton::{NewtonFactors, NewtonIterate, add_combination, keep_larger};
+use super::newton::{NewtonFactors, NewtonIterate, keep_larger};
 use super::polynomial::write_coefficients;
 use super::sparsity::JacobianForm;
 use super::stagnation::StagnationTest;
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::integrate::schedule::Stepping;
+use crate::integrate::stepper::combination::add_combination;
 use crate::integrate::stepper::interface::{Step, Stepper};
 use crate::integrate::system::{DenseOutput, DenseOutputForm, System};
 use crate::numerics::{AlignedVec, add_scaled, is_finite, max_norm};
@@ -157,9 +158,9 @@ impl Radau {
             self.is_jacobian_evaluated = true;
             self.factors = None;
         }
-        let are_fields = system.field_count() == u.len();
+        let each_entry_is_a_field = system.field_count() == u.len();
         if self.factors.as_ref().is_none_or(|factors| factors.h != step.h) {
-            let sizes = if are_fields { Some(&self.jacobian_state[..]) } else { None };
+            let sizes = if each_entry_is_a_field { Some(&self.jacobian_state[..]) } else { None };
             self.factors = NewtonFactors::new(&mut self.jacobian, &self.tableau, step.h, sizes);
         }
         // The work must not depend on what a resumed run has to compute again.
@@ -172,8 +173,10 @@ impl Radau {
             return true;
         }
         self.work += self.costs.factorisation + GrowthTest::SOLVES * self.costs.solve;
-        !(self.stepping.is_adaptive()
-            && self.growth.grows_too_fast(factors.shifted(), &self.jacobian_state, are_fields))
+        if !self.stepping.is_adaptive() {
+            return true;
+        }
+        !self.growth.grows_too_fast(factors.shifted(), &self.jacobian_state, each_entry_is_a_field)
     }
 
     /// Sets the increments to those that the polynomial of the previous step predicts, or to zero without one.
