@@ -11,6 +11,7 @@ from pathlib import Path
 
 from against_peers import accuracy, steps
 from cliffs import cliffs, stiff
+from default_path import default
 from measure import PROJECT, Bench, BenchmarkError, execute
 from report import hardware
 from scaling import mpi, scale, transforms
@@ -19,7 +20,7 @@ from work_precision import schemes
 
 SECTIONS = {
     section.__name__: section
-    for section in (steps, accuracy, stiff, cliffs, transforms, scale, walls, small, analysis, mpi, schemes)
+    for section in (default, steps, accuracy, stiff, cliffs, transforms, scale, walls, small, analysis, mpi, schemes)
 }
 
 

@@ -14,8 +14,13 @@ pub(crate) trait Archive {
     fn vectors(&mut self, name: &str, vectors: &mut [&mut [f64]]) -> Result<()>;
 
     /// Whether the list `name` can be saved or restored. A checkpoint lacks the lists that its release did not write.
-    fn offers(&self, _name: &str) -> bool {
-        true
+    fn offers(&self, name: &str) -> bool {
+        self.has_optional(name, true)
+    }
+
+    /// Whether to save or restore the list `name`, which is saved only if it `is_needed`.
+    fn has_optional(&self, _name: &str, is_needed: bool) -> bool {
+        is_needed
     }
 
     /// Saves or restores a fixed list of scalars, each as one `f64`.

@@ -3,7 +3,7 @@
 //! Steps do not aim at output times, which are served by dense output. They do end on breakpoints, and on the end of
 //! the run. So the solution does not depend on the times at which it is asked for.
 
-use super::control::{ExcusedError, StepController, Trial};
+use super::control::{ExcusedError, MultistepTrial, StepController, Trial};
 use super::direction::TimeDirection;
 use super::schedule::{Schedule, Stepping};
 use super::stepper::{FixedPointMonitor, Iteration, Step};
@@ -138,6 +138,11 @@ impl Integrator {
         self.steppers.stiff_use()
     }
 
+    /// The steps that multistep schemes have taken in place of the run's own.
+    pub fn multistep_steps(&self) -> usize {
+        self.steppers.multistep_steps()
+    }
+
     /// The state at a time within the latest step. [`Self::advance`] must have been told of that time or an earlier one.
     pub fn state_at(&mut self, system: &mut dyn System, t: f64) -> &[f64] {
         if t >= self.time - self.rounding(t) || !self.can_interpolate {
@@ -151,10 +156,7 @@ impl Integrator {
     /// Lets the stepper move on from the latest step.
     fn release_latest_step(&mut self) {
         if self.can_interpolate {
-            self.steppers.active().accept(self.step);
-            if std::mem::take(&mut self.needs_restart) {
-                self.steppers.active().restart();
-            }
+            self.steppers.release(self.step, !std::mem::take(&mut self.needs_restart));
             self.can_interpolate = false;
         }
     }
@@ -244,9 +246,9 @@ impl Integrator {
     /// Tries ever smaller steps until one meets the tolerance. Returns the time that was reached.
     fn shrink_until_accepted(&mut self, system: &mut dyn System, control: &mut StepController) -> Result<f64> {
         let t = self.time;
-        let order = self.steppers.active().estimate_order().expect("an adaptive stepper has an error estimate");
         let mut fault = None;
         while control.proposal >= control.smallest_step(t) {
+            let order = self.steppers.active().estimate_order().expect("an adaptive stepper has an error estimate");
             let request = StepRequest {
                 end: self.step_end(system, t + (control.proposal + self.time_carry), 0.0),
                 nominal_size: control.proposal,
@@ -263,23 +265,19 @@ impl Integrator {
             if let Some(end) = reached
                 && error_ratio <= 1.0
             {
-                let work = self.steppers.active().work();
                 match self.review_features(system, end) {
                     Some(shorter) if self.step.h > MIN_CUT_STEP_RATIO * control.smallest_step(t) => {
+                        self.steppers.leave_multistep();
                         control.cut(t, shorter)
                     }
                     _ => {
-                        if let Some(features) = system.features() {
-                            features.accept_step();
-                        }
-                        self.steppers.note_step(work);
-                        self.carry_rounding_of_time(control.proposal, end);
-                        self.needs_restart = control.clear_extinct_fields(system, self.step, &mut self.other_state);
-                        let predicts_trend = self.steppers.active().is_implicit();
-                        control.accept(self.step, error_ratio, order, predicts_trend, &self.schedule)?;
+                        self.accept_trial(system, control, end, error_ratio, order)?;
                         return Ok(end);
                     }
                 }
+            } else if self.steppers.is_multistep() {
+                let trial = MultistepTrial { step: self.step, u: &self.state, error_ratio };
+                self.steppers.reject_multistep(system, control, trial);
             } else {
                 // If the estimate turns out to be rounding noise, the same step is tried again with that allowed for.
                 let is_noise = error_ratio.is_finite()
@@ -291,6 +289,29 @@ impl Integrator {
             self.counts.rejected += 1;
         }
         Err(fault.unwrap_or_else(|| step_collapsed(self.schedule.direction.convert(t), control.proposal)))
+    }
+
+    /// Accepts the latest trial, which ends at `end`, and plans the next step. `order` is that of its error estimate.
+    fn accept_trial(
+        &mut self,
+        system: &mut dyn System,
+        control: &mut StepController,
+        end: f64,
+        error_ratio: f64,
+        order: u32,
+    ) -> Result<()> {
+        if let Some(features) = system.features() {
+            features.accept_step();
+        }
+        self.steppers.note_step();
+        self.carry_rounding_of_time(control.proposal, end);
+        self.needs_restart = control.clear_extinct_fields(system, self.step, &mut self.other_state);
+        let predicts_trend = self.steppers.active().is_implicit();
+        control.accept(self.step, error_ratio, order, predicts_trend, &self.schedule)?;
+        let time_ahead = self.step_end(system, self.schedule.end, 0.0) - end;
+        let trial = MultistepTrial { step: self.step, u: &self.state, error_ratio };
+        self.steppers.plan_next_step(system, control, trial, time_ahead);
+        Ok(())
     }
 
     /// Sets the first step of a run, and keeps any step within what the history allows.

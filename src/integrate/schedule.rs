@@ -32,6 +32,8 @@ pub(crate) struct Schedule {
     pub scheme: &'static Scheme,
     /// The scheme to switch to while N is stiff, if the run may switch.
     pub stiff_scheme: Option<&'static Scheme>,
+    /// Whether multistep schemes may stand in for the run's scheme while they do less work.
+    pub may_use_multistep: bool,
     /// Whether N depends on the time.
     pub is_forced: bool,
     /// Whether N jumps as a function of the state.

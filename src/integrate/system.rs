@@ -45,6 +45,12 @@ pub(crate) trait System {
     /// The maximum norm of each field of a difference of two states, in which the boundary data cancel.
     fn difference_norms(&mut self, difference: &[f64], out: &mut [f64]);
 
+    /// Upper bounds on [`System::difference_norms`] that take no transform. Returns false if the system has none.
+    /// A system that has them has no boundary data, so they bound [`System::state_norms`] too.
+    fn norm_bounds(&mut self, _vector: &[f64], _out: &mut [f64]) -> bool {
+        false
+    }
+
     /// Sets one field of `state` to zero. Returns false, and changes nothing, if the system cannot do that.
     fn clear_field(&mut self, _field: usize, _state: &mut [f64]) -> bool {
         false

@@ -1,15 +1,21 @@
 //! The flow y(θ) = Σ_k θ^k φ_k(θhL) w_k, which is the dense output of an exponential step.
 //!
-//! It is the exact solution of y' = hL y + Σ_(k≥1) w_k θ^(k-1) / (k-1)! with y(0) = w_0. No table is needed, so θ may
-//! have any value.
+//! It is the exact solution of y' = hL y + Σ_(k≥1) w_k θ^(k-1) / (k-1)! with y(0) = w_0. θ may have any value, so
+//! no table is kept.
 
 use num_complex::Complex64;
 
 use super::block::OperatorBlock;
 use super::diagonal::{DataKind, Factors};
 use super::operator::LinearOperator;
+use super::weighted_sum::SumTerm;
 use crate::numerics::AlignedVec;
-use crate::phi::{DenseBlock, MAX_PHI_INDEX, closed_form_phis, real_matrix, real_phis, scalar_phis};
+use crate::phi::{DenseBlock, MAX_PHI_INDEX, Weight, closed_form_phis, real_matrix, real_phis, scalar_phis};
+
+/// The φ-functions of a matrix up to this size have a closed form.
+const MAX_CLOSED_FORM_SIZE: usize = 2;
+/// Making a table costs about as much as the flow of so many modes.
+const MIN_TABLE_MODES: usize = 24;
 
 /// The term factor · vector of a sum.
 #[derive(Clone, Copy)]
@@ -46,8 +52,43 @@ impl LinearOperator {
 
     /// Like [`LinearOperator::evaluate_flow`], but each w_k is given as a sum of terms, and is never stored.
     pub fn evaluate_flow_of_sums(&self, h: f64, theta: f64, w: &[Vec<ScaledVector>], out: &mut [f64]) {
+        if self.has_cheap_tables() {
+            return self.evaluate_flow_by_table(h, theta, w, out);
+        }
         let entry = |k: usize, index: usize| w[k].iter().map(|term| term.factor * term.vector[index]).sum();
         self.evaluate_flow_by_entry(h, theta, w.len(), &entry, out);
+    }
+
+    /// Whether a table costs less than a flow mode by mode. It shares the φ-functions among equal modes, and is applied
+    /// with SIMD. But it holds whole matrices, which cost more than their action unless they have a closed form.
+    fn has_cheap_tables(&self) -> bool {
+        let is_cheap = |block: &OperatorBlock| match block {
+            OperatorBlock::Modes { starts, count, .. } => {
+                starts.len() <= MAX_CLOSED_FORM_SIZE && *count >= MIN_TABLE_MODES
+            }
+            OperatorBlock::Dense { .. } | OperatorBlock::Sparse { .. } => false,
+        };
+        self.classes.iter().flatten().all(is_cheap)
+    }
+
+    /// Evaluates the flow as a weighted sum, with one weight for each distinct vector.
+    fn evaluate_flow_by_table(&self, h: f64, theta: f64, w: &[Vec<ScaledVector>], out: &mut [f64]) {
+        let mut vectors: Vec<&[f64]> = Vec::new();
+        let mut weights: Vec<Weight> = Vec::new();
+        for (k, terms) in w.iter().enumerate() {
+            for &ScaledVector { factor, vector } in terms {
+                let weight = factor * theta.powi(k as i32) * Weight::phi(k, theta);
+                match vectors.iter().position(|&known| std::ptr::eq(known, vector)) {
+                    Some(index) => weights[index] = std::mem::take(&mut weights[index]) + weight,
+                    None => {
+                        vectors.push(vector);
+                        weights.push(weight);
+                    }
+                }
+            }
+        }
+        let terms = (0..vectors.len()).map(|index| SumTerm { weight: index, source: index });
+        self.weighted_sum(&self.tabulate(h, weights), terms, |index| vectors[index], out);
     }
 
     /// Evaluates the flow of `w_count` vectors, where `w_entry(k, index)` is an entry of w_k.

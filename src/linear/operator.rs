@@ -77,6 +77,22 @@ impl LinearOperator {
         });
     }
 
+    /// Like [`Self::for_each_line`], with several vectors to write. An empty one gives empty lines.
+    pub fn for_each_line_of<const N: usize>(
+        &self,
+        vectors: [&mut [f64]; N],
+        work: &(impl Fn(usize, [&mut [f64]; N]) + Sync),
+    ) {
+        let line_count = self.line_count();
+        let mut workers = vec![(); useful_thread_count(line_count * self.line_cost())];
+        let vectors = vectors.map(|values| DivisibleSlice { len_per_item: values.len() / line_count.max(1), values });
+        run_on_threads(&mut workers, 0..line_count, vectors, &|(), lines, mut vectors| {
+            for (offset, line) in lines.enumerate() {
+                work(line, vectors.each_mut().map(|vector| vector.item(offset)));
+            }
+        });
+    }
+
     /// out += L u
     pub fn add_product(&self, u: &[f64], out: &mut [f64]) {
         self.for_each_line(out, &|line, out_line| {

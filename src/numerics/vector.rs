@@ -83,6 +83,53 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     )
 }
 
+/// Σ |value|. It keeps one partial sum for each position in a block, to hide the latency of the additions.
+pub(crate) fn sum_of_moduli(values: &[f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || {
+            let (blocks, remainder) = values.as_chunks::<NORM_BLOCK_LEN>();
+            let mut partial_sums = [0.0; NORM_BLOCK_LEN];
+            for block in blocks {
+                for j in 0..NORM_BLOCK_LEN {
+                    partial_sums[j] += block[j].abs();
+                }
+            }
+            partial_sums.iter().chain(remainder).map(|value| value.abs()).sum()
+        },
+    )
+}
+
+/// out = Σ_j weights_j vectors_j, over the length of `out`.
+pub(crate) fn combine<const N: usize>(weights: [f64; N], vectors: [&[f64]; N], out: &mut [f64]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            let vectors = vectors.map(|vector| &vector[..out.len()]);
+            for index in 0..out.len() {
+                out[index] = (0..N).fold(0.0, |sum, j| sum + weights[j] * vectors[j][index]);
+            }
+        },
+    );
+}
+
+/// Replaces each of the `vectors`, which have equal lengths, by the combination of all that its row of `matrix` gives.
+pub(crate) fn recombine<const N: usize>(matrix: &[[f64; N]; N], mut vectors: [&mut [f64]; N]) {
+    /// So many values of each vector are copied at a time. All copies together fit in the nearest cache.
+    const PIECE_LEN: usize = 128;
+    let len = vectors[0].len();
+    let mut copies = [[0.0; PIECE_LEN]; N];
+    for start in (0..len).step_by(PIECE_LEN) {
+        let piece = start..len.min(start + PIECE_LEN);
+        for (copy, vector) in copies.iter_mut().zip(&vectors) {
+            copy[..piece.len()].copy_from_slice(&vector[piece.clone()]);
+        }
+        for (&row, vector) in matrix.iter().zip(&mut vectors) {
+            combine(row, copies.each_ref().map(|copy| &copy[..]), &mut vector[piece.clone()]);
+        }
+    }
+}
+
 /// out += factor · values, over the length of the shorter slice.
 #[inline]
 pub(crate) fn add_scaled(out: &mut [f64], factor: f64, values: &[f64]) {

@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
 use ndarray::{ArrayViewMut2, Axis};
 
 /// The stack of each thread that sets up a problem. Expressions are walked by recursion, as deep as the parser allows.
@@ -30,6 +31,12 @@ pub(crate) trait Divisible: Send + Sized {
 pub(crate) struct DivisibleSlice<'a> {
     pub values: &'a mut [f64],
     pub len_per_item: usize,
+}
+
+impl DivisibleSlice<'_> {
+    pub fn item(&mut self, index: usize) -> &mut [f64] {
+        &mut self.values[index * self.len_per_item..][..self.len_per_item]
+    }
 }
 
 impl Divisible for DivisibleSlice<'_> {
@@ -61,6 +68,19 @@ impl<A: Divisible, B: Divisible> Divisible for (A, B) {
         let (first_left, first_right) = first.divide(item_count);
         let (second_left, second_right) = second.divide(item_count);
         ((first_left, second_left), (first_right, second_right))
+    }
+}
+
+impl<D: Divisible, const N: usize> Divisible for [D; N] {
+    fn divide(self, item_count: usize) -> (Self, Self) {
+        let mut rights = ArrayVec::<D, N>::new();
+        let lefts = self.map(|part| {
+            let (left, right) = part.divide(item_count);
+            rights.push(right);
+            left
+        });
+        let Ok(rights) = rights.into_inner() else { unreachable!("each part has been divided") };
+        (lefts, rights)
     }
 }
 

@@ -158,7 +158,7 @@ struct RestoringArchive<'a> {
 }
 
 impl Archive for RestoringArchive<'_> {
-    fn offers(&self, name: &str) -> bool {
+    fn has_optional(&self, name: &str, _is_needed: bool) -> bool {
         self.file.has_array(name)
     }
 

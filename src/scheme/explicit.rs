@@ -74,7 +74,7 @@ fn etdrk4() -> Tableau {
     Tableau::from_row_sums(&[0.5, 0.5, 1.0], vec![vec![], row3, row4, b])
 }
 
-fn krogstad4() -> Tableau {
+pub(crate) fn krogstad4() -> Tableau {
     let row3 = vec![phi_at(2, 0.5)];
     let row4 = vec![zero(), 2.0 * phi(2)];
     let b = vec![0.5 * simpson_middle(), 0.5 * simpson_middle(), simpson_end()];

@@ -13,6 +13,11 @@ pub(crate) fn integrated_lagrange(nodes: &[f64], x: f64) -> Vec<Weight> {
     (0..nodes.len()).map(|j| integrate_polynomial(&lagrange_polynomial(nodes, j), x)).collect()
 }
 
+/// The values l_j(x) of those polynomials.
+pub(crate) fn lagrange_values<const N: usize>(nodes: [f64; N], x: f64) -> [f64; N] {
+    std::array::from_fn(|j| (0..N).filter(|&i| i != j).map(|i| (x - nodes[i]) / (nodes[j] - nodes[i])).product())
+}
+
 /// The coefficients of l_j(s) = Π_(i≠j) (s - c_i) / (c_j - c_i), from the constant term up.
 fn lagrange_polynomial(nodes: &[f64], j: usize) -> Vec<f64> {
     let mut coefficients = vec![1.0];

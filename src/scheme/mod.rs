@@ -15,7 +15,8 @@ mod rosenbrock;
 mod tableau;
 
 pub(crate) use definition::{RosenbrockTableau, Scheme, SchemeMethod};
-pub(crate) use lagrange::integrated_lagrange;
+pub(crate) use explicit::krogstad4;
+pub(crate) use lagrange::{integrated_lagrange, lagrange_values};
 pub(crate) use radau::{RADAU_STAGES_AT_FIXED_STEP, RadauTableau};
 pub(crate) use registry::{ALIASES, all, named};
 pub(crate) use tableau::Tableau;

@@ -11,7 +11,7 @@ use crate::expr::{Breakpoint, Id};
 use crate::integrate::{Breakpoints, DenseOutput, Features, FusedStages, History, Interpolant, System, TrialVerdict};
 use crate::linear::{FusedStage, LinearOperator};
 use crate::model::{Component, Model, RATE, component_of};
-use crate::numerics::AlignedVec;
+use crate::numerics::{AlignedVec, max_norm};
 use crate::parallel::Communicator;
 use crate::space::{Evaluator, FieldSpectra, Goal, Operands, Space, SpectralTail, TransformCounts};
 
@@ -303,6 +303,16 @@ impl System for Equations {
         norms.evaluate(Operands { state, ..Operands::default() }, out);
     }
 
+    fn norm_bounds(&mut self, vector: &[f64], out: &mut [f64]) -> bool {
+        let Some(sums) = self.space.sums_of_modes(vector) else { return false };
+        out.fill(0.0);
+        for (component, sum) in self.model.components.iter().zip(sums) {
+            let bound = &mut out[norm_index(&self.model, component)];
+            *bound = max_norm(&[*bound, sum]);
+        }
+        true
+    }
+
     fn clear_field(&mut self, field: usize, state: &mut [f64]) -> bool {
         let mut values = self.space.values(state, &mut self.buffers.state).to_vec();
         let components = self.model.components.iter().cycle();
@@ -346,7 +356,7 @@ impl System for Equations {
 impl FusedStages for Equations {
     fn run_fused_stage(&mut self, stage: &mut FusedStage) {
         stage.next_time = stage.next_time.map(|t| self.within_step(t));
-        if stage.nonlinear.is_some() {
+        if stage.finishes_evaluation {
             self.evaluations += 1;
         }
         let pipeline = self.nonlinear.fused_pipeline().expect("fused stages are offered only if N has such a pipeline");

@@ -20,8 +20,16 @@ pub(super) fn plan_schedule(equations: &Equations, scheme: &'static Scheme, is_n
     let mut schedule = schedule(equations, scheme);
     if !is_named && schedule.stepping.is_adaptive() {
         schedule.stiff_scheme = scheme_to_switch_to(equations)?;
+        schedule.may_use_multistep = suits_multistep(equations);
     }
     Ok(schedule)
+}
+
+/// Multistep schemes save evaluations of N, which rule the cost on a grid. They need an N that is smooth over many steps.
+fn suits_multistep(equations: &Equations) -> bool {
+    let model = &equations.model;
+    let is_smooth = equations.past.is_none() && !nonlinear_part_uses(model, Uses::JUMP_IN_STATE);
+    !model.axes.is_empty() && is_smooth && nonlinear_part_uses(model, Uses::CHANGING)
 }
 
 /// Finds the breakpoints of the forcing, and has adaptive steps reviewed. Returns a warning if a fixed step is too long.
@@ -73,6 +81,7 @@ fn schedule(equations: &Equations, scheme: &'static Scheme) -> Schedule {
         stepping,
         scheme,
         stiff_scheme: None,
+        may_use_multistep: false,
         is_forced: model.equations_use(Uses::TIME),
         jumps_with_state: nonlinear_part_uses(model, Uses::JUMP_IN_STATE),
         first_index: space.first_line() * space.linear.line_len,

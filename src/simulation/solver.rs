@@ -369,6 +369,10 @@ impl Simulation {
                 "{reason}, so the scheme was switched to {scheme} at t = {first_time:.6e}, for {steps} of the steps"
             ));
         }
+        let multistep_steps = self.integrator.multistep_steps();
+        if multistep_steps > 0 {
+            notes.push(format!("multistep schemes did less work, and took {multistep_steps} of the steps"));
+        }
         if model.settings.direction == TimeDirection::Backward {
             notes.push("time.end lies before time.start, so the data are final values, and t falls".into());
         }

@@ -20,7 +20,7 @@ use crate::error::Result;
 use crate::expr::{Graph, Id};
 use crate::linear::LinearOperator;
 use crate::model::Model;
-use crate::numerics::pseudo_random;
+use crate::numerics::{add_scaled, pseudo_random, sum_of_moduli};
 use crate::parallel::Communicator;
 
 /// The discretisation of a model in space. An ODE system counts as having one line, with one value for each component.
@@ -243,6 +243,27 @@ impl Space {
             Some(transform) => chebyshev::boundary_mismatches(transform, values, field_norms),
             None => Vec::new(),
         }
+    }
+
+    /// For each component of `state`, the sum of the moduli of its Fourier modes over all ranks. That bounds its maximum
+    /// norm. It is `None` unless the grid is periodic.
+    pub fn sums_of_modes(&self, state: &[f64]) -> Option<Vec<f64>> {
+        let grid = self.grid.as_ref().filter(|_| !self.has_walls())?;
+        let components = self.linear.line_len / grid.line_len();
+        // Each line has sums of its own, so that the total does not depend on the number of threads.
+        let mut line_sums = vec![0.0; self.linear.line_count() * components];
+        self.linear.for_each_line_of([&mut line_sums[..]], &|line, [sums]| {
+            for (sum, modes) in sums.iter_mut().zip(state[line * self.linear.line_len..].chunks(grid.line_len())) {
+                *sum = sum_of_moduli(modes);
+            }
+        });
+        // A stored mode stands for its conjugate too.
+        let mut totals = vec![0.0; components];
+        for sums in line_sums.chunks(components) {
+            add_scaled(&mut totals, 2.0, sums);
+        }
+        self.communicator.all_reduce(&mut totals, |a, b| a + b);
+        Some(totals)
     }
 
     /// The envelopes of the spectra of `values`, for each component and axis.

@@ -87,6 +87,8 @@ pub(super) fn measure_exponents(
         scales = find_balancing_scales(&mut equations, schedule, &state, &problem.monitor)?;
     }
     let system = TangentSystem::new(equations, count, scales)?;
+    // Each factorisation changes the tangent vectors, so earlier values of N are of no use.
+    schedule.may_use_multistep = false;
     if schedule.stiff_scheme.is_some() {
         schedule.stiff_scheme = Some(stiff_scheme(&system)?);
     }

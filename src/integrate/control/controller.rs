@@ -63,7 +63,7 @@ pub(crate) struct StepController {
     has_rejected: bool,
     /// The best size by the latest accepted step, for the trend.
     trend_size: Option<f64>,
-    norm: ErrorNorm,
+    pub(super) norm: ErrorNorm,
     stall: StallDetector,
 }
 
@@ -92,7 +92,7 @@ impl StepController {
     }
 
     /// The largest size on the ladder that does not exceed `h`.
-    fn on_ladder(&self, h: f64) -> f64 {
+    pub(super) fn on_ladder(&self, h: f64) -> f64 {
         let level = (self.rungs * (self.base / h.min(self.largest_step)).log2() - LEVEL_ROUNDING).ceil();
         // Whole octaves are exact, so that the φ-functions of one step can be doubled into those of another.
         let within_octave = (-level.rem_euclid(self.rungs) / self.rungs).exp2();

@@ -18,10 +18,11 @@
 
 use super::cancellation::Cancellation;
 use super::field_records::persist_for_each_field;
+use super::norm_bounds::ScaledBounds;
 use super::rounding_noise::{ProbedStep, RoundingNoise};
 use crate::archive::Archive;
 use crate::error::Result;
-use crate::integrate::stepper::{Step, Stepper};
+use crate::integrate::stepper::{NormEffort, Step, Stepper};
 use crate::integrate::system::System;
 use crate::numerics::{AlignedVec, max_norm};
 
@@ -86,7 +87,10 @@ pub(super) struct ErrorNorm {
     cancellation: Cancellation,
     /// The factor by which the estimate of the latest trial is too small.
     cancellation_factor: f64,
-    estimate: AlignedVec,
+    /// How the norms of the latest trial were taken.
+    effort: NormEffort,
+    scaled_bounds: ScaledBounds,
+    pub estimate: AlignedVec,
 }
 
 impl ErrorNorm {
@@ -104,6 +108,8 @@ impl ErrorNorm {
             noise: RoundingNoise::new(fields),
             cancellation: Cancellation::new(linear_norm),
             cancellation_factor: 1.0,
+            effort: NormEffort::Exact,
+            scaled_bounds: ScaledBounds::default(),
             estimate: AlignedVec::zeros(system.linear().len()),
         }
     }
@@ -132,8 +138,14 @@ impl ErrorNorm {
             }
         }
         stepper.estimate(step, &mut self.estimate);
-        system.state_norms(step.t + step.h, trial.result, &mut self.end_norms);
-        system.difference_norms(&self.estimate, &mut self.error_norms);
+        self.effort = stepper.norms();
+        if self.effort == NormEffort::Exact {
+            self.scaled_bounds.forget();
+            system.state_norms(step.t + step.h, trial.result, &mut self.end_norms);
+        } else {
+            self.scaled_bounds.state_norms(system, step.t + step.h, trial.result, &mut self.end_norms);
+        }
+        difference_norms(system, self.effort, &self.estimate, &mut self.error_norms);
         self.cancellation_factor =
             if stepper.uses_jacobian() { 1.0 } else { self.cancellation.factor(system, step, trial.u, &self.estimate) };
     }
@@ -160,6 +172,17 @@ impl ErrorNorm {
             ratio = ratio.max(self.error_norms[field] / self.allowed_error(field, step, floor));
         }
         ratio
+    }
+
+    /// The size of a `difference` of states over that of the latest estimate. Each field counts relative to its norm.
+    pub fn size_over_estimate(&self, system: &mut dyn System, difference: &[f64]) -> f64 {
+        let mut norms = vec![0.0; self.error_norms.len()];
+        difference_norms(system, self.effort, difference, &mut norms);
+        let size = |norms: &[f64]| {
+            let scale = |field| (self.tolerance * self.norm_during_step(field)).max(self.absolute_tolerance);
+            (0..norms.len()).map(|field| norms[field] / scale(field).max(MIN_NORM)).fold(0.0, f64::max)
+        };
+        size(&norms) / size(&self.error_norms)
     }
 
     fn norm_during_step(&self, field: usize) -> f64 {
@@ -281,6 +304,14 @@ impl ErrorNorm {
         } else {
             self.peak_norms.copy_from_slice(&self.start_norms);
         }
+        self.scaled_bounds.persist(archive, self.start_norms.len())?;
         self.noise.persist(archive)
+    }
+}
+
+/// The norm of each field of a `difference` of states, or a bound on it if that will do.
+fn difference_norms(system: &mut dyn System, effort: NormEffort, difference: &[f64], out: &mut [f64]) {
+    if !(effort == NormEffort::BoundBoth && system.norm_bounds(difference, out)) {
+        system.difference_norms(difference, out);
     }
 }

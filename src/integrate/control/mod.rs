@@ -4,6 +4,8 @@ mod cancellation;
 mod controller;
 mod error_norm;
 mod field_records;
+mod multistep_choice;
+mod norm_bounds;
 mod rounding_noise;
 mod stall;
 mod stiffness;
@@ -11,4 +13,5 @@ mod stiffness_measures;
 
 pub(super) use controller::StepController;
 pub(crate) use error_norm::{ExcusedError, Trial};
+pub(super) use multistep_choice::{MultistepChoice, MultistepTrial};
 pub(super) use stiffness::StiffnessSwitch;

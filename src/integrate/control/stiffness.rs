@@ -10,12 +10,13 @@
 //! of LSODA (Petzold 1983); the tests and their constants are our own, and empirical. Work is counted in evaluations of
 //! N, and never timed, so a run has the same bits on any machine.
 
-use super::stiffness_measures::{relative_change, spectral_radius};
+use super::stiffness_measures::{PowerMethod, relative_change};
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::integrate::schedule::Schedule;
 use crate::integrate::stepper::{Step, operations_per_evaluation};
 use crate::integrate::system::System;
+use crate::phi::Weight;
 
 /// The radius that the explicit scheme is assumed to sustain, a little inside its limit.
 const STABLE_RADIUS: f64 = 2.5;
@@ -25,6 +26,9 @@ const SUSPECT_RADIUS: f64 = 0.95;
 /// one is suspect too, if it is [`TIME_SCALE_SEPARATION`] times the relative change of the solution in a step.
 const MIN_SUSPECT_RADIUS: f64 = 0.02;
 const TIME_SCALE_SEPARATION: f64 = 100.0;
+
+/// The iterations of the power method that gives the radius.
+const POWER_ITERATIONS: usize = 8;
 
 /// The steps between two tests start at this number, and grow by [`INTERVAL_GROWTH`] while the scheme stays.
 const FIRST_INTERVAL: f64 = 12.0;
@@ -285,6 +289,16 @@ impl StiffnessSwitch {
             ],
         )
     }
+}
+
+/// The spectral radius of h φ_1(hL) ∂N/∂u.
+fn spectral_radius(system: &mut dyn System, step: Step, u: &[f64], first_index: usize) -> f64 {
+    PowerMethod { weight: Weight::phi(1, 1.0), iterations: POWER_ITERATIONS }.spectral_radius(
+        system,
+        step,
+        u,
+        first_index,
+    )
 }
 
 /// A `cost` of the φ-functions of L, in evaluations of N. It counts only if the stiff scheme does without them.

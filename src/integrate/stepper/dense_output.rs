@@ -10,7 +10,7 @@
 
 use crate::linear::{LinearOperator, ScaledVector};
 use crate::numerics::{AlignedVec, add_scaled};
-use crate::phi::Weight;
+use crate::phi::{Weight, factorial};
 
 /// The coefficients β_kj of a scheme's weights.
 pub(super) struct DenseOutputWeights {
@@ -32,6 +32,15 @@ impl DenseOutputWeights {
             }
         }
         Self { beta }
+    }
+
+    /// The weight of each G_j in the value at θ of the polynomial that is fitted to N: Σ_k β_kj θ^(k-1) / (k-1)!.
+    pub fn polynomial_weights(&self, theta: f64) -> Vec<f64> {
+        let mut weights = vec![0.0; self.beta[0].len()];
+        for (power, row) in self.beta.iter().enumerate() {
+            add_scaled(&mut weights, theta.powi(power as i32) / factorial(power), row);
+        }
+        weights
     }
 
     /// Writes u(t + θh), without storing the w_k. `nonlinear` holds the G_j.

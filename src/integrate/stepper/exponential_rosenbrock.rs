@@ -137,7 +137,7 @@ impl Stepper for ExponentialRosenbrock {
         self.tableau.estimate.as_ref().map(|estimate| estimate.order)
     }
 
-    fn estimate(&mut self, _: Step, error: &mut [f64]) {
+    fn estimate(&mut self, _: Step, error: &mut AlignedVec) {
         error.copy_from_slice(&self.error);
     }
 

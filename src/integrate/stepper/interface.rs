@@ -1,9 +1,10 @@
 //! What every stepper offers to the integrator.
 
+use super::dense_output::DenseOutputWeights;
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::integrate::system::{DenseOutput, System};
-use crate::numerics::max_norm;
+use crate::numerics::{AlignedVec, max_norm};
 
 /// A step from `t` to `t + h`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -12,6 +13,22 @@ pub(crate) struct Step {
     pub h: f64,
     /// Whether the stage values of N must be kept, for an error estimate or for dense output.
     pub keeps_stages: bool,
+}
+
+/// The values of N in the latest step, and the weights that fit a polynomial to them.
+pub(crate) struct StageValues<'a> {
+    pub(super) vectors: &'a mut Vec<AlignedVec>,
+    pub(super) weights: &'a DenseOutputWeights,
+}
+
+/// How error control takes its norms. An exact norm costs a transform, which matters beside a cheap step.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum NormEffort {
+    Exact,
+    /// The norm of the state may come from a bound.
+    BoundState,
+    /// So may that of the error estimate.
+    BoundBoth,
 }
 
 /// The method of one scheme.
@@ -32,8 +49,12 @@ pub(crate) trait Stepper: Send {
         false
     }
 
-    /// Writes the estimate of the local error.
-    fn estimate(&mut self, _step: Step, _error: &mut [f64]) {
+    fn norms(&self) -> NormEffort {
+        NormEffort::Exact
+    }
+
+    /// Writes the estimate of the local error, or exchanges it for `error`. It is asked for once in each attempt.
+    fn estimate(&mut self, _step: Step, _error: &mut AlignedVec) {
         unreachable!("a stepper without an estimate order is never asked for an estimate");
     }
 
@@ -65,6 +86,11 @@ pub(crate) trait Stepper: Send {
     /// Writes those pieces, in the order of time.
     fn write_dense_output(&self, _step: Step, _u: &[f64], _pieces: &mut [DenseOutput]) {
         unreachable!("a stepper without dense output is refused for the method of steps");
+    }
+
+    /// The values of N that an explicit exponential Runge-Kutta scheme keeps. Between steps they may be borrowed.
+    fn stage_values(&mut self) -> Option<StageValues<'_>> {
+        None
     }
 
     /// The cost of the latest attempt, in evaluations of N.

@@ -83,7 +83,7 @@ impl Stepper for Rosenbrock {
         if self.tableau.epsilon.is_empty() { None } else { Some(ESTIMATE_ORDER) }
     }
 
-    fn estimate(&mut self, _: Step, error: &mut [f64]) {
+    fn estimate(&mut self, _: Step, error: &mut AlignedVec) {
         error.fill(0.0);
         add_combination(error, 1.0, self.tableau.epsilon, &self.increments);
     }

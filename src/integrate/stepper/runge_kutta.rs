@@ -11,11 +11,11 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::dense_output::DenseOutputWeights;
-use super::interface::{Step, Stepper};
-use super::tables::{STATE_SOURCE, WeightTables, WeightedSum};
+use super::interface::{StageValues, Step, Stepper};
+use super::tables::{SumSources, WeightTables, WeightedSum};
 use crate::integrate::schedule::Stepping;
 use crate::integrate::system::{DenseOutput, DenseOutputForm, FusedStages, System};
-use crate::linear::{FusedStage, LinearOperator, StageLine, SumMode, SumTerm, WeightTable};
+use crate::linear::{FusedStage, LinearOperator, StageLine, SumMode, WeightTable};
 use crate::numerics::{AlignedVec, add_scaled, is_finite};
 use crate::scheme::Tableau;
 
@@ -136,7 +136,8 @@ impl RungeKutta {
         // The first pass only starts the evaluation of N at u.
         let copy_state = |line: StageLine| line.stage.copy_from_slice(&u[line.index * line_len..][..line_len]);
         system.run_fused_stage(&mut FusedStage {
-            nonlinear: None,
+            finishes_evaluation: false,
+            nonlinear: &mut [],
             next_time: Some(step.t),
             result: &mut [],
             update: &copy_state,
@@ -167,7 +168,8 @@ impl RungeKutta {
                 }
             };
             system.run_fused_stage(&mut FusedStage {
-                nonlinear: Some(if stores_nonlinear { &mut later[0] } else { &mut [] }),
+                finishes_evaluation: true,
+                nonlinear: if stores_nonlinear { &mut later[0] } else { &mut [] },
                 next_time: if is_last { None } else { Some(step.t + self.nodes[round + 1] * step.h) },
                 result: out,
                 update: &update,
@@ -208,29 +210,6 @@ fn last_round_of(source: usize, stage_sums: &[WeightedSum], tableau: &Tableau) -
     stage_sums.iter().rposition(|sum| sum.iter().any(|term| term.source == source)).unwrap_or(first_round)
 }
 
-/// The vectors that the sums of one round read, apart from the G of that round.
-struct SumSources<'a> {
-    linear: &'a LinearOperator,
-    table: &'a WeightTable,
-    u: &'a [f64],
-    /// The G_j of the earlier rounds.
-    earlier: &'a [AlignedVec],
-}
-
-impl SumSources<'_> {
-    /// Forms one line of a sum. `latest` is that line of this round's G.
-    #[inline]
-    fn sum_line(&self, line: usize, terms: &[SumTerm], latest: &[f64], mode: SumMode, out: &mut [f64]) {
-        let start = line * self.linear.line_len;
-        let line_of = |source: usize| match source {
-            STATE_SOURCE => &self.u[start..],
-            j if j <= self.earlier.len() => &self.earlier[j - 1][start..],
-            _ => latest,
-        };
-        self.linear.weighted_sum_on_line(self.table, line, terms.iter().copied(), line_of, mode, out);
-    }
-}
-
 impl Stepper for RungeKutta {
     fn attempt(&mut self, system: &mut dyn System, step: Step, u: &[f64], out: &mut [f64]) -> bool {
         let table = self.tables.at(step.h);
@@ -245,7 +224,7 @@ impl Stepper for RungeKutta {
         self.estimate.as_ref().map(|estimate| estimate.order)
     }
 
-    fn estimate(&mut self, step: Step, error: &mut [f64]) {
+    fn estimate(&mut self, step: Step, error: &mut AlignedVec) {
         let estimate = self.estimate.as_ref().expect("only a stepper with an estimate order is asked for an estimate");
         self.tables.apply(step.h, &estimate.sum, &[], &self.nonlinear, error);
     }
@@ -270,6 +249,10 @@ impl Stepper for RungeKutta {
         piece.h = step.h;
         piece.form = DenseOutputForm::Flow;
         weights.write_vectors(step.h, u, &self.nonlinear, &mut piece.w);
+    }
+
+    fn stage_values(&mut self) -> Option<StageValues<'_>> {
+        Some(StageValues { vectors: &mut self.nonlinear, weights: self.dense_output.as_ref()? })
     }
 
     fn work(&self) -> f64 {

@@ -88,7 +88,7 @@ impl Stepper for StepDoubling {
         Some(self.order + 1)
     }
 
-    fn estimate(&mut self, _: Step, error: &mut [f64]) {
+    fn estimate(&mut self, _: Step, error: &mut AlignedVec) {
         error.copy_from_slice(&self.error);
     }
 

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use crate::linear::{LinearOperator, SumTerm, WeightTable};
+use crate::linear::{LinearOperator, SumMode, SumTerm, WeightTable};
 use crate::numerics::AlignedVec;
 use crate::phi::Weight;
 
@@ -102,5 +102,28 @@ impl WeightTables {
         let table = self.at(h);
         let vector = |source: usize| if source == STATE_SOURCE { u } else { &nonlinear[source - 1] };
         self.linear.weighted_sum(&table, sum.iter().copied(), vector, out);
+    }
+}
+
+/// The vectors that the sums of one round read, apart from the G of that round.
+pub(super) struct SumSources<'a> {
+    pub linear: &'a LinearOperator,
+    pub table: &'a WeightTable,
+    pub u: &'a [f64],
+    /// The G_j of the earlier rounds.
+    pub earlier: &'a [AlignedVec],
+}
+
+impl SumSources<'_> {
+    /// Forms one line of a sum. `latest` is that line of this round's G.
+    #[inline]
+    pub fn sum_line(&self, line: usize, terms: &[SumTerm], latest: &[f64], mode: SumMode, out: &mut [f64]) {
+        let start = line * self.linear.line_len;
+        let line_of = |source: usize| match source {
+            STATE_SOURCE => &self.u[start..],
+            j if j <= self.earlier.len() => &self.earlier[j - 1][start..],
+            _ => latest,
+        };
+        self.linear.weighted_sum_on_line(self.table, line, terms.iter().copied(), line_of, mode, out);
     }
 }

@@ -236,7 +236,7 @@ impl Pipeline {
     #[inline]
     pub fn run_fused_stage(&mut self, stage: &mut FusedStage) {
         // 1. At the start of a step, take the buffers from the grid.
-        if stage.nonlinear.is_none() {
+        if !stage.finishes_evaluation {
             std::mem::swap(&mut self.held_buffers, &mut self.grid.lock_buffers(self.buffer_len));
         }
 
@@ -253,7 +253,7 @@ impl Pipeline {
     #[inline(always)]
     fn run_fused_slab_pass(&mut self, stage: &mut FusedStage) {
         let round = &self.rounds[0];
-        let finishes_evaluation = stage.nonlinear.is_some();
+        let finishes_evaluation = stage.finishes_evaluation;
         let starts_evaluation = stage.next_time.is_some();
         let transforms = TransformCounts {
             from_grid: if finishes_evaluation { round.transforms.from_grid } else { 0 },
@@ -269,8 +269,7 @@ impl Pipeline {
             inputs: if starts_evaluation { &round.inputs } else { &[] },
             stage_is_first_input: starts_evaluation && self.fusion == StageFusion::InBuffer,
         };
-        let stored_nonlinear = stage.nonlinear.as_deref_mut().unwrap_or(&mut []);
-        let destinations = Destinations { values: stored_nonlinear, step_result: stage.result };
+        let destinations = Destinations { values: stage.nonlinear, step_result: stage.result };
         self.slab_pass.apply(&mut self.held_buffers.by_slabs, transforms, destinations, &|line| work.apply(line));
     }
 

@@ -321,7 +321,7 @@ impl Stepper for Radau {
         Some(self.tableau.nodes.len() as u32 + 1)
     }
 
-    fn estimate(&mut self, _: Step, error: &mut [f64]) {
+    fn estimate(&mut self, _: Step, error: &mut AlignedVec) {
         error.copy_from_slice(&self.error);
     }
 
