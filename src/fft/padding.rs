@@ -25,6 +25,7 @@ use num_complex::Complex64;
 
 use super::LANE_COUNT;
 use super::modes::Modes;
+use super::radix::{PointOrder, RadixFft};
 use crate::numerics::{AlignedVec, ComplexSimd, SimdChunk, SimdKernel, with_simd};
 
 /// The phase of the Nyquist mode on both shifted grids: cos(2π/3).
@@ -77,20 +78,14 @@ impl ShiftedGrids {
         self.points_per_grid
     }
 
-    /// Puts `values`, one for each point of an axis, in the order in which its padded transform gives the points.
-    /// That is the natural order if the method does not apply.
-    pub fn reorder(modes: &Modes, values: Vec<f64>) -> Vec<f64> {
-        let size = values.len();
+    /// The index of the point that lies at each position of a complex transform of `modes` to `size` points.
+    pub fn point_indices(modes: &Modes, size: usize, order: PointOrder) -> Vec<usize> {
         if !Self::applies(modes, size) {
-            return values;
+            return RadixFft::point_indices(size, order);
         }
-        let mut reordered = Vec::with_capacity(size);
-        for shift in [0, 1, size - 1] {
-            for j in 0..size / 3 {
-                reordered.push(values[(3 * j + shift) % size]);
-            }
-        }
-        reordered
+        let within_grid = RadixFft::point_indices(size / 3, order);
+        let of_grid = |shift: usize| within_grid.iter().map(move |j| (3 * j + shift) % size);
+        [0, 1, size - 1].into_iter().flat_map(of_grid).collect()
     }
 
     /// Replaces the 2m modes at the start of `data` by the spectra s(0), s(1) and s(-1), in the same `order`.

@@ -13,16 +13,13 @@
 //! A run is packed with its modes reversed. The forward transform then serves as the inverse too, and one table of
 //! twiddle factors serves both directions.
 
-use std::sync::Arc;
-
-use bytemuck::cast_slice_mut;
 use ndarray::{ArrayViewMut1, ArrayViewMut2, Axis, Slice};
-use rustfft::Fft;
+use rustfft::FftDirection;
 
 use super::LANE_COUNT;
-use super::complex::plan_forward;
 use super::modes::Modes;
 use super::padding::{ModeOrder, ShiftedGrids};
+use super::radix::{PointOrder, RadixFft};
 use crate::numerics::{ComplexSimd, SimdChunk, SimdKernel, padded_stride, prefetch, with_simd};
 
 /// Each run of a tile takes one SIMD lane.
@@ -43,7 +40,7 @@ type RunSpectra<'a> = [&'a mut [[f64; 2]]; RUNS_PER_TILE];
 /// [`Self::to_modes`] for each run, then [`Self::unpack`].
 pub(crate) struct PairedRowFft {
     modes: Modes,
-    forward: Arc<dyn Fft<f64>>,
+    forward: RadixFft,
     shifted_grids: Option<ShiftedGrids>,
     /// The number n of modes in a packed run, including any zeros of padding.
     spectrum_len: usize,
@@ -54,13 +51,13 @@ pub(crate) struct PairedRowFft {
 
 impl PairedRowFft {
     /// Plans the transform between the half spectrum `modes` and rows of `size` points.
-    pub fn new(modes: &Modes, size: usize) -> Self {
+    pub fn new(modes: &Modes, size: usize, order: PointOrder) -> Self {
         let shifted_grids = ShiftedGrids::new(modes, size);
         let fft_size = shifted_grids.as_ref().map_or(size, ShiftedGrids::points_per_grid);
         let spectrum_len = if shifted_grids.is_some() { 2 * fft_size } else { size };
         Self {
             modes: modes.clone(),
-            forward: plan_forward(fft_size),
+            forward: RadixFft::new(fft_size, FftDirection::Forward, order),
             shifted_grids,
             spectrum_len,
             run_stride: padded_stride(2 * (size + 1)),
@@ -69,7 +66,7 @@ impl PairedRowFft {
 
     /// The number of `f64` values of scratch space that the transforms need.
     pub fn scratch_len(&self) -> usize {
-        2 * self.forward.get_outofplace_scratch_len()
+        self.forward.scratch_len()
     }
 
     /// The number of `f64` values that the runs of one tile take.
@@ -103,15 +100,13 @@ impl PairedRowFft {
         if let Some(grids) = &self.shifted_grids {
             grids.split_spectrum(run, ModeOrder::Reversed);
         }
-        let spectrum = cast_slice_mut(&mut run[..points.len()]);
-        self.forward.process_outofplace_with_scratch(spectrum, cast_slice_mut(points), cast_slice_mut(scratch));
+        self.forward.to_points(&mut run[..points.len()], points, scratch);
     }
 
     /// Transforms `points` to the spectrum of a `run`, in the natural order, and destroys the points.
     pub fn to_modes(&self, points: &mut [f64], run: &mut [f64], scratch: &mut [f64]) {
         let run = &mut run[..points.len()];
-        let spectrum = cast_slice_mut(run);
-        self.forward.process_outofplace_with_scratch(cast_slice_mut(points), spectrum, cast_slice_mut(scratch));
+        self.forward.to_modes(points, run, scratch);
         if let Some(grids) = &self.shifted_grids {
             grids.join_spectra(run);
         }

@@ -20,14 +20,14 @@ use std::sync::Arc;
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use rustfft::Fft;
+use rustfft::FftDirection;
 
 use super::LANE_COUNT;
-use super::complex::plan_forward;
 use super::modes::Modes;
+use super::radix::{PointOrder, RadixFft};
 use crate::numerics::{AlignedVec, CHUNK_LEN, ComplexSimd, SimdChunk, SimdKernel, with_simd};
 
-/// The transform between the half spectrum of a real row and its points, which lie in their natural order.
+/// The transform between the half spectrum of a real row and its points, which lie as [`Self::point_indices`] says.
 pub(crate) struct RealFft {
     modes: Modes,
     plan: RealFftPlan,
@@ -36,7 +36,7 @@ pub(crate) struct RealFft {
 enum RealFftPlan {
     EvenLength {
         /// The forward transform of length n/2.
-        forward: Arc<dyn Fft<f64>>,
+        forward: RadixFft,
         /// The complex factors t_k for k = 0, ..., n/4.
         twiddles: AlignedVec,
     },
@@ -48,12 +48,12 @@ enum RealFftPlan {
 
 impl RealFft {
     /// Plans the transform between the half spectrum `modes` and a row of `size` points.
-    pub fn new(modes: &Modes, size: usize) -> Self {
+    pub fn new(modes: &Modes, size: usize, order: PointOrder) -> Self {
         let plan = if size.is_multiple_of(2) {
             let twiddle = |k: usize| -Complex64::I * Complex64::cis(-TAU * k as f64 / size as f64);
             let twiddles: Vec<Complex64> = (0..=size / 4).map(twiddle).collect();
             RealFftPlan::EvenLength {
-                forward: plan_forward(size / 2),
+                forward: RadixFft::new(size / 2, FftDirection::Forward, order),
                 twiddles: AlignedVec::from_slice(cast_slice(&twiddles)),
             }
         } else {
@@ -63,13 +63,20 @@ impl RealFft {
         Self { modes: modes.clone(), plan }
     }
 
+    /// The index of the point that lies at each position of a row of `size` points.
+    pub fn point_indices(size: usize, order: PointOrder) -> Vec<usize> {
+        if !size.is_multiple_of(2) {
+            return (0..size).collect();
+        }
+        RadixFft::point_indices(size / 2, order).into_iter().flat_map(|j| [2 * j, 2 * j + 1]).collect()
+    }
+
     /// The number of `f64` values of scratch space that the transforms need.
     pub fn scratch_len(&self) -> usize {
-        let complex_len = match &self.plan {
-            RealFftPlan::EvenLength { forward, .. } => forward.get_outofplace_scratch_len(),
-            RealFftPlan::OddLength { inverse, forward } => inverse.get_scratch_len().max(forward.get_scratch_len()),
-        };
-        2 * complex_len
+        match &self.plan {
+            RealFftPlan::EvenLength { forward, .. } => forward.scratch_len(),
+            RealFftPlan::OddLength { inverse, forward } => 2 * inverse.get_scratch_len().max(forward.get_scratch_len()),
+        }
     }
 
     /// Transforms the kept modes at the start of `line` to the n `points`, and destroys the modes.
@@ -78,7 +85,6 @@ impl RealFft {
     pub fn to_points(&self, line: &mut [f64], points: &mut [f64], scratch: &mut [f64]) {
         let half = points.len() / 2;
         let highest = self.modes.highest();
-        let scratch = cast_slice_mut(scratch);
         let spectrum: &mut [Complex64] = cast_slice_mut(&mut line[..2 * half + 2]);
 
         // The mean and the Nyquist mode of a real row are real.
@@ -95,10 +101,12 @@ impl RealFft {
         match &self.plan {
             RealFftPlan::EvenLength { forward, twiddles } => {
                 with_simd(Butterflies::<TO_POINTS> { twiddles, spectrum });
-                forward.process_outofplace_with_scratch(&mut spectrum[..half], cast_slice_mut(points), scratch);
+                forward.to_points(cast_slice_mut(&mut spectrum[..half]), points, scratch);
             }
             RealFftPlan::OddLength { inverse, .. } => {
-                inverse.process_with_scratch(spectrum, points, scratch).expect("the lengths fit, and the mean is real");
+                inverse
+                    .process_with_scratch(spectrum, points, cast_slice_mut(scratch))
+                    .expect("the lengths fit, and the mean is real");
             }
         }
     }
@@ -109,18 +117,17 @@ impl RealFft {
     pub fn to_modes(&self, points: &mut [f64], line: &mut [f64], scratch: &mut [f64]) {
         let half = points.len() / 2;
         let highest = self.modes.highest();
-        let scratch = cast_slice_mut(scratch);
         let spectrum: &mut [Complex64] = cast_slice_mut(&mut line[..2 * half + 2]);
 
         match &self.plan {
             RealFftPlan::EvenLength { forward, twiddles } => {
-                forward.process_outofplace_with_scratch(cast_slice_mut(points), &mut spectrum[..half], scratch);
+                forward.to_modes(points, cast_slice_mut(&mut spectrum[..half]), scratch);
                 // Z has the period n/2.
                 spectrum[half] = spectrum[0];
                 with_simd(Butterflies::<TO_MODES> { twiddles, spectrum });
             }
             RealFftPlan::OddLength { forward, .. } => {
-                forward.process_with_scratch(points, spectrum, scratch).expect("the lengths fit");
+                forward.process_with_scratch(points, spectrum, cast_slice_mut(scratch)).expect("the lengths fit");
             }
         }
 

@@ -7,11 +7,14 @@ use std::f64::consts::TAU;
 use bytemuck::cast_slice_mut;
 use ndarray::Array2;
 use num_complex::Complex64;
+use rustfft::FftDirection;
 
-use super::complex::{AxisFft, FftPair};
+use super::complex::AxisFft;
 use super::modes::Modes;
 use super::padding::{ModeOrder, ShiftedGrids};
 use super::paired_rows::{PairedRowFft, ROWS_PER_TILE, RUNS_PER_TILE, TileWindow};
+use super::radix::PointOrder::Scrambled;
+use super::radix::RadixFft;
 use super::real::RealFft;
 use crate::numerics::pseudo_random;
 
@@ -41,6 +44,10 @@ impl AxisCase {
                 }
             }
         }
+        // These take radix steps: one, one on each shifted grid, and two.
+        for (points, dealias, size) in [(512, 2.0 / 3.0, 512), (1024, 1.5, 1536), (2048, 0.1, 2048)] {
+            cases.push(Self { points, dealias, size });
+        }
         cases
     }
 
@@ -52,14 +59,14 @@ impl AxisCase {
         Modes::full_spectrum(0, self.points, self.dealias)
     }
 
-    /// The indices of the points in their natural order.
-    fn natural_order(self) -> Vec<f64> {
-        (0..self.size).map(|j| j as f64).collect()
+    /// The indices of the points in the order of the transform of one real row.
+    fn real_row_order(self) -> Vec<f64> {
+        RealFft::point_indices(self.size, Scrambled).into_iter().map(|j| j as f64).collect()
     }
 
     /// The indices of the points in the order of a transform that may use shifted grids.
     fn transform_order(self) -> Vec<f64> {
-        ShiftedGrids::reorder(&self.half_spectrum(), self.natural_order())
+        ShiftedGrids::point_indices(&self.half_spectrum(), self.size, Scrambled).into_iter().map(|j| j as f64).collect()
     }
 
     #[track_caller]
@@ -169,7 +176,7 @@ fn the_dealiasing_factor_decides_the_modes_and_the_grid() {
 fn the_complex_axis_transform_gives_the_naive_points() {
     for (seed, case) in AxisCase::all().into_iter().enumerate() {
         let modes = case.full_spectrum();
-        let fft = AxisFft::new(&modes, case.size);
+        let fft = AxisFft::new(&modes, case.size, Scrambled);
         let coefficients = random_complex(modes.len(), seed);
         let mut data = with_room(&coefficients, case.size);
         fft.to_points(cast_slice_mut(&mut data), &mut vec![f64::NAN; fft.scratch_len()]);
@@ -181,7 +188,7 @@ fn the_complex_axis_transform_gives_the_naive_points() {
 fn the_complex_axis_transform_gives_the_naive_modes() {
     for (seed, case) in AxisCase::all().into_iter().enumerate() {
         let modes = case.full_spectrum();
-        let fft = AxisFft::new(&modes, case.size);
+        let fft = AxisFft::new(&modes, case.size, Scrambled);
         let values = random_complex(case.size, seed);
         let mut data = values.clone();
         fft.to_modes(cast_slice_mut(&mut data), &mut vec![f64::NAN; fft.scratch_len()]);
@@ -193,13 +200,13 @@ fn the_complex_axis_transform_gives_the_naive_modes() {
 fn a_real_row_packed_by_halves_gives_the_naive_points() {
     for (seed, case) in AxisCase::all().into_iter().enumerate() {
         let modes = case.half_spectrum();
-        let fft = RealFft::new(&modes, case.size);
+        let fft = RealFft::new(&modes, case.size, Scrambled);
         let coefficients = random_complex(modes.len(), seed);
         let mut line = with_room(&coefficients, case.size / 2 + 1);
         let mut points = vec![f64::NAN; case.size];
         fft.to_points(cast_slice_mut(&mut line), &mut points, &mut vec![f64::NAN; fft.scratch_len()]);
         let found: Vec<Complex64> = points.into_iter().map(Complex64::from).collect();
-        case.assert_close(&found, &naive_real_points(&modes, &coefficients, &case.natural_order()));
+        case.assert_close(&found, &naive_real_points(&modes, &coefficients, &case.real_row_order()));
     }
 }
 
@@ -207,13 +214,13 @@ fn a_real_row_packed_by_halves_gives_the_naive_points() {
 fn a_real_row_packed_by_halves_gives_the_naive_modes() {
     for (seed, case) in AxisCase::all().into_iter().enumerate() {
         let modes = case.half_spectrum();
-        let fft = RealFft::new(&modes, case.size);
+        let fft = RealFft::new(&modes, case.size, Scrambled);
         let values = real_parts(&random_complex(case.size, seed));
         let mut points: Vec<f64> = values.iter().map(|value| value.re).collect();
         let mut line = vec![NAN; case.size / 2 + 1];
         fft.to_modes(&mut points, cast_slice_mut(&mut line), &mut vec![f64::NAN; fft.scratch_len()]);
         let factor = if case.size.is_multiple_of(2) { 2.0 } else { 1.0 };
-        let expected = scaled(factor, &naive_modes(&modes, &values, &case.natural_order()));
+        let expected = scaled(factor, &naive_modes(&modes, &values, &case.real_row_order()));
         case.assert_close(&line[..modes.len()], &expected);
     }
 }
@@ -252,7 +259,7 @@ impl TestBuffer {
 fn paired_rows_give_the_naive_points_and_a_short_tile_repeats_its_last_row() {
     for (seed, case) in AxisCase::all().into_iter().enumerate() {
         let modes = case.half_spectrum();
-        let fft = PairedRowFft::new(&modes, case.size);
+        let fft = PairedRowFft::new(&modes, case.size, Scrambled);
         let order = case.transform_order();
         for rows in [1, 3, 5, ROWS_PER_TILE] {
             let mut buffer = TestBuffer::new(&modes);
@@ -280,7 +287,7 @@ fn paired_rows_give_the_naive_points_and_a_short_tile_repeats_its_last_row() {
 fn paired_rows_give_twice_the_naive_modes_and_write_only_their_tile() {
     for (seed, case) in AxisCase::all().into_iter().enumerate() {
         let modes = case.half_spectrum();
-        let fft = PairedRowFft::new(&modes, case.size);
+        let fft = PairedRowFft::new(&modes, case.size, Scrambled);
         let order = case.transform_order();
         let mut runs = vec![f64::NAN; fft.tile_len()];
         let mut rows = vec![Vec::new(); ROWS_PER_TILE];
@@ -311,7 +318,7 @@ fn shifted_cases() -> Vec<(AxisCase, ShiftedGrids)> {
 fn shifted_grids_serve_multiples_of_eight_points_padded_by_three_halves() {
     let cases = shifted_cases();
     let points: Vec<usize> = cases.iter().map(|(case, _)| case.points).collect();
-    assert_eq!(points, [8, 16, 24, 32, 40, 64]);
+    assert_eq!(points, [8, 16, 24, 32, 40, 64, 1024]);
     assert!(cases.iter().all(|(case, _)| 2 * case.size == 3 * case.points));
 
     let smallest = AxisCase { points: 8, dealias: 1.5, size: 12 };
@@ -322,20 +329,23 @@ fn shifted_grids_serve_multiples_of_eight_points_padded_by_three_halves() {
 fn shifted_grids_give_the_naive_points_from_modes_in_either_order() {
     for (seed, (case, grids)) in shifted_cases().into_iter().enumerate() {
         let modes = case.full_spectrum();
-        let plans = FftPair::new(grids.points_per_grid());
+        let transform = |direction, data: &mut [Complex64]| {
+            let fft = RadixFft::new(grids.points_per_grid(), direction, Scrambled);
+            fft.to_points_in_place(cast_slice_mut(data), &mut vec![f64::NAN; fft.scratch_len()]);
+        };
         let coefficients = random_complex(modes.len(), seed);
         let expected = naive_points(&modes, &coefficients, &case.transform_order());
 
         let mut data = with_room(&coefficients, case.size);
         grids.split_spectrum(cast_slice_mut(&mut data), ModeOrder::Natural);
-        plans.inverse.process(&mut data);
+        transform(FftDirection::Inverse, &mut data);
         case.assert_close(&data, &expected);
 
         let reversed: Vec<Complex64> =
             (0..modes.len()).map(|position| coefficients[modes.opposite(position)]).collect();
         let mut data = with_room(&reversed, case.size);
         grids.split_spectrum(cast_slice_mut(&mut data), ModeOrder::Reversed);
-        plans.forward.process(&mut data);
+        transform(FftDirection::Forward, &mut data);
         case.assert_close(&data, &expected);
     }
 }
@@ -346,7 +356,8 @@ fn shifted_grids_give_the_naive_modes() {
         let modes = case.full_spectrum();
         let values = random_complex(case.size, seed);
         let mut data = values.clone();
-        FftPair::new(grids.points_per_grid()).forward.process(&mut data);
+        let fft = RadixFft::new(grids.points_per_grid(), FftDirection::Forward, Scrambled);
+        fft.to_modes_in_place(cast_slice_mut(&mut data), &mut vec![f64::NAN; fft.scratch_len()]);
         grids.join_spectra(cast_slice_mut(&mut data));
         case.assert_close(&data[..modes.len()], &naive_modes(&modes, &values, &case.transform_order()));
     }

@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 
 use crate::expr::{ComplexPair, Graph, NodeRole, Program, ProgramWorkspace, SpaceTimePoint};
-use crate::fft::complex::FftPair;
+use crate::fft::plans::FftPair;
 use crate::model::Axis;
 
 /// Every line is compared at this share of the spacing beyond each point. It is the golden section, so that no mode

@@ -7,7 +7,7 @@
 use num_complex::Complex64;
 
 use super::fields::FieldValues;
-use crate::fft::complex::FftPair;
+use crate::fft::plans::FftPair;
 use crate::model::Axis;
 use crate::numerics::quadrature::{interpolation_row, lobatto_points};
 use crate::problem::Basis;

@@ -10,7 +10,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
 use super::weak_derivative::DerivativeSense;
-use crate::fft::complex::FftPair;
+use crate::fft::plans::FftPair;
 use crate::numerics::matvec;
 use crate::space::grid::Grid;
 

@@ -31,6 +31,7 @@ use super::tiling::Tiling;
 use super::transpose::with_rows;
 use crate::error::Result;
 use crate::expr::{Graph, Id, Reduction, Uses};
+use crate::fft::radix::PointOrder;
 use crate::linear::FusedStage;
 use crate::space::chebyshev::weak_derivative::DerivativeSense;
 use crate::space::grid::{Grid, TransformBuffers};
@@ -101,8 +102,9 @@ impl Pipeline {
     ) -> Result<Self> {
         // 1. Find the rounds, and lay out the points. Samples are held only if needed, so that they can be freed.
         let plan = EvaluationPlan::cheapest(graph, grid, roots, options)?;
-        let layout = if options.is_dealiased { PointLayout::padded(grid) } else { PointLayout::plain(grid) };
         let needs_samples = roots.iter().any(|&root| graph.uses(root, Uses::SAMPLES));
+        let order = if needs_samples { PointOrder::Natural } else { PointOrder::Scrambled };
+        let layout = if options.is_dealiased { PointLayout::padded(grid, order) } else { PointLayout::plain(grid) };
         let tiling = Tiling::new(grid, &layout, options, if needs_samples { samples.clone() } else { Arc::default() });
 
         // 2. Compile the rounds and the results, and collect their uniforms.

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use crate::fft::modes::Modes;
+use crate::fft::radix::PointOrder;
 use crate::numerics::padded_stride;
 use crate::parallel::Communicator;
 use crate::space::grid::Grid;
@@ -25,6 +26,8 @@ pub(super) struct SampledAxis {
 pub(super) struct PointLayout {
     /// The outermost axis comes first.
     pub axes: Vec<SampledAxis>,
+    /// The order of the points along each Fourier axis.
+    pub order: PointOrder,
     pub line_points: usize,
     pub across_points: usize,
     pub row_points: usize,
@@ -37,15 +40,15 @@ pub(super) struct PointLayout {
 impl PointLayout {
     /// The points that the problem file gives.
     pub fn plain(grid: &Grid) -> Self {
-        Self::new(grid, |modes| grid.axes[modes.axis].points)
+        Self::new(grid, PointOrder::Natural, |modes| grid.axes[modes.axis].points)
     }
 
     /// The points on which N is evaluated. Only Fourier axes are padded.
-    pub fn padded(grid: &Grid) -> Self {
-        Self::new(grid, |modes| modes.padded_points)
+    pub fn padded(grid: &Grid, order: PointOrder) -> Self {
+        Self::new(grid, order, |modes| modes.padded_points)
     }
 
-    fn new(grid: &Grid, fourier_points: impl Fn(&Modes) -> usize) -> Self {
+    fn new(grid: &Grid, order: PointOrder, fourier_points: impl Fn(&Modes) -> usize) -> Self {
         let chebyshev = grid.chebyshev_axes.iter().map(|&index| SampledAxis { index, points: grid.node_count(index) });
         let fourier = grid.fourier_axes().map(|modes| SampledAxis { index: modes.axis, points: fourier_points(modes) });
         let axes: Vec<SampledAxis> = chebyshev.chain(fourier).collect();
@@ -64,7 +67,7 @@ impl PointLayout {
             points
         };
         let array_stride = padded_stride(array_len);
-        Self { axes, line_points: rows / across_points, across_points, row_points, rows, array_stride }
+        Self { axes, order, line_points: rows / across_points, across_points, row_points, rows, array_stride }
     }
 
     /// The rows that `rank` holds in the row pass. The ranks divide the points along the lines among them.

@@ -17,8 +17,8 @@ pub(super) enum RowTransform {
 impl RowTransform {
     pub fn new(grid: &Grid, layout: &PointLayout) -> Self {
         match (&grid.along_rows, &grid.along_line) {
-            (Some(modes), _) => Self::PairedRows(PairedRowFft::new(modes, layout.row_points)),
-            (None, Some(modes)) => Self::SingleRow(RealFft::new(modes, layout.row_points)),
+            (Some(modes), _) => Self::PairedRows(PairedRowFft::new(modes, layout.row_points, layout.order)),
+            (None, Some(modes)) => Self::SingleRow(RealFft::new(modes, layout.row_points, layout.order)),
             (None, None) => Self::Identity,
         }
     }

@@ -147,13 +147,16 @@ impl SlabTransforms {
     fn new(grid: &Grid, layout: &PointLayout) -> Self {
         let has_rows = grid.along_rows.is_some();
         let along_line = match &grid.along_line {
-            Some(modes) if has_rows => Some(AxisFft::new(modes, layout.line_points)),
+            Some(modes) if has_rows => Some(AxisFft::new(modes, layout.line_points, layout.order)),
             _ => None,
         };
         Self {
             layout: layout.clone(),
             along_line,
-            across_lines: grid.across_lines.as_ref().map(|modes| AxisFft::new(modes, layout.across_points)),
+            across_lines: grid
+                .across_lines
+                .as_ref()
+                .map(|modes| AxisFft::new(modes, layout.across_points, layout.order)),
             lines_per_slab: grid.lines_per_slab(),
             is_streamed: has_rows,
         }

@@ -17,6 +17,8 @@ use super::row_transform::RowTransform;
 use crate::expr::{Graph, Op, Program, ProgramWorkspace};
 use crate::fft::padding::ShiftedGrids;
 use crate::fft::paired_rows::ROWS_PER_TILE;
+use crate::fft::radix::PointOrder;
+use crate::fft::real::RealFft;
 use crate::numerics::AlignedVec;
 use crate::space::chebyshev::collocation::clenshaw_curtis_weights;
 use crate::space::grid::Grid;
@@ -42,20 +44,23 @@ struct AxisRule {
 }
 
 impl AxisRule {
-    fn new(grid: &Grid, axis: SampledAxis, options: PlanOptions) -> Self {
+    fn new(grid: &Grid, axis: SampledAxis, order: PointOrder, options: PlanOptions) -> Self {
         if let Some(mesh) = &grid.meshes[axis.index] {
             let coordinates = if options.is_dealiased { mesh.coordinates_for_equations() } else { mesh.coordinates() };
             return Self { coordinates, weights: mesh.mean_weights() };
         }
-        let mut coordinates = grid.axes[axis.index].coordinates(axis.points);
+        let coordinates = grid.axes[axis.index].coordinates(axis.points);
         let Some(modes) = grid.fourier_axes().find(|modes| modes.axis == axis.index) else {
             return Self { coordinates, weights: clenshaw_curtis_weights(axis.points) };
         };
-        // The transform of a lone Fourier axis never uses shifted grids.
-        if grid.along_rows.is_some() {
-            coordinates = ShiftedGrids::reorder(modes, coordinates);
+        let indices = match grid.along_rows {
+            Some(_) => ShiftedGrids::point_indices(modes, axis.points, order),
+            None => RealFft::point_indices(axis.points, order),
+        };
+        Self {
+            coordinates: indices.into_iter().map(|index| coordinates[index]).collect(),
+            weights: vec![1.0 / axis.points as f64; axis.points],
         }
-        Self { coordinates, weights: vec![1.0 / axis.points as f64; axis.points] }
     }
 }
 
@@ -75,7 +80,7 @@ impl Tiling {
             transform: RowTransform::new(grid, layout),
             layout: layout.clone(),
             rows: layout.rows_of_rank(grid.communicator, grid.communicator.rank()),
-            rules: layout.axes.iter().map(|&axis| AxisRule::new(grid, axis, options)).collect(),
+            rules: layout.axes.iter().map(|&axis| AxisRule::new(grid, axis, layout.order, options)).collect(),
             samples,
             nearest_stored_points: if grid.has_mesh() { Some(nearest_stored_points(grid)) } else { None },
         }
