@@ -60,7 +60,7 @@ impl Graph {
     }
 
     /// The derivative of the node `value`, given the derivatives `inner` of its arguments.
-    fn chain_rule(&mut self, value: Id, inner: &[Id]) -> Id {
+    pub(super) fn chain_rule(&mut self, value: Id, inner: &[Id]) -> Id {
         let arguments = self.arguments(value).to_vec();
         match (self.op(value).clone(), &arguments[..], inner) {
             (Op::Product, &[a, b], &[da, db]) => self.sum_of_products([(da, b), (a, db)]),

@@ -3,9 +3,9 @@
 //! Steps do not aim at output times, which are served by dense output. They do end on breakpoints, and on the end of
 //! the run. So the solution does not depend on the times at which it is asked for.
 
-use super::control::{ExcusedError, MultistepTrial, StepController, Trial};
+use super::control::{ExcusedError, MultistepTrial, StabiliserChoice, StepController, Trial};
 use super::direction::TimeDirection;
-use super::schedule::{Schedule, Stepping};
+use super::schedule::{Schedule, StabiliserUse, Stepping};
 use super::stepper::{FixedPointMonitor, Iteration, Step};
 use super::steppers::{Steppers, StiffUse};
 use super::system::{System, TrialVerdict};
@@ -71,6 +71,8 @@ pub(crate) struct Integrator {
     steppers: Steppers,
     /// This is `None` at a fixed step.
     control: Option<StepController>,
+    /// This is `None` unless a term may be moved from N into L.
+    stabiliser: Option<StabiliserChoice>,
     /// At a fixed step h, the largest n for which the time start + n h has been reached.
     fixed_step_index: usize,
     /// What rounding has taken from the time. The next adaptive step gives it back, as in compensated summation.
@@ -81,10 +83,14 @@ pub(crate) struct Integrator {
 }
 
 impl Integrator {
-    pub fn new(system: &mut dyn System, schedule: Schedule, state: AlignedVec) -> Result<Self> {
+    pub fn new(system: &mut dyn System, schedule: Schedule, mut state: AlignedVec) -> Result<Self> {
+        let mut stabiliser =
+            (schedule.stabiliser != StabiliserUse::Never).then(|| StabiliserChoice::new(schedule.stabiliser));
+        if let Some(choice) = &mut stabiliser {
+            choice.apply(system, schedule.start, &mut state, &schedule)?;
+        }
         let has_history = system.history().is_some();
-        let needs_norm = has_history || schedule.stepping.is_adaptive();
-        let linear_norm = if needs_norm { system.communicator().max(system.linear().spectral_radius()) } else { 0.0 };
+        let linear_norm = linear_norm(system, &schedule);
         let steppers = Steppers::new(system, &schedule, linear_norm)?;
         if has_history && !steppers.gives_history() {
             return Err(lacks_dense_output(schedule.scheme));
@@ -102,6 +108,7 @@ impl Integrator {
             state,
             steppers,
             control,
+            stabiliser,
             fixed_step_index: 0,
             time_carry: 0.0,
             iteration: FixedPointMonitor::default(),
@@ -161,9 +168,37 @@ impl Integrator {
         }
     }
 
+    /// Fits the term that stands for a varying diffusion to the present state.
+    fn review_stabiliser(&mut self, system: &mut dyn System) -> Result<()> {
+        let Some(choice) = &mut self.stabiliser else { return Ok(()) };
+        let is_stiff = self.steppers.is_stiff();
+        if is_stiff && self.schedule.stiff_scheme_factorises() {
+            // Such a scheme treats L and N alike.
+            return Ok(());
+        }
+        if let Some(control) = &self.control {
+            let proposed = Step { t: self.time, h: control.proposal, keeps_stages: true };
+            choice.choose(system, proposed, &self.state, &self.schedule, !is_stiff);
+        }
+        if choice.apply(system, self.time, &mut self.state, &self.schedule)? {
+            self.adopt_new_linear_part(system)?;
+        }
+        Ok(())
+    }
+
+    /// Renews all that depends on L, because that has changed between two steps.
+    pub fn adopt_new_linear_part(&mut self, system: &mut dyn System) -> Result<()> {
+        self.linear_norm = linear_norm(system, &self.schedule);
+        if let Some(control) = &mut self.control {
+            control.set_linear_norm(self.linear_norm);
+        }
+        self.steppers.renew(system, &self.schedule, self.linear_norm)
+    }
+
     /// Takes one step. `next_output` is the next time at which the state will be asked for; it changes no step.
     pub fn advance(&mut self, system: &mut dyn System, next_output: f64) -> Result<()> {
         self.release_latest_step();
+        self.review_stabiliser(system)?;
         if self.steppers.active().uses_jacobian() {
             system.prepare_jacobian()?;
         }
@@ -229,7 +264,8 @@ impl Integrator {
     fn adaptive_step(&mut self, system: &mut dyn System, control: &mut StepController) -> Result<f64> {
         self.propose_step(system, control);
         let proposed = Step { t: self.time, h: control.proposal, keeps_stages: true };
-        if self.steppers.choose(system, proposed, &self.state, &self.schedule) {
+        let is_stabiliser_on_trial = self.stabiliser.as_ref().is_some_and(StabiliserChoice::is_on_trial);
+        if !is_stabiliser_on_trial && self.steppers.choose(system, proposed, &self.state, &self.schedule) {
             // The rounding noise of one scheme says nothing about the other.
             control.forget_noise();
         }
@@ -412,8 +448,17 @@ impl Integrator {
         if let Some(control) = &mut self.control {
             control.persist(archive)?;
         }
+        if let Some(choice) = &mut self.stabiliser {
+            choice.persist(archive)?;
+        }
         self.steppers.persist(archive)
     }
+}
+
+/// An estimate of ‖L‖, or zero if neither error control nor the method of steps needs it.
+fn linear_norm(system: &mut dyn System, schedule: &Schedule) -> f64 {
+    let is_needed = system.history().is_some() || schedule.stepping.is_adaptive();
+    if is_needed { system.communicator().max(system.linear().spectral_radius()) } else { 0.0 }
 }
 
 fn open_step(system: &mut dyn System, t: f64) {

@@ -14,9 +14,10 @@ mod system;
 pub(crate) use control::ExcusedError;
 pub(crate) use direction::TimeDirection;
 pub(crate) use integrator::Integrator;
-pub(crate) use schedule::{Schedule, Stepping};
+pub(crate) use schedule::{Schedule, StabiliserUse, Stepping};
 pub(crate) use stepper::{apply_jacobian, can_factorise, dense_jacobian};
 pub(crate) use steppers::StiffUse;
 pub(crate) use system::{
-    Breakpoints, DenseOutput, DenseOutputForm, Features, FusedStages, History, Interpolant, System, TrialVerdict,
+    Breakpoints, DenseOutput, DenseOutputForm, Features, FusedStages, History, Interpolant, Stabiliser, System,
+    TrialVerdict,
 };

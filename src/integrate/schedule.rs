@@ -21,6 +21,14 @@ impl Stepping {
     }
 }
 
+/// When a term that stands for a varying diffusion is moved from N into L.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum StabiliserUse {
+    Never,
+    WhereItPays,
+    Always,
+}
+
 /// The settings of one integration, and the facts about its system that step control needs.
 #[derive(Clone, Copy)]
 pub(crate) struct Schedule {
@@ -34,6 +42,9 @@ pub(crate) struct Schedule {
     pub stiff_scheme: Option<&'static Scheme>,
     /// Whether multistep schemes may stand in for the run's scheme while they do less work.
     pub may_use_multistep: bool,
+    pub stabiliser: StabiliserUse,
+    /// The scheme that takes the place of `scheme` while such a term is in L. It is mostly the same one.
+    pub stabilised_scheme: &'static Scheme,
     /// Whether N depends on the time.
     pub is_forced: bool,
     /// Whether N jumps as a function of the state.

@@ -1,7 +1,7 @@
 //! The system u' = L u + N(t, u), as the steppers see it.
 //!
-//! [`System`] is the core that every problem has. Four optional parts serve the problems that need them:
-//! [`FusedStages`], [`Breakpoints`], [`History`] and [`Features`].
+//! [`System`] is the core that every problem has. Five optional parts serve the problems that need them:
+//! [`FusedStages`], [`Breakpoints`], [`History`], [`Features`] and [`Stabiliser`].
 
 use crate::error::{Error, Result};
 use crate::linear::{FusedStage, LinearOperator};
@@ -79,6 +79,10 @@ pub(crate) trait System {
     fn features(&mut self) -> Option<&mut dyn Features> {
         None
     }
+
+    fn stabiliser(&mut self) -> Option<&mut dyn Stabiliser> {
+        None
+    }
 }
 
 /// A system that lets a stepper form its stages between the transforms of N, while the data are in the cache.
@@ -123,6 +127,20 @@ pub(crate) trait Features {
 
     /// Announces that the step of the latest review is accepted.
     fn accept_step(&mut self);
+}
+
+/// A system whose N holds a varying diffusion, and which can move a constant one from N into L.
+///
+/// Fitting and removing return whether L has changed. If so, the state `u` has been rewritten in the basis of the new L, and the
+/// Jacobian must be prepared again. After an error, nothing has changed.
+pub(crate) trait Stabiliser {
+    /// Gives L somewhat more than this `share` of the largest diffusivity at the state `u`.
+    fn fit(&mut self, t: f64, u: &mut [f64], share: f64) -> Result<bool>;
+
+    fn is_in_use(&self) -> bool;
+
+    /// Takes that term out of L again.
+    fn remove(&mut self, u: &mut [f64]) -> Result<bool>;
 }
 
 /// What a [`History`] finds in a trial step.

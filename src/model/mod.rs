@@ -6,6 +6,7 @@
 mod axis;
 mod boundary;
 mod component;
+mod diffusion;
 mod equality;
 mod first_order;
 mod inflow;
@@ -21,6 +22,7 @@ mod zero_flux;
 pub(crate) use axis::Axis;
 pub(crate) use boundary::{BoundaryCondition, BoundaryTerm};
 pub(crate) use component::{Component, RATE, STATE, component_of};
+pub(crate) use diffusion::Diffusion;
 pub(crate) use first_order::{ClosedAxis, DataFile, Model, Output};
 pub(crate) use partition::{Cut, ElementRules, Partition};
 pub(crate) use passes::RowTerm;

@@ -147,13 +147,21 @@ fn read_time(table: &TableReader) -> Result<TimeSpec> {
 }
 
 fn read_solver(table: &TableReader) -> Result<SolverSpec> {
+    let (stabilize, stabilize_automatically) = match table.get("stabilize") {
+        Some(node) if node.scalar_text().is_some_and(|text| text.trim().eq_ignore_ascii_case("auto")) => {
+            (Vec::new(), Some(node.place.clone()))
+        }
+        Some(node) if !node.is_table() => return Err(node.type_error("solver.stabilize", "a table, or \"auto\"")),
+        _ => (table.table("stabilize")?.named_values(check_field_name, read_expression)?, None),
+    };
     Ok(SolverSpec {
         scheme: table.optional("scheme", read_text)?,
         step: table.optional("step", read_expression)?,
         tolerance: table.optional("tolerance", read_expression)?,
         absolute_tolerance: table.optional("absolute_tolerance", read_expression)?,
         dealias: table.optional("dealias", read_padding_factor)?,
-        stabilize: table.table("stabilize")?.named_values(check_field_name, read_expression)?,
+        stabilize,
+        stabilize_automatically,
         delay_nodes: table.optional("delay_nodes", read_expression)?,
         max_delay: table.optional("max_delay", read_expression)?,
         seed: table.optional("seed", read_expression)?,

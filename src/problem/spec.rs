@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::text::{NamedValue, PlacedText};
 use super::tree::TomlNode;
 use crate::array::Array;
+use crate::error::Place;
 use crate::monitor::Monitor;
 
 /// A problem file whose keys and value types are known to be right.
@@ -86,6 +87,8 @@ pub(crate) struct SolverSpec {
     /// The factor by which the grid is padded. `true` is held as "3/2", and `false` as "1".
     pub dealias: Option<PlacedText>,
     pub stabilize: Vec<NamedValue<PlacedText>>,
+    /// The place of `stabilize = "auto"`, which asks the solver to find those terms.
+    pub stabilize_automatically: Option<Place>,
     pub delay_nodes: Option<PlacedText>,
     pub max_delay: Option<PlacedText>,
     pub seed: Option<PlacedText>,

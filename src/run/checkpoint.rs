@@ -29,6 +29,8 @@ const MAX_BASIS_DISCREPANCY: f64 = 1e-12;
 const SNAPSHOT_COUNT_RECORD: &str = "snapshots";
 /// The record that a checkpoint with walls has if its run follows [`ElementRules::Second`].
 const ELEMENT_RULES_RECORD: &str = "element_rules";
+/// The record that a checkpoint has if the solver has moved terms into L.
+const STABILISING_TERMS_RECORD: &str = "stabilising_terms";
 
 /// Saves a checkpoint. All ranks must call this, and only the root has a claim. `problem` is the problem as TOML.
 pub(super) fn save(
@@ -44,7 +46,11 @@ pub(super) fn save(
     };
     let model = &simulation.equations.model;
     let has_second_rules = model.has_walls() && model.settings.element_rules == ElementRules::Second;
+    let mut stabilising_coefficients = simulation.stabilising_coefficients();
     let mut archive = simulation.persist(|space| SavingArchive { file, space })?;
+    if !stabilising_coefficients.is_empty() {
+        archive.numbers(STABILISING_TERMS_RECORD, &mut stabilising_coefficients)?;
+    }
     archive.record(SNAPSHOT_COUNT_RECORD, &mut [&mut snapshot_count])?;
     if has_second_rules {
         archive.record(ELEMENT_RULES_RECORD, &mut [&mut 2usize])?;
@@ -62,6 +68,11 @@ pub(super) fn element_rules(file: &CheckpointReader) -> ElementRules {
 
 /// Restores the simulation, and returns the number of snapshots that the result had at the checkpoint.
 pub(super) fn restore(simulation: &mut Simulation, file: &CheckpointReader) -> Result<usize> {
+    let mut stabilising_coefficients = Vec::new();
+    if file.has_array(STABILISING_TERMS_RECORD) {
+        stabilising_coefficients = file.read(STABILISING_TERMS_RECORD, 0..file.array_len(STABILISING_TERMS_RECORD)?)?;
+    }
+    simulation.restore_stabilising_coefficients(stabilising_coefficients)?;
     let mut archive = simulation.persist(|space| RestoringArchive { file, space })?;
     let mut snapshot_count: usize = 0;
     archive.record(SNAPSHOT_COUNT_RECORD, &mut [&mut snapshot_count])?;

@@ -17,6 +17,22 @@ pub(crate) struct Scheme {
     pub method: fn() -> SchemeMethod,
 }
 
+/// In a scheme that uses the Jacobian, L only preconditions. This share of the largest diffusivity suits that.
+const PRECONDITIONING_SHARE: f64 = 0.5;
+
+impl Scheme {
+    /// The share of a varying diffusion that the scheme needs in L. It is `None` if no share makes it stable.
+    pub fn stabilising_share(&self) -> Option<f64> {
+        match (self.method)() {
+            SchemeMethod::Exponential(tableau) | SchemeMethod::Lawson(tableau) => tableau.least_stable_share(),
+            SchemeMethod::ExponentialRosenbrock(_) | SchemeMethod::Rosenbrock(_) | SchemeMethod::RadauIIA => {
+                Some(PRECONDITIONING_SHARE)
+            }
+            SchemeMethod::Classical(_) | SchemeMethod::Collocation(_) | SchemeMethod::Adams { .. } => None,
+        }
+    }
+}
+
 /// The kind of a scheme, with its coefficients.
 pub(crate) enum SchemeMethod {
     /// An explicit exponential Runge-Kutta scheme.

@@ -12,6 +12,7 @@ mod parallel_stages;
 mod radau;
 mod registry;
 mod rosenbrock;
+mod splitting;
 mod tableau;
 
 pub(crate) use definition::{RosenbrockTableau, Scheme, SchemeMethod};

@@ -5,10 +5,13 @@
 
 use super::feature_watch::FeatureWatch;
 use super::norms::{NormOf, compile_norms, norm_count, norm_index};
+use super::stabilising_terms::StabilisingTerms;
 use crate::delay::MethodOfSteps;
 use crate::error::{Error, Result};
 use crate::expr::{Breakpoint, Id};
-use crate::integrate::{Breakpoints, DenseOutput, Features, FusedStages, History, Interpolant, System, TrialVerdict};
+use crate::integrate::{
+    Breakpoints, DenseOutput, Features, FusedStages, History, Interpolant, Stabiliser, System, TrialVerdict,
+};
 use crate::linear::{FusedStage, LinearOperator};
 use crate::model::{Component, Model, RATE, component_of};
 use crate::numerics::{AlignedVec, max_norm};
@@ -35,6 +38,8 @@ pub(crate) struct Equations {
     nonlinear: Evaluator,
     /// The locator of features in N, if error control needs one.
     pub(super) feature_watch: Option<Box<FeatureWatch>>,
+    /// This is `None` unless the run may move a varying diffusion into L.
+    pub(super) stabilising_terms: Option<StabilisingTerms>,
     /// Gives the fields with their lifting functions, if they have any.
     lifted_fields: Option<Evaluator>,
     // Many runs need none of the next four, so they are compiled at their first use.
@@ -74,13 +79,14 @@ fn roots(model: &Model, part: impl Fn(&Component) -> Id) -> Vec<Id> {
     model.components.iter().map(part).collect()
 }
 
+fn compile_nonlinear(model: &mut Model, space: &Space) -> Result<Evaluator> {
+    let nonlinear = roots(model, |component| component.nonlinear);
+    space.compile(&mut model.graph, &nonlinear, Goal::Nonlinear).map_err(|error| error.at(&model.components[0].place))
+}
+
 impl Equations {
     pub(super) fn new(mut model: Model, space: Space) -> Result<Self> {
-        let nonlinear_roots = roots(&model, |component| component.nonlinear);
-        let nonlinear = space
-            .compile(&mut model.graph, &nonlinear_roots, Goal::Nonlinear)
-            .map_err(|error| error.at(&model.components[0].place))?;
-
+        let nonlinear = compile_nonlinear(&mut model, &space)?;
         let fields = roots(&model, |component| component.value);
         let is_lifted = fields.iter().any(|&field| component_of(&model.graph, field).is_none());
         let lifted_fields =
@@ -97,6 +103,7 @@ impl Equations {
             smooth_interval: TimeInterval::UNBOUNDED,
             nonlinear,
             feature_watch: None,
+            stabilising_terms: None,
             lifted_fields,
             jacobian: None,
             sizes_of_terms: None,
@@ -208,6 +215,27 @@ impl Equations {
         self.forcing_breakpoints.partition_point(|breakpoint| breakpoint.after <= t + rounding)
     }
 
+    /// Gives the stabilising terms these `coefficients`, and rewrites the state `u` in the basis of the new L.
+    pub(super) fn set_stabilising_terms(&mut self, coefficients: Vec<f64>, u: &mut [f64]) -> Result<()> {
+        let terms = self.stabilising_terms.as_mut().expect("the run may have stabilising terms");
+        let old_components = self.model.components.clone();
+        terms.write(&mut self.model, &coefficients);
+        let renewed = self.space.with_new_linear_part(&mut self.model).and_then(|space| {
+            refuse_worse_operator(&self.space, &space)?;
+            Ok((compile_nonlinear(&mut self.model, &space)?, space))
+        });
+        let (nonlinear, space) = renewed.inspect_err(|_| self.model.components = old_components)?;
+
+        let values = self.space.values(u, &mut self.buffers.state).to_vec();
+        space.project(&mut self.buffers.result, u, |out| out.copy_from_slice(&values));
+        terms.coefficients = coefficients;
+        self.space = space;
+        self.nonlinear = nonlinear;
+        self.jacobian = None;
+        self.sizes_of_terms = None;
+        Ok(())
+    }
+
     /// Compiles (∂N/∂u) du + (∂N/∂t) dt. The operand `RATE` holds du, and the scalar argument holds dt.
     fn compile_jacobian(&mut self) -> Result<Evaluator> {
         let nonlinear = self.nonlinear_roots();
@@ -220,6 +248,17 @@ impl Equations {
             .compile(&mut self.model.graph, &derivatives, Goal::Nonlinear)
             .map_err(|error| error.with_context("in the Jacobian of N").at(&self.model.components[0].place))
     }
+}
+
+/// Refuses an L with stabilising terms that cannot take the place of the present one.
+fn refuse_worse_operator(present: &Space, stabilised: &Space) -> Result<()> {
+    let reason = match &stabilised.rounding_warning {
+        Some(warning) if present.rounding_warning.is_none() => warning,
+        _ if stabilised.linear.len() != present.linear.len() => "it would change the number of unknowns",
+        _ => return Ok(()),
+    };
+    Err(Error::input(format!("L cannot hold a stabilising term on this grid: {reason}"))
+        .with_help("use fewer points, or leave solver.stabilize and solver.phi out"))
 }
 
 impl System for Equations {
@@ -350,6 +389,32 @@ impl System for Equations {
 
     fn features(&mut self) -> Option<&mut dyn Features> {
         if self.feature_watch.is_some() { Some(self) } else { None }
+    }
+
+    fn stabiliser(&mut self) -> Option<&mut dyn Stabiliser> {
+        if self.stabilising_terms.is_some() { Some(self) } else { None }
+    }
+}
+
+impl Stabiliser for Equations {
+    fn fit(&mut self, t: f64, u: &mut [f64], share: f64) -> Result<bool> {
+        let terms = self.stabilising_terms.as_mut().expect("a stabiliser is offered only if there are such terms");
+        let operands = Operands { state: self.space.values(u, &mut self.buffers.state), ..Operands::at(t) };
+        let Some(coefficients) = terms.better_coefficients(&mut self.model, &self.space, operands, share)? else {
+            return Ok(false);
+        };
+        self.set_stabilising_terms(coefficients, u)?;
+        Ok(true)
+    }
+
+    fn is_in_use(&self) -> bool {
+        self.stabilising_terms.as_ref().is_some_and(StabilisingTerms::are_in_use)
+    }
+
+    fn remove(&mut self, u: &mut [f64]) -> Result<bool> {
+        let Some(terms) = self.stabilising_terms.as_ref().filter(|terms| terms.are_in_use()) else { return Ok(false) };
+        self.set_stabilising_terms(vec![0.0; terms.coefficients.len()], u)?;
+        Ok(true)
     }
 }
 

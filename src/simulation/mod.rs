@@ -25,6 +25,7 @@ mod scheme_choice;
 mod setup;
 mod snapshot;
 mod solver;
+mod stabilising_terms;
 mod stopping;
 mod variants;
 mod verify;

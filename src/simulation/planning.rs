@@ -1,16 +1,21 @@
 //! The plan of a run's steps: their schedule, and the breakpoints and features that they must not pass over.
 
 use super::equations::Equations;
-use super::scheme_choice::stiff_scheme;
-use crate::error::Result;
+use super::scheme_choice::{scheme_beside_stabiliser, stiff_scheme};
+use crate::error::{Error, Result};
 use crate::expr::{Breakpoint, Id, NarrowFeatureSearch, Uses};
-use crate::integrate::{Schedule, Stepping};
+use crate::integrate::{Schedule, StabiliserUse, Stepping, can_factorise};
 use crate::model::Model;
+use crate::problem::Problem;
 use crate::scheme::{Scheme, SchemeMethod};
 
 /// The error estimate speaks only for the end of a step, and snapshots are read from within steps. So unless N is
 /// constant, no adaptive step is longer than this share of the run.
 const MAX_STEP_SHARE: f64 = 1.0 / 32.0;
+
+/// Up to this size, steps with a factorised Jacobian cost little more than the renewals of a stabilising term, and they
+/// mind no contrast in the diffusivity.
+const MAX_CHEAPLY_FACTORISED_UNKNOWNS: usize = 80;
 
 /// A fixed step is too long if fewer than this many span a period of the forcing, or the edge of a pulse.
 const MIN_STEPS_PER_FEATURE: f64 = 4.0;
@@ -23,6 +28,49 @@ pub(super) fn plan_schedule(equations: &Equations, scheme: &'static Scheme, is_n
         schedule.may_use_multistep = suits_multistep(equations);
     }
     Ok(schedule)
+}
+
+/// Decides when the solver moves a term into L that stands for a diffusion in N.
+/// Returns a warning if the problem asks for such a term, and N holds no diffusion.
+pub(super) fn plan_stabiliser(
+    problem: &Problem,
+    equations: &Equations,
+    schedule: &mut Schedule,
+) -> Result<Option<String>> {
+    let has_diffusion = equations.stabilising_terms.is_some();
+    let solver = &problem.solver;
+    if let Some(place) = &solver.stabilize_automatically {
+        refuse_unsuited_to_stabiliser(equations, schedule.scheme).map_err(|error| error.at(place))?;
+        if !has_diffusion {
+            return Ok(Some(
+                "stabilize = \"auto\" does nothing, since N holds no highest derivative of even order".into(),
+            ));
+        }
+        schedule.stabiliser = StabiliserUse::Always;
+    } else if has_diffusion
+        && schedule.stiff_scheme.is_some()
+        && solver.stabilize.is_empty()
+        && equations.past.is_none()
+        && !can_factorise(equations, MAX_CHEAPLY_FACTORISED_UNKNOWNS)
+    {
+        schedule.stabiliser = StabiliserUse::WhereItPays;
+        schedule.stabilised_scheme = scheme_beside_stabiliser(schedule.stepping)?;
+    }
+    Ok(None)
+}
+
+fn refuse_unsuited_to_stabiliser(equations: &Equations, scheme: &Scheme) -> Result<()> {
+    if equations.past.is_some() {
+        return Err(Error::input(
+            "stabilize = \"auto\" changes L during the run, which the method of steps cannot follow",
+        )
+        .with_help("write the stabilising term out, or set solver.delay_nodes"));
+    }
+    if scheme.stabilising_share().is_none() {
+        let message = format!("no stabilising term makes the scheme {} stable under a varying diffusion", scheme.name);
+        return Err(Error::input(message).with_help("with stabilize = \"auto\", take krogstad4 or exprk5s10"));
+    }
+    Ok(())
 }
 
 /// Multistep schemes save evaluations of N, which rule the cost on a grid. They need an N that is smooth over many steps.
@@ -82,6 +130,8 @@ fn schedule(equations: &Equations, scheme: &'static Scheme) -> Schedule {
         scheme,
         stiff_scheme: None,
         may_use_multistep: false,
+        stabiliser: StabiliserUse::Never,
+        stabilised_scheme: scheme,
         is_forced: model.equations_use(Uses::TIME),
         jumps_with_state: nonlinear_part_uses(model, Uses::JUMP_IN_STATE),
         first_index: space.first_line() * space.linear.line_len,

@@ -7,8 +7,9 @@ use super::description::Description;
 use super::equations::{Equations, InitialState};
 use super::grid_fit::GridFitWarnings;
 use super::memory;
-use super::planning::{plan_schedule, watch_forcing_and_features};
+use super::planning::{plan_schedule, plan_stabiliser, watch_forcing_and_features};
 use super::scheme_choice::{default_scheme, named_scheme};
+use super::stabilising_terms::StabilisingTerms;
 use crate::delay::{
     MethodOfSteps, PastOperands, jumping_delay_warning, longest_delay, reduce_delays_to_odes, relax_renewals,
     substitute_renewals,
@@ -133,12 +134,14 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     // 7. Put derivatives along Chebyshev axes into flux form, and discretise L. Terms of L that this grid cannot hold
     //    go back to N.
     model.take_flux_form();
+    let stabilising_terms = StabilisingTerms::new(&mut model);
     let space = Space::new(&mut model, communicator)?;
     warnings.extend(space.rounding_warning.clone());
     warnings.extend_from_slice(&space.data_warnings);
 
     // 8. Compile N, and put the initial data on the grid.
     let mut equations = Equations::new(model, space)?;
+    equations.stabilising_terms = stabilising_terms;
     let InitialState { state, unprojected_values } = equations.initial_state()?;
     warnings.extend(checks::check_initial_data(&mut equations, &state, &unprojected_values)?);
     if let Some(warning) = grid_fit.initial_data
@@ -159,7 +162,8 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     as_written.release_files();
 
     // 10. Plan the steps, so that none passes over a feature of N unseen.
-    let schedule = plan_schedule(&equations, scheme, named_scheme.is_some())?;
+    let mut schedule = plan_schedule(&equations, scheme, named_scheme.is_some())?;
+    warnings.extend(plan_stabiliser(problem, &equations, &mut schedule)?);
     warnings.extend(watch_forcing_and_features(&mut equations, schedule.stepping)?);
 
     let description = Description {

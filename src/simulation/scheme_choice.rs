@@ -19,13 +19,18 @@ pub(super) fn named_scheme(problem: &Problem) -> Result<Option<&'static Scheme>>
 }
 
 pub(crate) fn default_scheme(problem: &Problem, stepping: Stepping) -> Result<&'static Scheme> {
-    // The sixth-order scheme is unstable where a stabilising term is well above the stiffness that it stands for.
-    let is_stabilised = !problem.solver.stabilize.is_empty();
-    scheme::named(match stepping {
-        Stepping::Fixed(_) => "krogstad4",
-        Stepping::Adaptive { tolerance, .. } if tolerance <= SIXTH_ORDER_TOLERANCE && !is_stabilised => "exprk6s16",
-        Stepping::Adaptive { .. } => "exprk5s10",
-    })
+    let is_stabilised = !problem.solver.stabilize.is_empty() || problem.solver.stabilize_automatically.is_some();
+    match stepping {
+        Stepping::Adaptive { tolerance, .. } if tolerance <= SIXTH_ORDER_TOLERANCE && !is_stabilised => {
+            scheme::named("exprk6s16")
+        }
+        _ => scheme_beside_stabiliser(stepping),
+    }
+}
+
+/// The sixth-order scheme is unstable where a stabilising term is well above the stiffness that it stands for.
+pub(super) fn scheme_beside_stabiliser(stepping: Stepping) -> Result<&'static Scheme> {
+    scheme::named(if stepping.is_adaptive() { "exprk5s10" } else { "krogstad4" })
 }
 
 /// The scheme to switch to while N is stiff.

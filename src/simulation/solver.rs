@@ -11,10 +11,10 @@ use super::resolution_watch::{CheckedStep, ResolutionWatch, STEPS_BETWEEN_CHECKS
 use super::snapshot::Snapshot;
 use super::stopping::Stopping;
 use super::verify::{Verification, Verifier};
-use crate::archive::Archive;
+use crate::archive::{Archive, mismatch};
 use crate::error::{Error, Result};
 use crate::expr::Id;
-use crate::integrate::{ExcusedError, Integrator, StiffUse, System, TimeDirection};
+use crate::integrate::{ExcusedError, Integrator, Stabiliser, StiffUse, System, TimeDirection};
 use crate::model::{Model, Output};
 use crate::monitor::Monitor;
 use crate::numerics::{is_finite, max_norm};
@@ -369,6 +369,12 @@ impl Simulation {
                 "{reason}, so the scheme was switched to {scheme} at t = {first_time:.6e}, for {steps} of the steps"
             ));
         }
+        if self.equations.is_in_use() {
+            let scheme = self.integrator.schedule.stabilised_scheme.name;
+            notes.push(format!(
+                "a constant diffusion was moved into L to stand for that in N, and {scheme} runs with it"
+            ));
+        }
         let multistep_steps = self.integrator.multistep_steps();
         if multistep_steps > 0 {
             notes.push(format!("multistep schemes did less work, and took {multistep_steps} of the steps"));
@@ -380,6 +386,28 @@ impl Simulation {
             notes.push("N is zero, so the time integration is exact".into());
         }
         notes
+    }
+
+    /// The coefficients of the terms that the solver has moved into L. The list is empty if there are none.
+    pub(crate) fn stabilising_coefficients(&self) -> Vec<f64> {
+        let terms = self.equations.stabilising_terms.as_ref().filter(|terms| terms.are_in_use());
+        terms.map_or(Vec::new(), |terms| terms.coefficients.clone())
+    }
+
+    /// Restores such a list. L sets the basis of the state, so this must come before [`Self::persist`].
+    pub(crate) fn restore_stabilising_coefficients(&mut self, mut coefficients: Vec<f64>) -> Result<()> {
+        if coefficients == self.stabilising_coefficients() {
+            return Ok(());
+        }
+        let count = self.equations.stabilising_terms.as_ref().map_or(0, |terms| terms.coefficients.len());
+        if coefficients.is_empty() {
+            coefficients = vec![0.0; count];
+        }
+        if coefficients.len() != count {
+            return Err(mismatch("stabilising_terms"));
+        }
+        self.equations.set_stabilising_terms(coefficients, &mut self.integrator.state)?;
+        self.integrator.adopt_new_linear_part(&mut self.equations)
     }
 
     /// Saves to the archive that `open` gives, or restores from it.

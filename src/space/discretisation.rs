@@ -67,6 +67,28 @@ impl Space {
             Some(Arc::new(Grid::new(&model.axes, model.settings.dealias, communicator)?))
         };
 
+        let mut space = Self::with_operator(model, grid.clone(), communicator)?;
+        let mut file_data = Vec::new();
+        for file in &model.files {
+            let GridData { mut values, mut warnings } = read_onto_grid(file, &model.axes, communicator)?;
+            warnings.retain(|warning| !space.data_warnings.contains(warning));
+            space.data_warnings.extend(warnings);
+            if let Some(grid) = &grid {
+                values = interpolate_to_nodes(grid, &Vec::from_iter(0..grid.axes.len()), 1, values);
+            }
+            file_data.push(values);
+        }
+        space.file_data = Arc::new(file_data);
+        Ok(space)
+    }
+
+    /// The same grid with the L that `model` has now. Like [`Self::new`], this may rewrite the model.
+    pub fn with_new_linear_part(&self, model: &mut Model) -> Result<Self> {
+        Self::with_operator(model, self.grid.clone(), self.communicator)
+    }
+
+    /// Forms L on `grid`, and reads no data.
+    fn with_operator(model: &mut Model, grid: Option<Arc<Grid>>, communicator: Communicator) -> Result<Self> {
         let mut notes = Vec::new();
         let mut rounding_warning = None;
         let mut chebyshev_transform = None;
@@ -84,28 +106,16 @@ impl Space {
                 operator.linear
             }
         };
-
-        let mut file_data = Vec::new();
-        let mut data_warnings = Vec::new();
-        for file in &model.files {
-            let GridData { mut values, mut warnings } = read_onto_grid(file, &model.axes, communicator)?;
-            warnings.retain(|warning| !data_warnings.contains(warning));
-            data_warnings.extend(warnings);
-            if let Some(grid) = &grid {
-                values = interpolate_to_nodes(grid, &Vec::from_iter(0..grid.axes.len()), 1, values);
-            }
-            file_data.push(values);
-        }
         Ok(Self {
             communicator,
             linear,
             notes,
             rounding_warning,
-            data_warnings,
+            data_warnings: Vec::new(),
             grid,
             chebyshev_transform,
             corrections,
-            file_data: Arc::new(file_data),
+            file_data: Arc::default(),
         })
     }
 

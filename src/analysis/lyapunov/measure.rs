@@ -6,7 +6,7 @@ use super::scales::find_balancing_scales;
 use super::tangent::TangentSystem;
 use crate::analysis::progress::ProgressCallback;
 use crate::error::{Error, Result};
-use crate::integrate::{Schedule, System};
+use crate::integrate::{Schedule, StabiliserUse, System};
 use crate::problem::Problem;
 use crate::simulation::{Equations, Options, Prepared, prepare, stiff_scheme};
 
@@ -60,6 +60,10 @@ pub(super) fn measure_exponents(
     progress: ProgressCallback,
 ) -> Result<LyapunovSpectrum> {
     // 1. Set up the problem, and check the request against it.
+    if let Some(place) = &problem.solver.stabilize_automatically {
+        let error = Error::input("lyapunov cannot follow stabilize = \"auto\"");
+        return Err(error.at(place).with_help("write the stabilising term out, or leave the key out"));
+    }
     let Prepared { mut equations, state, mut schedule, description, mut warnings, .. } =
         prepare(problem, &Options::default())?;
     let averaging_start = request.averaging_start(&schedule)?;
@@ -89,6 +93,7 @@ pub(super) fn measure_exponents(
     let system = TangentSystem::new(equations, count, scales)?;
     // Each factorisation changes the tangent vectors, so earlier values of N are of no use.
     schedule.may_use_multistep = false;
+    schedule.stabiliser = StabiliserUse::Never;
     if schedule.stiff_scheme.is_some() {
         schedule.stiff_scheme = Some(stiff_scheme(&system)?);
     }

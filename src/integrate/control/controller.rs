@@ -167,6 +167,11 @@ impl StepController {
         self.norm.serious_excused_error()
     }
 
+    /// Announces that L has changed, and now has this norm.
+    pub fn set_linear_norm(&mut self, linear_norm: f64) {
+        self.norm.set_linear_norm(linear_norm);
+    }
+
     pub fn forget_noise(&mut self) {
         self.norm.noise.forget();
     }

@@ -114,6 +114,11 @@ impl ErrorNorm {
         }
     }
 
+    /// Announces that L has changed, and now has this norm.
+    pub fn set_linear_norm(&mut self, linear_norm: f64) {
+        self.cancellation = Cancellation::new(linear_norm);
+    }
+
     /// Measures the initial state. Returns the shortest time in which N would change a field by its own norm.
     pub fn begin(&mut self, system: &mut dyn System, t: f64, u: &[f64]) -> f64 {
         system.state_norms(t, u, &mut self.start_norms);

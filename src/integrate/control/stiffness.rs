@@ -21,7 +21,7 @@ use crate::phi::Weight;
 /// The radius that the explicit scheme is assumed to sustain, a little inside its limit.
 const STABLE_RADIUS: f64 = 2.5;
 /// From this radius on, stability rather than accuracy may be what limits the step.
-const SUSPECT_RADIUS: f64 = 0.95;
+pub(super) const SUSPECT_RADIUS: f64 = 0.95;
 /// At tight tolerances, a stiff N holds the explicit step back long before it is unstable. So a radius down to this
 /// one is suspect too, if it is [`TIME_SCALE_SEPARATION`] times the relative change of the solution in a step.
 const MIN_SUSPECT_RADIUS: f64 = 0.02;
@@ -55,7 +55,9 @@ const TYPICAL_STEPS: f64 = 100.0;
 
 /// Decides before each step which of the two schemes takes it.
 pub(crate) struct StiffnessSwitch {
-    linear_norm: f64,
+    pub linear_norm: f64,
+    /// The cost of a step of the run's own scheme.
+    own_work: f64,
     is_stiff: bool,
     /// Whether the stiff scheme is in use because L is costly.
     is_for_cost_of_linear: bool,
@@ -93,6 +95,7 @@ impl StiffnessSwitch {
     ) -> Self {
         let mut switch = Self {
             linear_norm,
+            own_work: explicit_work,
             is_stiff: false,
             is_for_cost_of_linear: false,
             countdown: FIRST_INTERVAL,
@@ -228,7 +231,8 @@ impl StiffnessSwitch {
         schedule: &Schedule,
         explicit_work: f64,
     ) {
-        let work_left = explicit_work * (schedule.end - step.t) / step.h;
+        // The first guess at the stiff work is on the high side, and was fitted to the run's own scheme.
+        let work_left = explicit_work.max(self.own_work) * (schedule.end - step.t) / step.h;
         let stiff_step_cost = self.stiff_work.max(MIN_STIFF_COST_RATIO * self.explicit_work);
         let is_worth_a_trial = work_left > MIN_TRIALS_LEFT * FIRST_INTERVAL * stiff_step_cost;
         let is_krylov_too_costly = !schedule.stiff_scheme_factorises()
@@ -292,7 +296,7 @@ impl StiffnessSwitch {
 }
 
 /// The spectral radius of h φ_1(hL) ∂N/∂u.
-fn spectral_radius(system: &mut dyn System, step: Step, u: &[f64], first_index: usize) -> f64 {
+pub(super) fn spectral_radius(system: &mut dyn System, step: Step, u: &[f64], first_index: usize) -> f64 {
     PowerMethod { weight: Weight::phi(1, 1.0), iterations: POWER_ITERATIONS }.spectral_radius(
         system,
         step,

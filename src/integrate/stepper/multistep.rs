@@ -84,8 +84,8 @@ pub(crate) struct Multistep {
     /// The time between the past values.
     spacing: f64,
     passes: Passes,
-    /// The work of a step beside its evaluations.
-    overhead: f64,
+    /// The number of unknowns on all ranks together.
+    pub unknowns: f64,
 }
 
 /// The times of `N` values that follow the oldest past value, in steps from the newest.
@@ -123,7 +123,6 @@ impl Weights {
 
 impl Multistep {
     pub fn new(system: &dyn System) -> Self {
-        let unknowns = system.communicator().sum(system.linear().len() as f64);
         Self {
             formula: MultistepFormula::Adams,
             linear: system.linear().clone(),
@@ -131,7 +130,7 @@ impl Multistep {
             vectors: Vec::new(),
             spacing: 0.0,
             passes: Passes::default(),
-            overhead: WORK_OF_SUMS + WORK_OF_CONTROL_IN_UNKNOWNS / unknowns,
+            unknowns: system.communicator().sum(system.linear().len() as f64),
         }
     }
 
@@ -141,10 +140,11 @@ impl Multistep {
 
     /// The cost of a step by `formula`, in evaluations of N.
     pub fn work_of(&self, formula: MultistepFormula) -> f64 {
-        match formula {
-            MultistepFormula::Adams => 2.0 + self.overhead,
-            MultistepFormula::Krogstad => 4.0 + self.overhead,
-        }
+        let evaluations = match formula {
+            MultistepFormula::Adams => 2.0,
+            MultistepFormula::Krogstad => 4.0,
+        };
+        evaluations + WORK_OF_SUMS + WORK_OF_CONTROL_IN_UNKNOWNS / self.unknowns
     }
 
     /// γ(z)
@@ -155,6 +155,11 @@ impl Multistep {
     /// The first step after a Runge-Kutta step of size `h`.
     pub fn first_step(h: f64) -> f64 {
         h / VALUES_PER_RUNGE_KUTTA_STEP
+    }
+
+    /// The Runge-Kutta step after a step of size `h`.
+    pub fn runge_kutta_step_for(h: f64) -> f64 {
+        h * VALUES_PER_RUNGE_KUTTA_STEP
     }
 
     /// Takes over after an accepted `step` of `runge_kutta`. The past values come from the polynomial that it fitted to N.
