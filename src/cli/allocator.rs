@@ -33,6 +33,20 @@ pub(super) fn configure(wants_json: bool) {
     }
 }
 
+/// Makes room in the heap of the calling thread for all that a small run needs.
+///
+/// glibc extends the heap of a thread by one system call for each page, which is a tenth of the time of such a run.
+/// It maps a large block apart from the heap, but not once a larger one has been freed. So the second block here
+/// extends the heap at once, and the room stays when it is freed.
+pub(super) fn extend_heap_of_thread() {
+    const BLOCK_BYTES: [usize; 2] = [9 << 20, 8 << 20];
+    if crate::simulation::address_space_limit().is_none() {
+        for bytes in BLOCK_BYTES {
+            drop(std::hint::black_box(Vec::<u8>::with_capacity(bytes)));
+        }
+    }
+}
+
 /// The global allocator of the `spectral-solve` program. It ends the process if memory is refused.
 pub struct ProgramAllocator;
 

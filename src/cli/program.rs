@@ -83,7 +83,10 @@ fn run_in_thread_pool(command_line: &CommandLine, console: &Console) -> Result<E
         .stack_size(STACK_BYTES)
         .build()
         .map_err(|error| Error::io("cannot start the threads", error).with_help("take fewer --threads"))?;
-    pool.install(|| command_line.run(console))
+    pool.install(|| {
+        allocator::extend_heap_of_thread();
+        command_line.run(console)
+    })
 }
 
 /// One thread for each core that this process may use. Ranks that are not bound to cores share those of their machine.

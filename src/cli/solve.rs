@@ -153,6 +153,7 @@ impl<'a> RunSummary<'a> {
             "steps": counts.steps,
             "rejected_steps": counts.rejected_steps,
             "evaluations": counts.evaluations,
+            "applications": counts.applications,
             "seconds": self.seconds,
             "notes": self.simulation.notes(),
             "snapshots": self.snapshots,

@@ -5,18 +5,20 @@
 //! follow the pieces of the history, on each of which the solution is smooth. Without such an argument the variable
 //! stays s, and a = 1, b = 0.
 
+use super::bounds::constant_delay;
 use super::history::SolutionHistory;
-use super::operands::{MovingArgument, PastIntegral, PastOperands};
+use super::integrand::{
+    CompiledIntegrand, IntegrandAtTimes, IntegrandOnPanels, PanelLayout, PastAccess, SmoothnessInTime, TrailingOperand,
+};
+use super::operands::{MovingArgument, PastIntegral, PastOperands, past_operand_of};
+use super::window_sums::{Strip, StripIntegrals, TIMES_PER_CELL, WindowSums};
 use crate::error::{Error, Result};
-use crate::expr::{AffineForm, Breakpoint, Graph, Id};
+use crate::expr::{AffineForm, Graph, Id, Op, Uses};
 use crate::integrate::Stepping;
 use crate::model::Settings;
-use crate::numerics::quadrature::{AdaptiveQuadrature, Integrand};
-use crate::numerics::{AlignedVec, perturb_by_ulps};
+use crate::numerics::add_scaled;
+use crate::numerics::quadrature::{AdaptiveQuadrature, lobatto_points};
 use crate::space::{Evaluator, Goal, Operands, Space};
-
-/// No panel is wider than this share of the integral, so that a narrow kernel does not fall between the nodes.
-const MAX_PANEL_SHARE: f64 = 1.0 / 12.0;
 
 /// The tolerance of the quadrature is this share of that of the steps, so that error control does not see its error.
 const TOLERANCE_SHARE: f64 = 0.1;
@@ -27,57 +29,8 @@ const MIN_TOLERANCE: f64 = 1e-13;
 const MAX_TOLERANCE: f64 = 1e-7;
 /// A fixed step states no tolerance. This one keeps the error of the quadrature below that of most such runs.
 const FIXED_STEP_TOLERANCE: f64 = 1e-11;
-
-/// The past is perturbed by about so many rounding errors, to find the noise below which halving a panel is futile.
-const PERTURBATION_ULPS: f64 = 16.0;
-/// The perturbations of successive operands start this far apart in the pseudo-random sequence, so that they differ.
-const PERTURBATION_STRIDE: usize = 1 << 20;
-
-/// The parts of the past that an integral reads and writes.
-pub(super) struct PastAccess<'a> {
-    pub space: &'a Space,
-    pub history: &'a mut SolutionHistory,
-    pub breakpoints: &'a [Breakpoint],
-    /// The values of all past operands. The integral fills in its moving ones.
-    pub operands: &'a mut [AlignedVec],
-}
-
-/// A moving operand other than the leading one.
-struct TrailingOperand {
-    operand: usize,
-    argument: Evaluator,
-    /// The piece of the history in which the argument lay last.
-    hint: usize,
-}
-
-/// The part of the history that the leading argument runs through on one panel.
-#[derive(Clone, Copy)]
-enum PanelSource {
-    /// The panel lies before the start of the run, or there is no leading argument.
-    InitialHistory,
-    PartOfPiece(usize),
-    /// The panel is a whole accepted piece, whose values at the nodes are cached.
-    WholePiece(usize),
-}
-
-/// The compiled integrand, and the means to fill in its moving operands.
-struct CompiledIntegrand {
-    evaluator: Evaluator,
-    leading_operand: Option<usize>,
-    /// The coefficient a in α = a s + b.
-    scale: f64,
-    trailing: Vec<TrailingOperand>,
-}
-
-/// The division of the range of α into panels. Its vectors are kept from one evaluation to the next.
-#[derive(Default)]
-struct PanelLayout {
-    /// The limits, and the points between them at which the integrand may not be smooth, in rising order.
-    cuts: Vec<f64>,
-    panels: Vec<[f64; 2]>,
-    /// The source of each panel.
-    sources: Vec<PanelSource>,
-}
+/// Interpolation in time works to this share of that tolerance, since its error jumps from one cell to the next.
+const INTERPOLATION_SHARE: f64 = 0.1;
 
 /// One integral over the past.
 pub(super) struct DistributedDelay {
@@ -93,6 +46,10 @@ pub(super) struct DistributedDelay {
     tolerance: f64,
     layout: PanelLayout,
     quadrature: AdaptiveQuadrature,
+    /// This is `None` unless the integral is a convolution with a smooth kernel, over a window of constant length.
+    window_sums: Option<WindowSums>,
+    /// Room for the integral over one strip of the window.
+    part: Vec<f64>,
 }
 
 impl DistributedDelay {
@@ -135,6 +92,16 @@ impl DistributedDelay {
             moving_breakpoints(graph, integral, integral.from, reach),
             moving_breakpoints(graph, integral, integral.to, reach),
         ];
+        let has_smooth_kernel = kernel_breakpoints.is_empty() && moving_breakpoints.iter().all(Vec::is_empty);
+        let delays = [0, 1].map(|limit| constant_delay(graph, limits_and_offset[limit]));
+        let window_sums = match (leading_operand, delays) {
+            (Some(leading), [Some(first), Some(second)])
+                if has_smooth_kernel && is_convolution(graph, integral, leading) =>
+            {
+                Some(WindowSums::new([first, second]))
+            }
+            _ => None,
+        };
         let evaluator = space.compile(graph, &[integral.integrand], Goal::Values)?;
         Ok(Self {
             integrand: CompiledIntegrand { evaluator, leading_operand, scale, trailing },
@@ -145,11 +112,13 @@ impl DistributedDelay {
             tolerance: quadrature_tolerance(settings.stepping),
             layout: PanelLayout::default(),
             quadrature: AdaptiveQuadrature::default(),
+            window_sums,
+            part: Vec::new(),
         })
     }
 
     /// Writes the values of the integral at `now`, or NaN if the past cannot be read or the quadrature fails.
-    pub fn evaluate(&mut self, past: PastAccess, now: Operands, out: &mut [f64]) {
+    pub fn evaluate(&mut self, mut past: PastAccess, now: Operands, out: &mut [f64]) {
         // 1. Find the range of α.
         let mut limits_and_offset = [0.0; 3];
         self.limits_and_offset.evaluate(Operands { past: past.operands, ..now }, &mut limits_and_offset);
@@ -161,34 +130,115 @@ impl DistributedDelay {
             return;
         }
 
-        // 2. Cut it wherever the integrand may not be smooth, and lay the panels between the cuts.
+        // 2. Take the bulk of a long window from its interpolants.
         let lower = from.min(to);
         let upper = from.max(to);
+        out.fill(0.0);
+        let mut bulk = None;
+        if let Some(mut sums) = self.window_sums.take() {
+            let mut integrals = Convolution { delay: self, past: &mut past, len: out.len(), window: upper - lower };
+            bulk = sums.add_bulk(&mut integrals, now.time, out);
+            self.window_sums = Some(sums);
+        }
+
+        // 3. Integrate over the rest.
+        let strips: &[Strip] = match bulk {
+            Some([bulk_lower, bulk_upper]) => &[[lower, bulk_lower], [bulk_upper, upper]],
+            None => &[[lower, upper]],
+        };
+        self.part.resize(out.len(), 0.0);
+        for &strip in strips.iter().filter(|[from, to]| from < to) {
+            self.cut_at_kernel(from, to, offset);
+            self.lay_panels(&past, strip, upper - lower);
+            let layout = &self.layout;
+            let mut integrand =
+                IntegrandOnPanels { compiled: &mut self.integrand, layout, offset, now, past: &mut past };
+            if !self.quadrature.integrate(&mut integrand, &layout.panels, self.tolerance, &mut self.part) {
+                let message = format!("at t = {} an integral over the past does not converge", now.time);
+                past.history.fault = Some(Error::numerical(message));
+                return out.fill(f64::NAN);
+            }
+            add_scaled(out, 1.0, &self.part);
+        }
+
+        // 4. Change the variable, with ds = dα / a.
+        let factor = (to - from).signum() / self.integrand.scale;
+        for value in out {
+            *value *= factor;
+        }
+    }
+
+    /// Starts the cuts with those at which the kernel is not smooth, given α at both limits and the offset b.
+    fn cut_at_kernel(&mut self, from: f64, to: f64, offset: f64) {
         let scale = self.integrand.scale;
         self.layout.cuts.clear();
         self.layout.cuts.extend(self.kernel_breakpoints.iter().map(|s| scale * s + offset));
         for (limit, distances) in [from, to].into_iter().zip(&self.moving_breakpoints) {
             self.layout.cuts.extend(distances.iter().map(|distance| limit + scale * distance));
         }
-        if has_leading {
-            self.layout.cut_at_history(past.history, past.breakpoints, lower, upper);
-        }
-        self.layout.lay_panels(if has_leading { Some(past.history) } else { None }, lower, upper);
-
-        // 3. Integrate, with ds = dα / a.
-        let layout = &self.layout;
-        let mut integrand = IntegrandOnPanels { compiled: &mut self.integrand, layout, offset, now, past };
-        if self.quadrature.integrate(&mut integrand, &layout.panels, self.tolerance, out) {
-            let factor = (to - from).signum() / scale;
-            for value in out {
-                *value *= factor;
-            }
-        } else {
-            let message = format!("at t = {} an integral over the past does not converge", now.time);
-            integrand.past.history.fault = Some(Error::numerical(message));
-            out.fill(f64::NAN);
-        }
     }
+
+    /// Adds the cuts of the history, and lays the panels on a `strip` of a window of this length.
+    fn lay_panels(&mut self, past: &PastAccess, strip: Strip, window: f64) {
+        let history = self.integrand.leading_operand.map(|_| &*past.history);
+        if let Some(history) = history {
+            self.layout.cut_at_history(history, past.breakpoints, strip[0], strip[1]);
+        }
+        self.layout.lay_panels(history, strip, window);
+    }
+}
+
+/// A distributed delay that has [`WindowSums`], during one evaluation.
+struct Convolution<'a, 'past> {
+    delay: &'a mut DistributedDelay,
+    past: &'a mut PastAccess<'past>,
+    /// The number of values of the integral, and the length of its window.
+    len: usize,
+    window: f64,
+}
+
+impl StripIntegrals for Convolution<'_, '_> {
+    fn history(&self) -> &SolutionHistory {
+        self.past.history
+    }
+
+    fn at_times(&mut self, times: [f64; TIMES_PER_CELL], strips: &[Strip]) -> Option<Vec<f64>> {
+        let Self { delay, past, .. } = self;
+        let times_and_offsets = times.map(|time| {
+            let mut limits_and_offset = [0.0; 3];
+            delay.limits_and_offset.evaluate(Operands::at(time), &mut limits_and_offset);
+            [time, limits_and_offset[2]]
+        });
+        let points = lobatto_points(TIMES_PER_CELL);
+        let mut smoothness = SmoothnessInTime::default();
+        let mut sum = vec![0.0; TIMES_PER_CELL * self.len];
+        let mut part = sum.clone();
+        for &strip in strips {
+            delay.layout.cuts.clear();
+            delay.lay_panels(past, strip, self.window);
+            let layout = &delay.layout;
+            let now = Operands::default();
+            let mut integrand = IntegrandAtTimes {
+                integrand: IntegrandOnPanels { compiled: &mut delay.integrand, layout, offset: 0.0, now, past },
+                times_and_offsets: &times_and_offsets,
+                points: &points,
+                smoothness: &mut smoothness,
+            };
+            if !delay.quadrature.integrate(&mut integrand, &layout.panels, delay.tolerance, &mut part) {
+                return None;
+            }
+            add_scaled(&mut sum, 1.0, &part);
+        }
+        smoothness.is_within(INTERPOLATION_SHARE * delay.tolerance).then_some(sum)
+    }
+}
+
+/// Whether the integrand depends only on the `leading` operand, the coordinates, and the distance of s from its limit.
+fn is_convolution(graph: &mut Graph, integral: PastIntegral, leading: usize) -> bool {
+    let integrand = integral.integrand_about(graph, integral.from);
+    let reads_other =
+        |id: Id| matches!(graph.op(id), Op::Variable { .. }) && past_operand_of(graph, id) != Some(leading);
+    !graph.uses(integrand, Uses::TIME) && !graph.reachable(&[integrand]).into_iter().any(reads_other)
 }
 
 /// The values of s at which the parts of the integrand that depend on s alone are not smooth.
@@ -217,124 +267,5 @@ fn quadrature_tolerance(stepping: Stepping) -> f64 {
     match stepping {
         Stepping::Adaptive { tolerance, .. } => (TOLERANCE_SHARE * tolerance).clamp(MIN_TOLERANCE, MAX_TOLERANCE),
         Stepping::Fixed(_) => FIXED_STEP_TOLERANCE,
-    }
-}
-
-impl PanelLayout {
-    /// Adds cuts at the breakpoints of the initial history, and at the starts of the pieces from `lower` to `upper`.
-    fn cut_at_history(&mut self, history: &SolutionHistory, breakpoints: &[Breakpoint], lower: f64, upper: f64) {
-        let breakpoint_times = breakpoints.iter().map(|breakpoint| breakpoint.after);
-        self.cuts.extend(breakpoint_times.take_while(|&time| time < history.start));
-        let pieces = history.locate(lower, 0)..history.piece_count();
-        self.cuts.extend(pieces.map(|piece| history.piece_start(piece)).take_while(|&time| time < upper));
-    }
-
-    /// Divides [`lower`, `upper`] at the cuts, and then into equal panels that are narrow enough.
-    ///
-    /// `history` is given if the variable is a time in it.
-    fn lay_panels(&mut self, history: Option<&SolutionHistory>, lower: f64, upper: f64) {
-        self.cuts.retain(|&cut| lower < cut && cut < upper);
-        self.cuts.extend([lower, upper]);
-        self.cuts.sort_unstable_by(f64::total_cmp);
-        self.cuts.dedup();
-
-        self.panels.clear();
-        self.sources.clear();
-        let mut piece = 0;
-        for pair in self.cuts.windows(2) {
-            let from = pair[0];
-            let to = pair[1];
-            let count = ((to - from) / (upper - lower) / MAX_PANEL_SHARE).ceil().max(1.0) as usize;
-            let mut source = PanelSource::InitialHistory;
-            if let Some(history) = history
-                && from >= history.start
-            {
-                piece = history.locate(from, piece);
-                let is_whole = count == 1 && history.piece_start(piece) == from && history.piece_end(piece) == to;
-                source = if is_whole && history.is_accepted(piece) {
-                    PanelSource::WholePiece(piece)
-                } else {
-                    PanelSource::PartOfPiece(piece)
-                };
-            }
-            let edge =
-                |index: usize| if index == count { to } else { from + (to - from) * index as f64 / count as f64 };
-            for index in 0..count {
-                self.panels.push([edge(index), edge(index + 1)]);
-                self.sources.push(source);
-            }
-        }
-    }
-}
-
-/// The integrand as a function of α, during one evaluation of the integral.
-struct IntegrandOnPanels<'a, 'past> {
-    compiled: &'a mut CompiledIntegrand,
-    layout: &'a PanelLayout,
-    /// The offset b in α = a s + b.
-    offset: f64,
-    now: Operands<'a>,
-    past: PastAccess<'past>,
-}
-
-impl IntegrandOnPanels<'_, '_> {
-    /// Fills in the moving operands at `alpha`, and returns s. Returns `None` if the past cannot be read there.
-    ///
-    /// `node` is the index of `alpha` among the nodes of the whole panel, if it is one of them.
-    fn fill_moving_operands(&mut self, panel: usize, node: Option<usize>, alpha: f64) -> Option<f64> {
-        let PastAccess { space, history, operands, .. } = &mut self.past;
-
-        // A panel may end at a jump, whose other side must not be read. So its ends move inwards, within rounding.
-        let [from, to] = self.layout.panels[panel];
-        let margin = (0.25 * history.time_rounding(alpha)).min(0.25 * (to - from));
-        let alpha = alpha.max(from + margin).min(to - margin);
-
-        let mut s = alpha;
-        if let Some(leading) = self.compiled.leading_operand {
-            s = (alpha - self.offset) / self.compiled.scale;
-            let out = &mut operands[leading];
-            match (self.layout.sources[panel], node) {
-                (PanelSource::WholePiece(piece), Some(node)) => history.read_node(space, piece, node, out),
-                (PanelSource::WholePiece(piece) | PanelSource::PartOfPiece(piece), _) => {
-                    history.read_piece(space, piece, alpha, out);
-                }
-                (PanelSource::InitialHistory, _) => {
-                    history.read_initial_history(alpha.min(history.start.next_down()), out);
-                }
-            }
-        }
-        for trailing in &mut self.compiled.trailing {
-            let time = trailing.argument.evaluate_scalar(Operands { scalar_argument: s, past: operands, ..self.now });
-            if !history.check_readable(self.now.time, time) {
-                return None;
-            }
-            history.read(space, time, &mut trailing.hint, &mut operands[trailing.operand]);
-        }
-        Some(s)
-    }
-
-    fn evaluate_at(&mut self, s: f64, out: &mut [f64]) {
-        self.compiled.evaluator.evaluate(Operands { scalar_argument: s, past: self.past.operands, ..self.now }, out);
-    }
-}
-
-impl Integrand for IntegrandOnPanels<'_, '_> {
-    fn value(&mut self, panel: usize, node: Option<usize>, alpha: f64, out: &mut [f64]) {
-        match self.fill_moving_operands(panel, node, alpha) {
-            Some(s) => self.evaluate_at(s, out),
-            None => out.fill(f64::NAN),
-        }
-    }
-
-    fn perturbed_value(&mut self, panel: usize, alpha: f64, out: &mut [f64]) -> bool {
-        let Some(s) = self.fill_moving_operands(panel, None, alpha) else { return false };
-        let trailing = self.compiled.trailing.iter().map(|trailing| trailing.operand);
-        for operand in self.compiled.leading_operand.into_iter().chain(trailing) {
-            for (index, value) in self.past.operands[operand].iter_mut().enumerate() {
-                *value = perturb_by_ulps(*value, PERTURBATION_ULPS, operand * PERTURBATION_STRIDE + index);
-            }
-        }
-        self.evaluate_at(s, out);
-        true
     }
 }

@@ -14,14 +14,15 @@ use super::breakpoints::{ArgumentProgress, BreakpointCrossing, CrossingDirection
 use super::distributed::DistributedDelay;
 use super::history::{DELAY_MARGIN, SolutionHistory};
 use super::illinois::{BracketEnd, find_zero};
+use super::operand_cache::OperandCache;
 use super::operands::{PastOperand, PastOperands};
 use super::reader::{ComponentSelection, DiscreteDelay, OperandSource, PastReader};
 use super::turning_point::find_turning_point;
 use crate::archive::Archive;
 use crate::error::{Error, Result};
-use crate::expr::{Breakpoint, Graph, Id, Uses};
+use crate::expr::{Breakpoint, Graph, Id, Op, Uses};
 use crate::integrate::{DenseOutput, TrialVerdict};
-use crate::model::Model;
+use crate::model::{Model, STATE};
 use crate::numerics::AlignedVec;
 use crate::space::{Evaluator, Goal, Operands, Space};
 
@@ -58,7 +59,11 @@ struct CompiledArgument {
 pub(crate) struct MethodOfSteps {
     /// The delayed terms that the model's past operands stand for.
     pub operands: PastOperands,
+    /// Whether the operands of N depend on the present state, as with a state-dependent delay.
+    pub reads_present: bool,
     reader: PastReader,
+    /// This is `None` if they do.
+    cache: Option<OperandCache>,
     /// The past operands that N reads.
     nonlinear_operands: Vec<usize>,
     /// The past operands that N, the outputs or the stopping condition read.
@@ -123,7 +128,11 @@ impl MethodOfSteps {
             values: operands.list.iter().map(operand_len).map(AlignedVec::zeros).collect(),
             is_step_open: false,
         };
+        let is_present = |op: &Op| matches!(op, Op::Variable { operand: STATE, .. });
+        let reads_present = expressions.iter().any(|&expression| model.graph.contains_op(expression, is_present));
         let mut method = Self {
+            reads_present,
+            cache: if reads_present { None } else { OperandCache::new(&reader.values) },
             operands: operands.clone(),
             reader,
             nonlinear_operands,
@@ -147,8 +156,24 @@ impl MethodOfSteps {
     /// The past operands at `now`. Only those that N reads are up to date.
     pub fn operands_for_nonlinear(&mut self, space: &Space, now: Operands) -> &[AlignedVec] {
         let now = Operands { time: self.within_step(now.time), ..now };
-        self.reader.fill(space, &self.nonlinear_operands, now);
-        &self.reader.values
+        let Self { reader, nonlinear_operands, .. } = self;
+        let Some(cache) = self.cache.as_mut().filter(|_| reader.is_step_open) else {
+            reader.fill(space, nonlinear_operands, now);
+            return &reader.values;
+        };
+        cache.at(now.time, |slot| {
+            if slot.is_empty() {
+                slot.extend(reader.values.iter().map(|operand| AlignedVec::zeros(operand.len())));
+            }
+            reader.fill(space, nonlinear_operands, now);
+            std::mem::swap(slot, &mut reader.values);
+        })
+    }
+
+    fn clear_cache(&mut self) {
+        if let Some(cache) = &mut self.cache {
+            cache.clear();
+        }
     }
 
     /// The past operands at `now`, with those that only the outputs or the stopping condition read.
@@ -199,6 +224,7 @@ impl MethodOfSteps {
 
     /// Announces a step from the end of the history.
     pub fn open_step(&mut self) {
+        self.clear_cache();
         self.reader.history.has_trial = false;
         self.reader.history.has_overlap = false;
         self.reader.is_step_open = true;
@@ -213,6 +239,7 @@ impl MethodOfSteps {
 
     /// Judges the trial step that ends at `to`, once its dense output is written.
     pub fn review_trial(&mut self, space: &Space, to: f64) -> TrialVerdict {
+        self.clear_cache();
         let history = &mut self.reader.history;
         let has_overlap = history.has_overlap;
         let is_first_trial = !history.has_trial;

@@ -8,7 +8,8 @@
 //! | preparation for either method | `bounds`, `renewal` |
 //! | the method of steps | `method_of_steps` |
 //! | its breakpoints | `breakpoints`, `argument_breakpoints`, `illinois`, `turning_point` |
-//! | its access to the past | `operands`, `reader`, `history`, `distributed` |
+//! | its access to the past | `operands`, `reader`, `operand_cache`, `history` |
+//! | its integrals over the past | `distributed`, `integrand`, `window_sums` |
 //! | the reduction to ODEs | `reduction`, from `gauss_sum`; `past_tail` measures its error |
 //! | the linearisation about a steady state | `perturbation` |
 
@@ -19,7 +20,9 @@ mod distributed;
 mod gauss_sum;
 mod history;
 mod illinois;
+mod integrand;
 mod method_of_steps;
+mod operand_cache;
 mod operands;
 mod past_tail;
 mod perturbation;
@@ -27,6 +30,7 @@ mod reader;
 mod reduction;
 mod renewal;
 mod turning_point;
+mod window_sums;
 
 pub(crate) use bounds::longest_delay;
 pub(crate) use method_of_steps::MethodOfSteps;

@@ -1,8 +1,9 @@
 //! Fills in the past operands from the history, before an expression is evaluated.
 
 use super::breakpoints::PropagatedBreakpoints;
-use super::distributed::{DistributedDelay, PastAccess};
+use super::distributed::DistributedDelay;
 use super::history::SolutionHistory;
+use super::integrand::PastAccess;
 use crate::error::Result;
 use crate::expr::Id;
 use crate::model::Model;

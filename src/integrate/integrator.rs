@@ -199,7 +199,7 @@ impl Integrator {
     pub fn advance(&mut self, system: &mut dyn System, next_output: f64) -> Result<()> {
         self.release_latest_step();
         self.review_stabiliser(system)?;
-        if self.steppers.active().uses_jacobian() {
+        if self.steppers.active().uses_jacobian() || self.steppers.is_multistep() {
             system.prepare_jacobian()?;
         }
         let end = match self.schedule.stepping {

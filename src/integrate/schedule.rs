@@ -1,6 +1,7 @@
 //! What an integration is asked to do: its interval, its schemes, and how its steps are chosen.
 
 use super::direction::TimeDirection;
+use crate::phi::PhiMethod;
 use crate::scheme::{Scheme, SchemeMethod};
 
 /// How the step size is chosen.
@@ -26,6 +27,8 @@ impl Stepping {
 pub(crate) enum StabiliserUse {
     Never,
     WhereItPays,
+    /// A scheme that uses the Jacobian gains a preconditioner by it.
+    IfPossible,
     Always,
 }
 
@@ -42,6 +45,10 @@ pub(crate) struct Schedule {
     pub stiff_scheme: Option<&'static Scheme>,
     /// Whether multistep schemes may stand in for the run's scheme while they do less work.
     pub may_use_multistep: bool,
+    /// Whether N is known not to read the present state, so that the stages of a step need not be formed.
+    pub skips_stages: bool,
+    /// The way to the φ-functions of the Jacobian, if the problem names one.
+    pub phi: Option<PhiMethod>,
     pub stabiliser: StabiliserUse,
     /// The scheme that takes the place of `scheme` while such a term is in L. It is mostly the same one.
     pub stabilised_scheme: &'static Scheme,

@@ -35,13 +35,13 @@ struct StiffStepper {
 
 impl Steppers {
     pub fn new(system: &mut dyn System, schedule: &Schedule, linear_norm: f64) -> Result<Self> {
-        let main = stepper_for(schedule.scheme, system, schedule.stepping)?;
+        let main = stepper_for(schedule.scheme, system, schedule)?;
         let multistep = schedule.may_use_multistep.then(|| MultistepStepper {
             stepper: Multistep::new(system),
             choice: MultistepChoice::new(main.work(), schedule.first_index),
         });
         let Some(scheme) = schedule.stiff_scheme else { return Ok(Self { main, stiff: None, multistep }) };
-        let stepper = stepper_for(scheme, system, schedule.stepping)?;
+        let stepper = stepper_for(scheme, system, schedule)?;
         let switch = StiffnessSwitch::new(system, schedule, linear_norm, main.work(), stepper.work());
         Ok(Self { main, stiff: Some(StiffStepper { name: scheme.name, stepper, switch }), multistep })
     }
@@ -51,13 +51,13 @@ impl Steppers {
         self.leave_multistep();
         let is_stabilised = system.stabiliser().is_some_and(|stabiliser| stabiliser.is_in_use());
         let scheme = if is_stabilised { schedule.stabilised_scheme } else { schedule.scheme };
-        self.main = stepper_for(scheme, system, schedule.stepping)?;
+        self.main = stepper_for(scheme, system, schedule)?;
         if let Some(multistep) = &mut self.multistep {
             multistep.stepper = Multistep::new(system);
             multistep.choice.runge_kutta_work = self.main.work();
         }
         if let (Some(stiff), Some(scheme)) = (&mut self.stiff, schedule.stiff_scheme) {
-            stiff.stepper = stepper_for(scheme, system, schedule.stepping)?;
+            stiff.stepper = stepper_for(scheme, system, schedule)?;
             stiff.switch.linear_norm = linear_norm;
         }
         Ok(())

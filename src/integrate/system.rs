@@ -31,6 +31,9 @@ pub(crate) trait System {
     /// Unless [`System::prepare_jacobian`] has succeeded.
     fn jacobian_product(&mut self, t: f64, u: &[f64], du: &[f64], dt: f64, out: &mut [f64]);
 
+    /// Counts products with the Jacobian that an action of its φ-functions has taken.
+    fn count_applications(&mut self, _count: usize) {}
+
     /// For each row of the Jacobian of L u + N, the columns that may not be zero. It is `None` if most may not.
     fn jacobian_pattern(&self) -> Option<Vec<Vec<usize>>> {
         None

@@ -6,6 +6,7 @@ mod diagonal;
 mod flow;
 mod fused_stage;
 mod operator;
+mod small_table;
 mod table;
 mod weighted_sum;
 

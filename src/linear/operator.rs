@@ -4,10 +4,12 @@
 //! class, and share their blocks and tables.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use super::block::OperatorBlock;
 use super::diagonal::{DataKind, DiagonalSum, Prefetch, SumMode};
 use crate::parallel::{DivisibleSlice, run_on_threads, useful_thread_count};
+use crate::phi::PhiMethod;
 
 /// The linear part L on this rank's lines. Clones share the blocks.
 #[derive(Clone)]
@@ -39,6 +41,30 @@ impl LinearOperator {
 
     pub fn has_dense_blocks(&self) -> bool {
         self.classes.iter().flatten().any(|block| matches!(block, OperatorBlock::Dense { .. }))
+    }
+
+    /// Has the dense and sparse blocks take their φ-functions by `method`, where it suits them. Returns whether any does.
+    /// The operator must not have been cloned yet.
+    pub fn use_phi_method(&mut self, method: PhiMethod) -> bool {
+        let mut is_used = false;
+        for block in Arc::get_mut(&mut self.classes).expect("L is not shared yet").iter_mut().flatten() {
+            match block {
+                OperatorBlock::Dense { matrix, .. } if method.gives_matrices() => matrix.use_method(method),
+                OperatorBlock::Sparse { matrix, .. } if method.gives_action() => matrix.named_method = Some(method),
+                _ => continue,
+            }
+            is_used = true;
+        }
+        is_used
+    }
+
+    /// Returns the products with vectors that the actions of sparse blocks have taken since this was last asked.
+    pub fn take_applications(&self) -> usize {
+        let take = |block: &OperatorBlock| match block {
+            OperatorBlock::Sparse { matrix, .. } => matrix.applications.swap(0, Ordering::Relaxed),
+            OperatorBlock::Modes { .. } | OperatorBlock::Dense { .. } => 0,
+        };
+        self.classes.iter().flatten().map(take).sum()
     }
 
     /// The operator that applies this one to each of `copies` states, which lie one after another.

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::block::OperatorBlock;
 use super::diagonal::{DataKind, FactorList, Factors};
 use super::operator::LinearOperator;
+use super::small_table::SmallTable;
 use crate::numerics::add_scaled;
 use crate::parallel::useful_thread_count;
 use crate::phi::{DenseBlock, Weight, mode_phis};
@@ -34,6 +35,8 @@ pub(crate) struct WeightTable {
     pub(super) class_starts: Vec<TablePosition>,
     /// The distance from the first class to the second. It is zero if there is only one.
     pub(super) class_stride: TablePosition,
+    /// The same weights once more, if the operator is small.
+    pub(super) small: Option<SmallTable>,
 }
 
 /// An index into each of the two lists of a table.
@@ -80,7 +83,8 @@ impl LinearOperator {
         if self.classes.iter().all(|blocks| have_same_shape(blocks, &self.classes[0])) {
             class_starts = Vec::new();
         }
-        WeightTable { h, weights, factors, matrices, class_starts, class_stride }
+        let small = SmallTable::new(self, weights.len(), &factors, &matrices);
+        WeightTable { h, weights, factors, matrices, class_starts, class_stride, small }
     }
 }
 

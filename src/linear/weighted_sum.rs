@@ -53,6 +53,21 @@ impl LinearOperator {
         mode: SumMode,
         out: &mut [f64],
     ) {
+        match &table.small {
+            Some(small) => small.sum(terms.map(|term| (term.weight, sources(term.source))), mode, out),
+            None => self.sum_block_by_block(table, line, terms, sources, mode, out),
+        }
+    }
+
+    fn sum_block_by_block<'a>(
+        &self,
+        table: &WeightTable,
+        line: usize,
+        terms: impl Iterator<Item = SumTerm> + Clone,
+        sources: impl Fn(usize) -> &'a [f64],
+        mode: SumMode,
+        out: &mut [f64],
+    ) {
         let terms = terms.map(|term| LineTerm { weight: term.weight, source: sources(term.source) });
         let (blocks, mut position) = self.locate_class(table, self.class_of_line[line] as usize);
         let prefetch = self.prepare_next_line(table, line);

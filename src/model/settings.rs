@@ -2,6 +2,7 @@
 
 use super::partition::ElementRules;
 use crate::integrate::{Stepping, TimeDirection};
+use crate::phi::PhiMethod;
 
 /// The settings after they have been evaluated and checked, with the defaults filled in.
 ///
@@ -12,6 +13,8 @@ pub(crate) struct Settings {
     pub end: f64,
     pub direction: TimeDirection,
     pub stepping: Stepping,
+    /// The way to the φ-functions, if the problem names one.
+    pub phi: Option<PhiMethod>,
     /// Above 1, the factor by which the grid is padded for N. Below 1, the fraction of the modes that is kept.
     pub dealias: f64,
     /// The degree of the pseudospectral reduction of the past, or `None` for the method of steps.

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use faer::Mat;
 
 use super::balance::{balanced_norm, balancing_scales};
+use super::method::PhiMethod;
 use super::phi_matrices::{MAX_DIRECT_NORM, PhiMatrices};
 use super::sparse::SparseBlock;
 use crate::numerics::matvec;
@@ -48,6 +49,8 @@ pub(crate) struct DenseBlock {
     pub norm: f64,
     balancing_scales: Vec<f64>,
     direct_method: DirectMethod,
+    /// The method that the problem has named.
+    named_method: Option<PhiMethod>,
     /// The functions at recent times, with the most recently used last.
     cache: Mutex<Vec<Arc<PhiMatrices>>>,
     max_cache_entries: usize,
@@ -78,9 +81,18 @@ impl DenseBlock {
             norm,
             balancing_scales,
             direct_method,
+            named_method: None,
             cache: Mutex::default(),
             max_cache_entries,
             flow_strides: Mutex::default(),
+        }
+    }
+
+    /// Takes the functions by `method` from now on, which must give matrices.
+    pub fn use_method(&mut self, method: PhiMethod) {
+        self.named_method = Some(method);
+        if method == PhiMethod::Contour {
+            self.direct_method = DirectMethod::ContourIntegral;
         }
     }
 
@@ -122,6 +134,16 @@ impl DenseBlock {
             }
             // A norm that is not finite may never become small. The direct method passes it on to the result.
             let norm = time * self.norm;
+            let Self { matrix, balancing_scales, .. } = self;
+            match self.named_method.filter(|_| norm.is_finite()) {
+                Some(PhiMethod::Pade) => {
+                    return Arc::new(PhiMatrices::by_pade(matrix, balancing_scales, time, max_index));
+                }
+                Some(PhiMethod::Schur) => {
+                    return Arc::new(PhiMatrices::by_schur_form(matrix, balancing_scales, time, max_index));
+                }
+                _ => {}
+            }
             if norm <= MAX_DIRECT_NORM || !norm.is_finite() {
                 return Arc::new(self.direct_phis(time, max_index));
             }

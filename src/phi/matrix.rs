@@ -11,6 +11,10 @@ pub(super) fn matrix_product(a: &Mat<f64>, b: &Mat<f64>) -> Mat<f64> {
     product
 }
 
+pub(super) fn scaled(matrix: &Mat<f64>, factor: f64) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| factor * matrix[(i, j)])
+}
+
 /// sum += factor · matrix
 pub(super) fn add_matrix(sum: &mut Mat<f64>, factor: f64, matrix: &Mat<f64>) {
     for j in 0..sum.ncols() {
@@ -39,4 +43,13 @@ pub(crate) fn real_matrix(size: usize, entry: impl Fn(usize, usize) -> Complex64
         let block = [[z.re, -z.im], [z.im, z.re]];
         block[i % 2][j % 2]
     })
+}
+
+/// An entry of the complex matrix with `size` rows, of which `real_form` is the [`real_matrix`] or a function of it.
+pub(super) fn complex_entry(real_form: &Mat<f64>, size: usize, i: usize, j: usize) -> Complex64 {
+    if real_form.nrows() == size {
+        real_form[(i, j)].into()
+    } else {
+        Complex64::new(real_form[(2 * i, 2 * j)], real_form[(2 * i + 1, 2 * j)])
+    }
 }

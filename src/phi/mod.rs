@@ -5,7 +5,7 @@
 //! ```
 //!
 //! The method depends on the argument: a complex number (`scalar`), the small matrix of one mode (`mode`), a dense
-//! matrix (`dense`), or a matrix that is known only by its products with vectors (`krylov`).
+//! matrix (`dense`), or a matrix that is known only by its products with vectors (`action`).
 //!
 //! For given vectors w_k, the *flow* y(θ) = Σ_k θ^k φ_k(θZ) w_k is the solution of
 //!
@@ -15,16 +15,20 @@
 //!
 //! Its value at θ = 1 is the *action* Σ_k φ_k(Z) w_k.
 
+mod action;
 mod balance;
 mod contour;
 mod dense;
 mod dense_flow;
 mod factorial;
-mod krylov;
 mod matrix;
+mod method;
 mod mode;
+mod pade;
 mod phi_matrices;
 mod scalar;
+mod schur_form;
+mod schur_parlett;
 mod sparse;
 mod sparse_action;
 mod taylor;
@@ -32,11 +36,12 @@ mod taylor;
 mod tests;
 mod weight;
 
+pub(crate) use action::{ActionOperator, ActionRequest, MIN_RATIONAL_STIFFNESS, action};
 pub(crate) use balance::balancing_scales;
 pub(crate) use dense::DenseBlock;
 pub(crate) use factorial::{MAX_PHI_INDEX, factorial};
-pub(crate) use krylov::krylov_action;
 pub(crate) use matrix::real_matrix;
+pub(crate) use method::PhiMethod;
 pub(crate) use mode::{closed_form_phis, mode_phis};
 pub use scalar::phi;
 pub(crate) use scalar::{real_phis, scalar_phis};

@@ -7,7 +7,7 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::dense::DenseBlock;
-use super::matrix::real_matrix;
+use super::matrix::{complex_entry, real_matrix};
 use super::scalar::scalar_phis;
 
 /// The closed form magnifies rounding errors by the ratio of the entries to the half gap between the eigenvalues.
@@ -36,11 +36,7 @@ pub(crate) fn mode_phis(matrix: &[Complex64], size: usize, time: f64, out: &mut 
         phis.add_phi(&mut real_phi, 1.0, k);
         for i in 0..size {
             for j in 0..size {
-                complex_phi[i * size + j] = if real_size == size {
-                    real_phi[(i, j)].into()
-                } else {
-                    Complex64::new(real_phi[(2 * i, 2 * j)], real_phi[(2 * i + 1, 2 * j)])
-                };
+                complex_phi[i * size + j] = complex_entry(&real_phi, size, i, j);
             }
         }
     }

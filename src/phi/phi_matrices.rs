@@ -11,7 +11,9 @@ use num_complex::Complex64;
 use super::balance::balanced_norm;
 use super::contour::{CONTOUR_PHI_INDEX, ContourNode};
 use super::factorial::{INVERSE_FACTORIAL, factorial};
-use super::matrix::{add_identity, add_matrix, matrix_product};
+use super::matrix::{add_identity, add_matrix, matrix_product, scaled};
+use super::pade::{halvings, pade_phi};
+use super::schur_parlett::schur_parlett;
 use crate::numerics::{add_scaled, matvec};
 
 /// The direct methods need a balanced Z of at most this norm. The next three constants are chosen for it.
@@ -73,6 +75,31 @@ impl PhiMatrices {
         Self { time, phis, omits_identity: true }
     }
 
+    /// Evaluates the functions of any finite Z by a Padé approximant and doubling. `d` holds the balancing scales of A.
+    pub(super) fn by_pade(matrix: &Mat<f64>, d: &[f64], time: f64, max_index: usize) -> Self {
+        let halvings = halvings(&scaled(matrix, time));
+        let short_time = time * 0.5f64.powi(halvings);
+        let x = scaled(matrix, short_time);
+        let phis = recur_downwards(&x, pade_phi(&x, max_index + 1), max_index + 1, max_index);
+        (0..halvings).fold(Self { time: short_time, phis, omits_identity: true }, |phis, _| phis.doubled(d))
+    }
+
+    /// Evaluates the functions of any finite Z from the Schur form of the balanced matrix.
+    pub(super) fn by_schur_form(matrix: &Mat<f64>, d: &[f64], time: f64, max_index: usize) -> Self {
+        let size = matrix.nrows();
+        let balanced = Mat::from_fn(size, size, |i, j| time * matrix[(i, j)] * d[j] / d[i]);
+        let direct = |block: &Mat<f64>| {
+            let mut functions = Self::by_pade(block, &vec![1.0; block.nrows()], 1.0, max_index.max(1));
+            if functions.omits_identity {
+                add_identity(&mut functions.phis[0], 1.0);
+            }
+            functions.phis
+        };
+        let phis = schur_parlett(&balanced, direct).unwrap_or_else(|| direct(&balanced));
+        let unbalanced = |phi: &Mat<f64>| Mat::from_fn(size, size, |i, j| phi[(i, j)] * d[i] / d[j]);
+        Self { time, phis: phis.iter().map(unbalanced).collect(), omits_identity: false }
+    }
+
     /// The functions at twice the time, by φ_k(2Z) = 2^-k (e^Z φ_k(Z) + Σ_(j=1..k) φ_j(Z) / (k-j)!).
     ///
     /// `d` holds the balancing scales of A.
@@ -129,10 +156,6 @@ impl PhiMatrices {
             add_scaled(sum, factor, vector);
         }
     }
-}
-
-fn scaled(matrix: &Mat<f64>, factor: f64) -> Mat<f64> {
-    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| factor * matrix[(i, j)])
 }
 
 /// Applies φ_k = Z φ_(k+1) + I/k! from `first_phi` downwards. Returns e^Z - I and φ_1 to φ_(max_index).

@@ -1,7 +1,8 @@
 //! φ-functions of a complex number.
 //!
 //! Far from zero they come from e^z by the upward recurrence φ_(k+1) = (φ_k - 1/k!) / z. Near zero that cancels, so
-//! there the integral of `contour.rs` gives φ_8, and the recurrence runs downwards.
+//! there the integral of `contour.rs` gives φ_8, and the recurrence runs downwards. For a small real argument, the
+//! power series is quicker than the integral.
 
 use std::ops::{Add, Mul};
 use std::sync::LazyLock;
@@ -14,6 +15,20 @@ use crate::numerics::vectorized;
 
 /// The integral serves up to this |z|. The upward recurrence loses digits as |z| falls, the integral as it rises.
 const MAX_CONTOUR_MODULUS: f64 = 2.5;
+
+/// The power series of φ_7 serves up to this |x|, with so many terms. The next is relatively below 0.5¹² 7!/19! = 1e-17.
+const MAX_SERIES_MODULUS: f64 = 0.5;
+const SERIES_TERMS: usize = 12;
+/// The coefficients 1/(7 + m)! of that series.
+const SERIES: [f64; SERIES_TERMS] = {
+    let mut coefficients = [INVERSE_FACTORIAL[MAX_PHI_INDEX]; SERIES_TERMS];
+    let mut m = 1;
+    while m < SERIES_TERMS {
+        coefficients[m] = coefficients[m - 1] / (MAX_PHI_INDEX + m) as f64;
+        m += 1;
+    }
+    coefficients
+};
 
 /// The error of the trapezoidal rule falls like (|z| / radius)^nodes, which is at most 5e-17. A larger radius would
 /// need fewer nodes, but its terms e^s would be larger and cancel more.
@@ -54,6 +69,14 @@ pub(crate) fn real_phis(x: f64) -> [f64; MAX_PHI_INDEX + 1] {
     if x == 0.0 {
         // An equation without a linear term is common.
         std::array::from_fn(|k| INVERSE_FACTORIAL[k])
+    } else if x.abs() <= MAX_SERIES_MODULUS {
+        // The even and the odd terms are summed apart, which halves the chain of dependent operations.
+        let add_pair = |sum: f64, &[even, odd]: &[f64; 2]| x * x * sum + (even + x * odd);
+        let mut phis = [SERIES.as_chunks().0.iter().rev().fold(0.0, add_pair); MAX_PHI_INDEX + 1];
+        for k in (0..MAX_PHI_INDEX).rev() {
+            phis[k] = x * phis[k + 1] + INVERSE_FACTORIAL[k];
+        }
+        phis
     } else if x.abs() <= MAX_CONTOUR_MODULUS {
         // For a real argument, the sums over the two halves of the circle are conjugate.
         recur_downwards(x, x.exp(), 2.0 * upper_half_sum(x.into()).re)

@@ -1,5 +1,9 @@
 //! A sparse block of L, and its product with a vector.
 
+use std::sync::atomic::AtomicUsize;
+
+use super::method::PhiMethod;
+
 /// A square real matrix A, stored by rows.
 pub(crate) struct SparseBlock {
     /// The entries of all rows, as pairs (column, value). Entries in the same place add up.
@@ -7,6 +11,9 @@ pub(crate) struct SparseBlock {
     /// Where each row begins among them, and where the last ends.
     row_starts: Vec<usize>,
     norm: f64,
+    /// The method for its action that the problem has named, and the products with vectors that this has taken.
+    pub named_method: Option<PhiMethod>,
+    pub applications: AtomicUsize,
 }
 
 impl SparseBlock {
@@ -17,7 +24,7 @@ impl SparseBlock {
             row_starts.push(row_starts[row_starts.len() - 1] + row.len());
             norm = norm.max(row.iter().map(|(_, value)| value.abs()).sum());
         }
-        Self { entries: rows.concat(), row_starts, norm }
+        Self { entries: rows.concat(), row_starts, norm, named_method: None, applications: AtomicUsize::new(0) }
     }
 
     /// The number of rows.
@@ -32,6 +39,11 @@ impl SparseBlock {
     /// The largest sum of the moduli in a row.
     pub fn norm(&self) -> f64 {
         self.norm
+    }
+
+    pub(super) fn diagonal_entry(&self, row: usize) -> f64 {
+        let entries = &self.entries[self.row_starts[row]..self.row_starts[row + 1]];
+        entries.iter().filter(|(column, _)| *column == row).map(|(_, value)| value).sum()
     }
 
     /// out += factor · A · vector

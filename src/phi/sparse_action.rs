@@ -3,13 +3,18 @@
 //! Taylor's series in substeps does that (Al-Mohy and Higham 2011), and keeps the digits of each entry however small it
 //! is beside the others. The Krylov method does not, so it serves only where the series would take too long.
 
-use super::krylov::krylov_action;
+use std::sync::atomic::Ordering;
+
+use super::action::{ActionOperator, ActionRequest, action};
+use super::method::PhiMethod;
 use super::sparse::SparseBlock;
 use super::taylor::{MAX_TAYLOR_NORM, move_origin, taylor_flow};
 use crate::parallel::Communicator;
 
 /// The schemes take L to be treated exactly, so the Krylov method works nearly to rounding level.
 const KRYLOV_TOLERANCE: f64 = 1e-14;
+/// The other methods cannot all reach that.
+const NAMED_METHOD_TOLERANCE: f64 = 1e-12;
 
 /// The most substeps of the series. Beyond them, the Krylov method gains much if the data are smooth.
 const MAX_SUBSTEPS: f64 = 2000.0;
@@ -18,7 +23,7 @@ impl SparseBlock {
     /// Σ_k φ_k(time · A) w_k
     pub fn action(&self, time: f64, w: &[Vec<f64>]) -> Vec<f64> {
         let substeps = (time * self.norm() / MAX_TAYLOR_NORM).ceil().max(1.0);
-        if substeps <= MAX_SUBSTEPS {
+        if self.named_method.is_none() && substeps <= MAX_SUBSTEPS {
             let delta = 1.0 / substeps;
             let mut w = w.to_vec();
             for _ in 0..substeps as usize {
@@ -28,10 +33,45 @@ impl SparseBlock {
             }
             return w.swap_remove(0);
         }
-        // A block lies wholly on one rank.
-        krylov_action(Communicator::default(), w, KRYLOV_TOLERANCE, |vector, out| {
-            out.fill(0.0);
-            self.add_product(time, vector, out);
-        })
+        let request = match self.named_method {
+            None | Some(PhiMethod::Krylov) => ActionRequest { method: PhiMethod::Krylov, tolerance: KRYLOV_TOLERANCE },
+            Some(method) => ActionRequest { method, tolerance: NAMED_METHOD_TOLERANCE },
+        };
+        action(&mut ScaledBlock { block: self, time }, w, request)
+    }
+}
+
+/// The matrix time · A. The decaying part of its diagonal is the preconditioner.
+struct ScaledBlock<'a> {
+    block: &'a SparseBlock,
+    time: f64,
+}
+
+impl ScaledBlock<'_> {
+    fn apply_function_of_diagonal(&self, function: impl Fn(f64) -> f64, v: &[f64], out: &mut [f64]) {
+        for (row, (out, value)) in out.iter_mut().zip(v).enumerate() {
+            *out = function(self.time * self.block.diagonal_entry(row).min(0.0)) * value;
+        }
+    }
+}
+
+impl ActionOperator for ScaledBlock<'_> {
+    /// A block lies wholly on one rank.
+    fn communicator(&self) -> Communicator {
+        Communicator::default()
+    }
+
+    fn multiply(&mut self, v: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        self.block.add_product(self.time, v, out);
+        self.block.applications.fetch_add(1, Ordering::Relaxed);
+    }
+
+    fn precondition(&mut self, shift: f64, v: &[f64], out: &mut [f64]) {
+        self.apply_function_of_diagonal(|z| 1.0 / (1.0 - z / shift), v, out);
+    }
+
+    fn exponential_of_preconditioner(&mut self, v: &[f64], out: &mut [f64]) {
+        self.apply_function_of_diagonal(f64::exp, v, out);
     }
 }

@@ -5,10 +5,9 @@ use std::f64::consts::PI;
 use faer::Mat;
 use num_complex::Complex64;
 
-use super::{DenseBlock, MAX_PHI_INDEX, closed_form_phis, krylov_action, mode_phis, phi};
+use super::{DenseBlock, MAX_PHI_INDEX, PhiMethod, SparseBlock, closed_form_phis, mode_phis, phi};
 use crate::numerics::quadrature::{barycentric_weight, lobatto_points};
-use crate::numerics::{matvec, max_norm, pseudo_random};
-use crate::parallel::Communicator;
+use crate::numerics::{max_norm, pseudo_random};
 
 fn parse_rows(table: &str) -> impl Iterator<Item = Vec<f64>> {
     table.lines().map(|line| line.split(' ').map(|number| number.parse().unwrap()).collect())
@@ -65,6 +64,13 @@ fn the_ikeda_matrix_is_right_to_1e_12_by_every_method() {
     let matrix = ikeda_matrix(size);
     let by_contour = DenseBlock::new(matrix.clone(), 1 << 20);
     let by_series = DenseBlock::short_lived(matrix.clone());
+    let named = |method: PhiMethod| {
+        let mut block = DenseBlock::short_lived(matrix.clone());
+        block.use_method(method);
+        block
+    };
+    let (by_pade, by_schur) = (named(PhiMethod::Pade), named(PhiMethod::Schur));
+    let mut sparse = SparseBlock::new((0..size).map(|i| (0..size).map(|j| (j, matrix[(i, j)])).collect()).collect());
     // A row holds h, k and the vector φ_k(hA) v, where v_j = cos(j²).
     for row in parse_rows(include_str!("../../tests/data/phi-ikeda.txt")) {
         let h = row[0];
@@ -73,7 +79,7 @@ fn the_ikeda_matrix_is_right_to_1e_12_by_every_method() {
         let mut w = vec![vec![0.0; size]; k + 1];
         w[k] = (0..size).map(|j| ((j * j) as f64).cos()).collect();
 
-        for block in [&by_contour, &by_series] {
+        for block in [&by_contour, &by_series, &by_pade, &by_schur] {
             let mut action = vec![0.0; size];
             block.add_action(h, MAX_PHI_INDEX, &w, &mut action);
             assert!(relative_error(&action, exact) < 1e-12, "φ_{k} at h = {h}");
@@ -82,11 +88,64 @@ fn the_ikeda_matrix_is_right_to_1e_12_by_every_method() {
         let by_flow = by_contour.flow(h, 1.0, w.clone());
         assert!(relative_error(&by_flow, exact) < 1e-12, "the flow of φ_{k} at h = {h}");
 
-        let by_krylov = krylov_action(Communicator::default(), &w, 1e-15, |vector, out| {
-            out.fill(0.0);
-            matvec(matrix.as_ref(), h, vector, out);
-        });
-        assert!(absolute_error(&by_krylov, exact) < 1e-12, "Krylov's φ_{k} at h = {h}");
+        // This matrix is far from normal, which is hard on methods that go by its eigenvalues.
+        for (_, method) in PhiMethod::NAMES.into_iter().filter(|(_, method)| method.gives_action()) {
+            sparse.named_method = Some(method);
+            let error = absolute_error(&sparse.action(h, &w), exact);
+            let bound = if method == PhiMethod::Krylov { 1e-12 } else { 1e-10 };
+            assert!(error < bound, "φ_{k} at h = {h} by {method:?}: {error:e}");
+        }
+    }
+}
+
+#[test]
+fn the_named_dense_methods_hold_on_matrices_that_defeat_their_plain_forms() {
+    // Huge gains cause overscaling, and a chain of close rates spoils the Parlett recurrence.
+    let cascade = Mat::from_fn(3, 3, |i, j| {
+        if i == j {
+            -1.0 - i as f64
+        } else if j == i + 1 {
+            1e12
+        } else {
+            0.0
+        }
+    });
+    let chain = Mat::from_fn(20, 20, |i, j| {
+        if i == j {
+            -0.11 * i as f64
+        } else if i == j + 1 {
+            1.0
+        } else {
+            0.0
+        }
+    });
+    let jordan = Mat::from_fn(4, 4, |i, j| {
+        if i == j {
+            -3.0
+        } else if j == i + 1 {
+            1.0
+        } else {
+            0.0
+        }
+    });
+    let random = (0..20).map(|seed| Mat::from_fn(7, 7, |i, j| 3.0 * pseudo_random(49 * seed + 7 * i + j)));
+    for matrix in [cascade, chain, jordan, Mat::zeros(2, 2)].into_iter().chain(random) {
+        let size = matrix.nrows();
+        let action = |method: Option<PhiMethod>, k: usize| {
+            let mut block = DenseBlock::short_lived(matrix.clone());
+            method.inspect(|&method| block.use_method(method));
+            let mut w = vec![vec![0.0; size]; k + 1];
+            w[k] = (0..size).map(|j| 2.0 + pseudo_random(j)).collect();
+            let mut action = vec![0.0; size];
+            block.add_action(1.0, MAX_PHI_INDEX, &w, &mut action);
+            action
+        };
+        for method in [PhiMethod::Pade, PhiMethod::Schur] {
+            for k in 0..=MAX_PHI_INDEX {
+                let error = relative_error(&action(Some(method), k), &action(None, k));
+                assert!(error < 1e-12, "φ_{k} of size {size} by {method:?}: {error:e}");
+            }
+        }
     }
 }
 

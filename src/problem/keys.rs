@@ -34,6 +34,7 @@ pub(super) const SOLVER_KEYS: &[&str] = &[
     "absolute_tolerance",
     "dealias",
     "stabilize",
+    "phi",
     "delay_nodes",
     "max_delay",
     "seed",

@@ -10,6 +10,7 @@ use super::text::{NamedValue, PlacedText};
 use super::tree::TomlNode;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::phi::PhiMethod;
 
 /// The most space dimensions that a grid can have.
 const MAX_AXES: usize = 3;
@@ -162,6 +163,8 @@ fn read_solver(table: &TableReader) -> Result<SolverSpec> {
         dealias: table.optional("dealias", read_padding_factor)?,
         stabilize,
         stabilize_automatically,
+        phi: table
+            .optional("phi", |node, key| Ok((read_choice(node, &key, &PhiMethod::NAMES)?, node.place.clone())))?,
         delay_nodes: table.optional("delay_nodes", read_expression)?,
         max_delay: table.optional("max_delay", read_expression)?,
         seed: table.optional("seed", read_expression)?,

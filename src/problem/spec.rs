@@ -10,6 +10,7 @@ use super::tree::TomlNode;
 use crate::array::Array;
 use crate::error::Place;
 use crate::monitor::Monitor;
+use crate::phi::PhiMethod;
 
 /// A problem file whose keys and value types are known to be right.
 #[derive(Clone, Debug)]
@@ -89,6 +90,7 @@ pub(crate) struct SolverSpec {
     pub stabilize: Vec<NamedValue<PlacedText>>,
     /// The place of `stabilize = "auto"`, which asks the solver to find those terms.
     pub stabilize_automatically: Option<Place>,
+    pub phi: Option<(PhiMethod, Place)>,
     pub delay_nodes: Option<PlacedText>,
     pub max_delay: Option<PlacedText>,
     pub seed: Option<PlacedText>,

@@ -9,7 +9,13 @@ use crate::store::{Coordinate, QuantityLayout, ResultLayout, RunCounts};
 
 /// The layout of the result of a whole run.
 pub(super) fn simulation_layout(problem: &Problem, simulation: &Simulation) -> ResultLayout {
-    ResultLayout { scheme: scheme_names(simulation), ..model_layout(problem, &simulation.equations.model) }
+    let schedule = &simulation.integrator.schedule;
+    let counts_applications = schedule.phi.is_some() || schedule.scheme.is_exponential_rosenbrock();
+    ResultLayout {
+        scheme: scheme_names(simulation),
+        counts_applications,
+        ..model_layout(problem, &simulation.equations.model)
+    }
 }
 
 /// The layout of a result, as far as it is known before the set-up. The name of the scheme is left empty.
@@ -28,6 +34,7 @@ pub(crate) fn model_layout(problem: &Problem, model: &Model) -> ResultLayout {
         title: problem.title.clone(),
         problem: problem.toml.clone(),
         scheme: String::new(),
+        counts_applications: false,
         axes,
         periodic,
         quantities,
@@ -75,5 +82,6 @@ pub(crate) fn run_counts(simulation: &Simulation) -> RunCounts {
         steps: simulation.integrator.counts.steps as u64,
         rejected_steps: simulation.integrator.counts.rejected as u64,
         evaluations: simulation.equations.evaluations as u64,
+        applications: simulation.equations.applications as u64,
     }
 }

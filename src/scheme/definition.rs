@@ -21,6 +21,10 @@ pub(crate) struct Scheme {
 const PRECONDITIONING_SHARE: f64 = 0.5;
 
 impl Scheme {
+    pub fn is_exponential_rosenbrock(&self) -> bool {
+        matches!((self.method)(), SchemeMethod::ExponentialRosenbrock(_))
+    }
+
     /// The share of a varying diffusion that the scheme needs in L. It is `None` if no share makes it stable.
     pub fn stabilising_share(&self) -> Option<f64> {
         match (self.method)() {

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::expr::{Breakpoint, Id, NarrowFeatureSearch, Uses};
 use crate::integrate::{Schedule, StabiliserUse, Stepping, can_factorise};
 use crate::model::Model;
+use crate::phi::PhiMethod;
 use crate::problem::Problem;
 use crate::scheme::{Scheme, SchemeMethod};
 
@@ -26,6 +27,10 @@ pub(super) fn plan_schedule(equations: &Equations, scheme: &'static Scheme, is_n
     if !is_named && schedule.stepping.is_adaptive() {
         schedule.stiff_scheme = scheme_to_switch_to(equations)?;
         schedule.may_use_multistep = suits_multistep(equations);
+        let past_reads_present = equations.past.as_ref().is_some_and(|past| past.reads_present);
+        schedule.skips_stages = !(equations.model.nonlinear_part_reads_present()
+            || past_reads_present
+            || equations.space.corrects_nonlinear());
     }
     Ok(schedule)
 }
@@ -47,16 +52,34 @@ pub(super) fn plan_stabiliser(
             ));
         }
         schedule.stabiliser = StabiliserUse::Always;
-    } else if has_diffusion
-        && schedule.stiff_scheme.is_some()
-        && solver.stabilize.is_empty()
-        && equations.past.is_none()
-        && !can_factorise(equations, MAX_CHEAPLY_FACTORISED_UNKNOWNS)
-    {
+        return Ok(None);
+    }
+    let is_free_to_choose = has_diffusion && solver.stabilize.is_empty() && equations.past.is_none();
+    let is_large = || !can_factorise(equations, MAX_CHEAPLY_FACTORISED_UNKNOWNS);
+    if is_free_to_choose && schedule.stiff_scheme.is_some() && is_large() {
         schedule.stabiliser = StabiliserUse::WhereItPays;
         schedule.stabilised_scheme = scheme_beside_stabiliser(schedule.stepping)?;
+    } else if is_free_to_choose
+        && schedule.scheme.is_exponential_rosenbrock()
+        && schedule.phi.map_or_else(is_large, PhiMethod::solves_systems)
+    {
+        schedule.stabiliser = StabiliserUse::IfPossible;
     }
     Ok(None)
+}
+
+/// The warning that nothing in the run takes its φ-functions as `solver.phi` says.
+pub(super) fn unused_phi_warning(equations: &Equations, schedule: &Schedule) -> Option<String> {
+    let method = schedule.phi?;
+    let is_used = equations.space.uses_named_phi_method || schedule.scheme.is_exponential_rosenbrock();
+    let blocks = if method.gives_matrices() { "dense" } else { "sparse" };
+    (!is_used).then(|| {
+        format!(
+            "phi = \"{}\" is not used, since L has no {blocks} block, and {} is no exponential Rosenbrock scheme",
+            method.name(),
+            schedule.scheme.name
+        )
+    })
 }
 
 fn refuse_unsuited_to_stabiliser(equations: &Equations, scheme: &Scheme) -> Result<()> {
@@ -101,6 +124,10 @@ fn scheme_to_switch_to(equations: &Equations) -> Result<Option<&'static Scheme>>
         return Ok(None);
     }
     let scheme = stiff_scheme(equations)?;
+    if scheme.is_exponential_rosenbrock() && model.settings.phi.is_some_and(|method| !method.gives_action()) {
+        // The Jacobian is too large for the dense method that the problem names.
+        return Ok(None);
+    }
     let factorises = matches!((scheme.method)(), SchemeMethod::RadauIIA);
     let can_help = match equations.past {
         Some(_) => factorises && !model.has_renewals(),
@@ -130,6 +157,8 @@ fn schedule(equations: &Equations, scheme: &'static Scheme) -> Schedule {
         scheme,
         stiff_scheme: None,
         may_use_multistep: false,
+        skips_stages: false,
+        phi: model.settings.phi,
         stabiliser: StabiliserUse::Never,
         stabilised_scheme: scheme,
         is_forced: model.equations_use(Uses::TIME),

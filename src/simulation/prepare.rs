@@ -7,7 +7,7 @@ use super::description::Description;
 use super::equations::{Equations, InitialState};
 use super::grid_fit::GridFitWarnings;
 use super::memory;
-use super::planning::{plan_schedule, plan_stabiliser, watch_forcing_and_features};
+use super::planning::{plan_schedule, plan_stabiliser, unused_phi_warning, watch_forcing_and_features};
 use super::scheme_choice::{default_scheme, named_scheme};
 use super::stabilising_terms::StabilisingTerms;
 use crate::delay::{
@@ -164,6 +164,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     // 10. Plan the steps, so that none passes over a feature of N unseen.
     let mut schedule = plan_schedule(&equations, scheme, named_scheme.is_some())?;
     warnings.extend(plan_stabiliser(problem, &equations, &mut schedule)?);
+    warnings.extend(unused_phi_warning(&equations, &schedule));
     warnings.extend(watch_forcing_and_features(&mut equations, schedule.stepping)?);
 
     let description = Description {

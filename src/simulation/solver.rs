@@ -235,7 +235,11 @@ impl Simulation {
         }
         if let Err(error) = self.integrator.advance(&mut self.equations, next_output) {
             self.warnings.extend(self.resolution.conclude_early(&self.equations.model));
+            self.warnings.extend(self.past_watch.as_ref().and_then(PastWatch::verdict));
             return Err(self.explain_failed_step(error));
+        }
+        if self.equations.space.uses_named_phi_method {
+            self.equations.applications += self.equations.space.linear.take_applications();
         }
         if let Some(stopping) = &mut self.stopping {
             self.stop_time = stopping.search(&mut self.equations, &mut self.integrator);
@@ -280,7 +284,13 @@ impl Simulation {
                  at the initial data and at every grid point",
             );
         }
-        error
+        match self.equations.model.settings.phi {
+            Some(method) if is_nonlinear_finite => error.with_help(format!(
+                "phi = \"{}\" may not have converged; take a smaller step, or leave solver.phi out",
+                method.name()
+            )),
+            _ => error,
+        }
     }
 
     fn take_history_fault(&mut self) -> Option<Error> {
@@ -413,12 +423,15 @@ impl Simulation {
     /// Saves to the archive that `open` gives, or restores from it.
     /// The simulation must be between two steps, or at its end.
     pub(crate) fn persist<'a, A: Archive>(&'a mut self, open: impl FnOnce(&'a Space) -> A) -> Result<A> {
-        let Equations { model, space, past, evaluations, feature_watch, .. } = &mut self.equations;
+        let Equations { model, space, past, evaluations, applications, feature_watch, .. } = &mut self.equations;
         let mut archive = open(space);
         archive.record(
             "run",
             &mut [&mut self.snapshot_time, &mut self.stop_time, evaluations, &mut self.resolution.warned_tail],
         )?;
+        if archive.has_optional("applications", *applications > 0) {
+            archive.record("applications", &mut [applications])?;
+        }
         self.integrator.persist(&mut archive)?;
         self.resolution.persist(&mut archive, model.axes.len())?;
         // A resumed run may have other output times, so the next one is looked up rather than stored.

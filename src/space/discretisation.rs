@@ -27,6 +27,8 @@ use crate::parallel::Communicator;
 pub(crate) struct Space {
     pub communicator: Communicator,
     pub linear: LinearOperator,
+    /// Whether some block of L takes its φ-functions as `solver.phi` says.
+    pub uses_named_phi_method: bool,
     /// Remarks for the user on how L was formed.
     pub notes: Vec<String>,
     /// The warning that rounding in L limits the accuracy.
@@ -93,7 +95,7 @@ impl Space {
         let mut rounding_warning = None;
         let mut chebyshev_transform = None;
         let mut corrections = NonlinearCorrections::default();
-        let linear = match &grid {
+        let mut linear = match &grid {
             None => ode_operator(model)?,
             Some(grid) if grid.chebyshev_axes.is_empty() => periodic_operator(model, grid)?,
             Some(grid) => {
@@ -108,6 +110,7 @@ impl Space {
         };
         Ok(Self {
             communicator,
+            uses_named_phi_method: model.settings.phi.is_some_and(|method| linear.use_phi_method(method)),
             linear,
             notes,
             rounding_warning,
@@ -209,6 +212,11 @@ impl Space {
     /// Chebyshev axis, `scratch` must be at least as long as the state.
     pub fn finish_nonlinear(&self, state: &[f64], nonlinear: &mut [f64], scratch: &mut [f64]) {
         self.corrections.apply(state, nonlinear, scratch);
+    }
+
+    /// Whether [`Self::finish_nonlinear`] does anything.
+    pub fn corrects_nonlinear(&self) -> bool {
+        !self.corrections.is_empty()
     }
 
     /// Makes `state` that of real fields again. Rounding errors in the redundant modes would grow at the linear rate.

@@ -35,7 +35,11 @@ pub(super) fn ode_operator(model: &mut Model) -> Result<LinearOperator> {
         let start = group[0];
         let equations = &equations[start..start + group.len()];
         let sparse = sparse_matrix(equations, start);
-        if group.len() <= MAX_DENSE_ODE_GROUP && is_cheaper_dense(&sparse, model) {
+        let prefers_dense = match model.settings.phi {
+            Some(method) => method.gives_matrices(),
+            None => is_cheaper_dense(&sparse, model),
+        };
+        if group.len() <= MAX_DENSE_ODE_GROUP && prefers_dense {
             blocks.push(dense_block(equations, start, DENSE_CACHE_BYTES / coupled_groups.len()));
         } else {
             blocks.push(OperatorBlock::Sparse { start, matrix: sparse });

@@ -43,6 +43,11 @@ fn hard() {
 }
 
 #[test]
+fn methods() {
+    all_hold("methods");
+}
+
+#[test]
 fn slow() {
     all_hold("slow");
 }

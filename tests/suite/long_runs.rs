@@ -147,6 +147,19 @@ fn adaptive_steps_resume_to_the_same_bits() {
 }
 
 #[test]
+fn the_choice_of_multistep_schemes_resumes_to_the_same_bits() {
+    let unbroken = survives_signals(crate::default_path::KURAMOTO_SIVASHINSKY, &[], 11);
+    assert!(unbroken.solve(&[]).succeeds().stdout.contains("multistep schemes"));
+}
+
+#[test]
+fn a_chosen_stabilising_term_resumes_to_the_same_bits() {
+    let problem = crate::varying_diffusion::GROWING_DIFFUSIVITY;
+    survives_signals(problem, &[], 12);
+    survives_signals(problem, &["solver={step=0.005, stabilize='auto'}"], 13);
+}
+
+#[test]
 fn a_multistep_scheme_resumes_to_the_same_bits() {
     survives_signals(KURAMOTO_SIVASHINSKY, &["solver.step=0.125", "solver.scheme=pec5"], 4);
 }

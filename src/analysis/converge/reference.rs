@@ -14,6 +14,8 @@ use crate::integrate::Stepping;
 
 /// The scheme of the reference with fixed steps. It has stiff order six.
 const SCHEME: &str = "exprk6s16";
+/// That scheme is unstable beside a stabilising term that the solver chooses. This one, of order five, is not.
+const SCHEME_BESIDE_STABILISER: &str = "exprk5s10";
 /// The smallest step of the study is halved so many times. Each halving doubles the cost.
 const HALVINGS: RangeInclusive<i32> = 1..=5;
 /// The tolerances of the two runs that are tried if fixed steps fail. The first only serves to estimate the error.
@@ -45,9 +47,13 @@ pub(super) fn compute_reference(
     smallest_step: f64,
     compared: &[&FinalValues],
 ) -> Result<ReferenceSolution> {
+    let solver = &mut runner.problem.solver;
+    // The reference must not share the faults of a method that the study is to judge.
+    solver.phi = None;
+    let scheme = if solver.stabilize_automatically.is_some() { SCHEME_BESIDE_STABILISER } else { SCHEME };
     let mut search = ReferenceSearch { runner, compared, last_failure: None };
     let fixed_steps = HALVINGS.map(|halvings| Stepping::Fixed(smallest_step / 2f64.powi(halvings)));
-    if let Some(reference) = search.refine(Some(SCHEME), fixed_steps)? {
+    if let Some(reference) = search.refine(Some(scheme), fixed_steps)? {
         return Ok(reference);
     }
     // A stiff N may make every explicit step unstable. With the default scheme, error control switches to a stiff one.

@@ -111,8 +111,12 @@ fn encode_point(point: &ComputedPoint) -> Vec<f64> {
 fn decode_point(mut message: &[f64]) -> Option<ComputedPoint> {
     let &[index, status, end, steps, rejected_steps, evaluations] = take_section(&mut message)? else { return None };
     let status = *PointStatus::ALL.get(status as usize)?;
-    let counts =
-        RunCounts { steps: steps as u64, rejected_steps: rejected_steps as u64, evaluations: evaluations as u64 };
+    let counts = RunCounts {
+        steps: steps as u64,
+        rejected_steps: rejected_steps as u64,
+        evaluations: evaluations as u64,
+        applications: 0,
+    };
 
     let texts: Vec<u8> = take_section(&mut message)?.iter().map(|&byte| byte as u8).collect();
     let (failure, warnings): (Option<String>, Vec<String>) = serde_json::from_slice(&texts).ok()?;

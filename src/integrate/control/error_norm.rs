@@ -190,6 +190,14 @@ impl ErrorNorm {
         size(&norms) / size(&self.error_norms)
     }
 
+    /// Whether rounding noise, rather than the tolerance, sets the error that some field may have in `step`.
+    pub fn is_ruled_by_noise(&self, step: Step) -> bool {
+        (0..self.end_norms.len()).any(|field| {
+            let norm = self.norm_during_step(field);
+            self.noise.level(field, norm, step.h) > (self.tolerance * norm).max(self.absolute_tolerance)
+        })
+    }
+
     fn norm_during_step(&self, field: usize) -> f64 {
         self.start_norms[field].max(self.end_norms[field])
     }

@@ -33,8 +33,12 @@ const MIN_STEPS_AHEAD: f64 = 4.0;
 const SET_UP_COST_IN_UNKNOWNS: f64 = 1e5;
 
 /// The credit at the start of a turn, and the most that may be saved up, in Runge-Kutta steps.
-const FIRST_CREDIT: f64 = 3.0;
-const MAX_CREDIT: f64 = 6.0;
+const FIRST_CREDIT: f64 = 6.0;
+const MAX_CREDIT: f64 = 10.0;
+/// Rising stiffness would shorten the Runge-Kutta steps too. Beyond this factor, only a real such step can show that.
+const MAX_ASSUMED_SHRINKAGE: f64 = 2.0;
+/// A turn has paid if it has saved so many Runge-Kutta steps.
+const MIN_GAIN: f64 = 3.0;
 /// So many rejections in a row show that the solution is not smooth.
 const MAX_REJECTIONS: usize = 3;
 /// If stability has held the Adams scheme back for so many steps, the Runge-Kutta scheme is tried.
@@ -95,7 +99,7 @@ impl MultistepChoice {
     }
 
     fn start_pause(&mut self) {
-        let has_paid = self.gain > FIRST_CREDIT * self.runge_kutta_work;
+        let has_paid = self.gain > MIN_GAIN * self.runge_kutta_work;
         self.pause = if has_paid { 1.0 } else { BACKOFF * self.pause };
         self.pause_left = self.pause;
     }
@@ -113,7 +117,8 @@ impl MultistepChoice {
         self.pause_left -= 1.0;
         let is_steady = control.proposal <= STEADY_STEP_CHANGE * h && h <= STEADY_STEP_CHANGE * control.proposal;
         let is_due = self.pause_left <= 0.0 && is_steady && self.can_gain(stepper, time_ahead / control.proposal);
-        if !(is_due && system.prepare_jacobian().is_ok()) {
+        // Only a Runge-Kutta step can be probed for rounding noise.
+        if !(is_due && !control.norm.is_ruled_by_noise(trial.step) && system.prepare_jacobian().is_ok()) {
             return;
         }
         let power_method = PowerMethod { weight: Multistep::corrector_weight(), iterations: POWER_ITERATIONS };
@@ -157,7 +162,8 @@ impl MultistepChoice {
     ) {
         self.steps += 1;
         self.rejections = 0;
-        let runge_kutta_size = self.runge_kutta_step.min(RUNGE_KUTTA_LIMIT / self.size.stiffness);
+        let stable_size = (RUNGE_KUTTA_LIMIT / self.size.stiffness).max(self.runge_kutta_step / MAX_ASSUMED_SHRINKAGE);
+        let runge_kutta_size = self.runge_kutta_step.min(stable_size);
         self.book(self.runge_kutta_work * trial.step.h / runge_kutta_size - stepper.work());
         if time_ahead <= 0.0 {
             // The past values are of no use beyond a stop, so a last checkpoint need not hold them.

@@ -39,7 +39,7 @@ pub(crate) struct StabiliserChoice {
 impl StabiliserChoice {
     pub fn new(stabiliser: StabiliserUse) -> Self {
         Self {
-            is_on: stabiliser == StabiliserUse::Always,
+            is_on: stabiliser != StabiliserUse::WhereItPays,
             share: None,
             countdown: FIRST_INTERVAL,
             interval: FIRST_INTERVAL,
@@ -87,7 +87,7 @@ impl StabiliserChoice {
             || schedule.stabilised_scheme.stabilising_share().expect("a scheme that has no share is refused");
         match stabiliser.fit(t, u, *self.share.get_or_insert_with(needed_share)) {
             // L cannot hold the term on this grid. Nobody has asked for it, so the run goes on without.
-            Err(_) if schedule.stabiliser == StabiliserUse::WhereItPays => {
+            Err(_) if schedule.stabiliser != StabiliserUse::Always => {
                 self.is_on = false;
                 self.size_before_trial = None;
                 self.countdown = f64::MAX;

@@ -7,15 +7,18 @@
 //! and the result is a last stage with c = 1. The defect D_j is what the linearisation misses at stage j. L cancels in
 //! it, which leaves D_j = N(t + c_j h, U_j) - N(t, u) - (∂N/∂u)(U_j - u) - c_j h v.
 //!
-//! The φ-functions of z come from the dense matrix if that is small, and otherwise from the Krylov method.
+//! The φ-functions of z come from the dense matrix if that is small, and otherwise only their action is computed.
+//! That takes the rational Krylov method where hL is very stiff, and else the polynomial one. `solver.phi` names others.
 
 use super::interface::{Step, Stepper, is_finite_everywhere};
-use super::jacobian::{LinearisationPoint, apply_jacobian, dense_jacobian, dense_work};
-use crate::integrate::schedule::Stepping;
+use super::jacobian::{LinearisationPoint, dense_jacobian, dense_work};
+use super::jacobian_action::{Preconditioner, ScaledJacobian};
+use crate::integrate::schedule::{Schedule, Stepping};
 use crate::integrate::system::System;
-use crate::linear::LinearOperator;
 use crate::numerics::{AlignedVec, add_scaled, max_norm};
-use crate::phi::{DenseBlock, NodeAction, Weight, collect_by_node, krylov_action};
+use crate::phi::{
+    ActionRequest, DenseBlock, MIN_RATIONAL_STIFFNESS, NodeAction, PhiMethod, Weight, action, collect_by_node,
+};
 use crate::scheme::Tableau;
 
 /// Up to this many unknowns, functions of the dense J are cheaper than the Krylov method.
@@ -24,30 +27,34 @@ const MAX_DENSE_UNKNOWNS: usize = 48;
 /// of unknowns, J is dense up to this size.
 const MAX_DENSE_UNKNOWNS_IF_VERY_STIFF: usize = 400;
 const VERY_STIFF: f64 = 2.0;
-/// No scheme of this family uses a φ_k beyond this k.
-const HIGHEST_PHI_USED: usize = 4;
 
-/// Under error control, the Krylov method works to this share of the tolerance, so that the estimate does not see it.
-const KRYLOV_SHARE_OF_TOLERANCE: f64 = 1e-2;
+/// Under error control, an action works to this share of the tolerance, so that the estimate does not see it.
+const ACTION_SHARE_OF_TOLERANCE: f64 = 1e-2;
 /// At a fixed step it works to near rounding, so that the error is the scheme's alone.
-const FIXED_STEP_KRYLOV_TOLERANCE: f64 = 1e-14;
+const FIXED_STEP_ACTION_TOLERANCE: f64 = 1e-14;
+/// Rounding keeps the methods other than Krylov's from that, and the fit of the contour method is good only to 4e-12.
+const MIN_TOLERANCE_OF_OTHERS: f64 = 1e-12;
+const MIN_CONTOUR_TOLERANCE: f64 = 1e-10;
 /// For terms that are small beside the state, the relative tolerance is loosened by at most this factor.
-const MAX_KRYLOV_LOOSENING: f64 = 1e3;
-/// The relative tolerance stays above rounding, and within the range where Krylov's error estimate can be trusted.
-const MIN_KRYLOV_TOLERANCE: f64 = 1e-15;
-const MAX_KRYLOV_TOLERANCE: f64 = 1e-4;
+const MAX_LOOSENING: f64 = 1e3;
+/// The relative tolerance stays above rounding, and within the range where the error estimates can be trusted.
+const MIN_ACTION_TOLERANCE: f64 = 1e-15;
+const MAX_ACTION_TOLERANCE: f64 = 1e-4;
 
-/// Empirical costs in evaluations of N: of a stage, and of a Krylov vector with its orthogonalisation.
+/// Empirical costs in evaluations of N: of a stage, and of a product with J with the vector arithmetic around it.
 const STAGE_COST: f64 = 3.0;
-const KRYLOV_VECTOR_COST: f64 = 4.0;
+const APPLICATION_COST: f64 = 4.0;
+/// Before the first step, one is taken to need so many products.
+const TYPICAL_APPLICATIONS: f64 = 20.0;
 /// The φ-functions of a dense J take about this many matrix products in a step.
 const DENSE_MATRIX_PRODUCTS: f64 = 60.0;
 
 pub(super) struct ExponentialRosenbrock {
     /// It has no estimate at a fixed step.
     tableau: Tableau,
-    krylov_tolerance: f64,
-    linear_norm: f64,
+    /// The highest index of any φ-function in it.
+    max_phi_index: usize,
+    actions: Actions,
     start: LinearisationPoint,
     /// The D_j, from the second stage on.
     defects: Vec<AlignedVec>,
@@ -57,32 +64,64 @@ pub(super) struct ExponentialRosenbrock {
     work: f64,
 }
 
+/// How the actions of the φ-functions are computed.
+struct Actions {
+    named_method: Option<PhiMethod>,
+    tolerance: f64,
+    linear_norm: f64,
+    preconditioner: Preconditioner,
+    first_index: usize,
+}
+
 impl ExponentialRosenbrock {
-    pub fn new(linear: &LinearOperator, tableau: &Tableau, stepping: Stepping) -> Self {
+    pub fn new(system: &dyn System, tableau: &Tableau, schedule: &Schedule) -> Self {
+        let linear = system.linear();
+        let stepping = schedule.stepping;
         let len = linear.len();
         let mut tableau = tableau.clone();
         if !stepping.is_adaptive() {
             tableau.estimate = None;
         }
-        let krylov_tolerance = match stepping {
-            Stepping::Adaptive { tolerance, .. } => KRYLOV_SHARE_OF_TOLERANCE * tolerance,
-            Stepping::Fixed(_) => FIXED_STEP_KRYLOV_TOLERANCE,
+        let tolerance = match stepping {
+            Stepping::Adaptive { tolerance, .. } => ACTION_SHARE_OF_TOLERANCE * tolerance,
+            Stepping::Fixed(_) => FIXED_STEP_ACTION_TOLERANCE,
         };
+        let terms = tableau.rows.iter().flatten().flat_map(Weight::terms);
         Self {
             defects: AlignedVec::many_zeros(tableau.stage_count() - 1, len),
+            // The term in v has φ_2.
+            max_phi_index: terms.map(|term| term.k).fold(2, usize::max),
+            work: STAGE_COST * tableau.stage_count() as f64 + APPLICATION_COST * TYPICAL_APPLICATIONS,
             tableau,
-            krylov_tolerance,
-            linear_norm: linear.spectral_radius(),
+            actions: Actions {
+                named_method: schedule.phi,
+                tolerance,
+                linear_norm: system.communicator().max(linear.spectral_radius()),
+                preconditioner: Preconditioner::new(linear),
+                first_index: schedule.first_index,
+            },
             start: LinearisationPoint::new(len),
             predicted_change: AlignedVec::zeros(len),
             error: AlignedVec::zeros(len),
-            work: 0.0,
         }
+    }
+
+    /// J as a matrix, unless its action is to be computed.
+    fn dense_jacobian(&self, system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64]) -> Option<DenseBlock> {
+        let method = self.actions.named_method;
+        if method.map_or_else(|| !self.prefers_dense(system, h), PhiMethod::gives_action) {
+            return None;
+        }
+        let mut matrix = DenseBlock::short_lived(dense_jacobian(system, t, u));
+        if let Some(method) = method {
+            matrix.use_method(method);
+        }
+        Some(matrix)
     }
 
     fn prefers_dense(&self, system: &dyn System, h: f64) -> bool {
         let unknowns = system.linear().len();
-        let is_very_stiff = h * self.linear_norm > VERY_STIFF * (unknowns * unknowns) as f64;
+        let is_very_stiff = h * self.actions.linear_norm > VERY_STIFF * (unknowns * unknowns) as f64;
         let limit = if is_very_stiff { MAX_DENSE_UNKNOWNS_IF_VERY_STIFF } else { MAX_DENSE_UNKNOWNS };
         system.communicator().size() == 1 && unknowns <= limit
     }
@@ -93,15 +132,15 @@ impl Stepper for ExponentialRosenbrock {
         let Step { t, h, .. } = step;
         let stages = self.tableau.stage_count();
         self.start.evaluate(system, t, u);
-        let is_dense = self.prefers_dense(system, h);
         let mut jacobian = JacobianFunctions {
             step,
             u,
             start: &self.start,
-            dense: if is_dense { Some(DenseBlock::short_lived(dense_jacobian(system, t, u))) } else { None },
+            dense: self.dense_jacobian(system, step, u),
+            max_phi_index: self.max_phi_index,
             state_norm: system.communicator().max(max_norm(u)),
-            krylov_tolerance: self.krylov_tolerance,
-            krylov_vectors: 0,
+            actions: &mut self.actions,
+            applications: 0,
         };
 
         for stage in 1..=stages {
@@ -124,11 +163,12 @@ impl Stepper for ExponentialRosenbrock {
             jacobian.write_increment(system, 0.0, &estimate.weights, &self.defects, &mut self.error);
         }
 
-        let algebra_cost = if is_dense {
+        let algebra_cost = if jacobian.dense.is_some() {
             dense_work(u.len(), DENSE_MATRIX_PRODUCTS)
         } else {
-            KRYLOV_VECTOR_COST * jacobian.krylov_vectors as f64
+            APPLICATION_COST * jacobian.applications as f64
         };
+        system.count_applications(jacobian.applications);
         self.work = STAGE_COST * stages as f64 + algebra_cost;
         is_finite_everywhere(system, out)
     }
@@ -155,12 +195,13 @@ struct JacobianFunctions<'a> {
     step: Step,
     u: &'a [f64],
     start: &'a LinearisationPoint,
-    /// J as a matrix, unless the Krylov method is used.
+    /// J as a matrix, unless only actions are computed.
     dense: Option<DenseBlock>,
+    max_phi_index: usize,
     state_norm: f64,
-    krylov_tolerance: f64,
-    /// The Jacobian-vector products that the Krylov method has taken so far.
-    krylov_vectors: usize,
+    actions: &'a mut Actions,
+    /// The products with J that the actions have taken so far.
+    applications: usize,
 }
 
 impl JacobianFunctions<'_> {
@@ -183,28 +224,32 @@ impl JacobianFunctions<'_> {
         out.fill(0.0);
         for NodeAction { node: c, w } in collect_by_node(weights.iter().zip(vectors)) {
             match &self.dense {
-                Some(matrix) => matrix.add_action(c * h, HIGHEST_PHI_USED, &w, out),
-                None => self.add_krylov_action(system, c * h, &w, out),
+                Some(matrix) => matrix.add_action(c * h, self.max_phi_index, &w, out),
+                None => self.add_action(system, c * h, &w, out),
             }
         }
     }
 
     /// out += Σ_k φ_k(τ J) w_k
-    fn add_krylov_action(&mut self, system: &mut dyn System, tau: f64, w: &[Vec<f64>], out: &mut [f64]) {
+    fn add_action(&mut self, system: &mut dyn System, tau: f64, w: &[Vec<f64>], out: &mut [f64]) {
         // Stiff modes can make the w_k far larger than their sum, so the tolerance is made relative to the state.
         let communicator = system.communicator();
         let largest_term = communicator.max(w.iter().map(|w_k| max_norm(w_k)).fold(0.0, f64::max));
         let ratio = self.state_norm / largest_term;
-        let loosening = if ratio > 0.0 { ratio.min(MAX_KRYLOV_LOOSENING) } else { 1.0 };
-        let tolerance = (self.krylov_tolerance * loosening).clamp(MIN_KRYLOV_TOLERANCE, MAX_KRYLOV_TOLERANCE);
+        let loosening = if ratio > 0.0 { ratio.min(MAX_LOOSENING) } else { 1.0 };
 
-        let action = krylov_action(communicator, w, tolerance, |direction, image| {
-            apply_jacobian(system, self.step.t, self.u, direction, image);
-            for value in image {
-                *value *= tau;
-            }
-            self.krylov_vectors += 1;
-        });
-        add_scaled(out, 1.0, &action);
+        let Actions { named_method, tolerance, linear_norm, ref mut preconditioner, first_index } = *self.actions;
+        let is_very_stiff = tau * linear_norm > MIN_RATIONAL_STIFFNESS;
+        let method = named_method.unwrap_or(if is_very_stiff { PhiMethod::Rational } else { PhiMethod::Krylov });
+        let min_tolerance = match method {
+            PhiMethod::Krylov => MIN_ACTION_TOLERANCE,
+            PhiMethod::Contour => MIN_CONTOUR_TOLERANCE,
+            _ => MIN_TOLERANCE_OF_OTHERS,
+        };
+        let tolerance = (tolerance * loosening).clamp(min_tolerance, MAX_ACTION_TOLERANCE);
+        let mut operator =
+            ScaledJacobian { system, preconditioner, t: self.step.t, u: self.u, tau, first_index, applications: 0 };
+        add_scaled(out, 1.0, &action(&mut operator, w, ActionRequest { method, tolerance }));
+        self.applications += operator.applications;
     }
 }

@@ -8,6 +8,7 @@ mod exponential_rosenbrock;
 mod fixed_point;
 mod interface;
 mod jacobian;
+mod jacobian_action;
 mod multistep;
 mod passes;
 mod radau;

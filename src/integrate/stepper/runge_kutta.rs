@@ -47,6 +47,8 @@ pub(super) struct RungeKutta {
     /// Whether G_j - G_1 stands in place of each later G_j. See [`Tableau::is_difference_form`].
     is_difference_form: bool,
     dense_output: Option<DenseOutputWeights>,
+    /// Whether N does not read the stages. A step is then a quadrature.
+    skips_stages: bool,
     /// The G_j of the latest attempt.
     nonlinear: Vec<AlignedVec>,
 }
@@ -85,8 +87,37 @@ impl RungeKutta {
             estimate,
             is_difference_form: tableau.is_difference_form,
             dense_output,
+            skips_stages: false,
             nonlinear: AlignedVec::many_zeros(rounds, linear.len()),
         }
+    }
+
+    pub fn skipping_stages(self, skips_stages: bool) -> Self {
+        Self { skips_stages, ..self }
+    }
+
+    /// An earlier round after the first that has the same node.
+    fn twin_of(&self, round: usize) -> Option<usize> {
+        (1..round).find(|&other| self.nodes[other] == self.nodes[round])
+    }
+
+    /// Evaluates an N that does not read the state once at each distinct node, and forms the result.
+    /// Returns whether that is finite on this rank.
+    fn quadrature(&mut self, system: &mut dyn System, step: Step, u: &[f64], out: &mut [f64]) -> bool {
+        for (round, &node) in self.nodes[..self.nonlinear.len()].iter().enumerate() {
+            let twin = self.twin_of(round);
+            let (earlier, later) = self.nonlinear.split_at_mut(round);
+            if let Some(twin) = twin {
+                later[0].copy_from_slice(&earlier[twin]);
+                continue;
+            }
+            system.nonlinear(step.t + node * step.h, u, &mut later[0]);
+            if self.is_difference_form && round > 0 {
+                add_scaled(&mut later[0], -1.0, &earlier[0]);
+            }
+        }
+        self.tables.apply(step.h, &self.sums[self.sums.len() - 1], u, &self.nonlinear, out);
+        is_finite(out)
     }
 
     /// Takes the rounds one whole vector at a time. Returns whether the result is finite on this rank.
@@ -212,6 +243,10 @@ fn last_round_of(source: usize, stage_sums: &[WeightedSum], tableau: &Tableau) -
 
 impl Stepper for RungeKutta {
     fn attempt(&mut self, system: &mut dyn System, step: Step, u: &[f64], out: &mut [f64]) -> bool {
+        if self.skips_stages {
+            let is_finite_here = self.quadrature(system, step, u, out);
+            return !system.communicator().any(!is_finite_here);
+        }
         let table = self.tables.at(step.h);
         let is_finite_here = match system.fused_stages() {
             Some(fused) => self.fused_rounds(fused, step, &table, u, out),
@@ -256,7 +291,12 @@ impl Stepper for RungeKutta {
     }
 
     fn work(&self) -> f64 {
-        self.nonlinear.len() as f64
+        let rounds = self.sums.len();
+        if self.skips_stages {
+            (0..rounds).filter(|&round| self.twin_of(round).is_none()).count() as f64
+        } else {
+            rounds as f64
+        }
     }
 }
 

@@ -9,34 +9,36 @@ use super::rosenbrock::{self, Rosenbrock};
 use super::runge_kutta::{Interpolation, RungeKutta};
 use super::step_doubling::StepDoubling;
 use crate::error::{Error, Result};
-use crate::integrate::schedule::Stepping;
+use crate::integrate::schedule::Schedule;
 use crate::integrate::system::System;
 use crate::scheme::{Scheme, SchemeMethod};
 
 /// The stepper for `scheme`. Under error control, a scheme without an embedded estimate gets one by step doubling.
-pub(crate) fn stepper_for(scheme: &Scheme, system: &dyn System, stepping: Stepping) -> Result<Box<dyn Stepper>> {
+pub(crate) fn stepper_for(scheme: &Scheme, system: &dyn System, schedule: &Schedule) -> Result<Box<dyn Stepper>> {
     let method = (scheme.method)();
-    refuse_unsuitable(scheme, &method, system, stepping)?;
-    let stepper = plain_stepper(&method, system, stepping);
-    if stepping.is_adaptive() && stepper.estimate_order().is_none() {
-        let second = plain_stepper(&method, system, stepping);
+    refuse_unsuitable(scheme, &method, system, schedule)?;
+    let stepper = plain_stepper(&method, system, schedule);
+    if schedule.stepping.is_adaptive() && stepper.estimate_order().is_none() {
+        let second = plain_stepper(&method, system, schedule);
         return Ok(Box::new(StepDoubling::new(stepper, second, scheme.order, system.linear().len())));
     }
     Ok(stepper)
 }
 
-fn plain_stepper(method: &SchemeMethod, system: &dyn System, stepping: Stepping) -> Box<dyn Stepper> {
+fn plain_stepper(method: &SchemeMethod, system: &dyn System, schedule: &Schedule) -> Box<dyn Stepper> {
     let linear = system.linear();
+    let stepping = schedule.stepping;
     match method {
-        SchemeMethod::Exponential(tableau) | SchemeMethod::Classical(tableau) => {
-            Box::new(RungeKutta::new(linear, tableau, Interpolation::DenseOutput, stepping))
-        }
+        SchemeMethod::Exponential(tableau) | SchemeMethod::Classical(tableau) => Box::new(
+            RungeKutta::new(linear, tableau, Interpolation::DenseOutput, stepping)
+                .skipping_stages(schedule.skips_stages),
+        ),
         SchemeMethod::Lawson(tableau) => {
             Box::new(RungeKutta::new(linear, tableau, Interpolation::ShorterStep, stepping))
         }
         SchemeMethod::Collocation(nodes) => Box::new(Collocation::new(linear, nodes)),
         SchemeMethod::Adams { steps, corrections } => Box::new(Adams::new(linear, *steps, *corrections)),
-        SchemeMethod::ExponentialRosenbrock(tableau) => Box::new(ExponentialRosenbrock::new(linear, tableau, stepping)),
+        SchemeMethod::ExponentialRosenbrock(tableau) => Box::new(ExponentialRosenbrock::new(system, tableau, schedule)),
         SchemeMethod::Rosenbrock(tableau) => Box::new(Rosenbrock::new(linear.len(), tableau)),
         SchemeMethod::RadauIIA => Box::new(Radau::new(system, JacobianForm::new(system), stepping)),
     }
@@ -49,16 +51,25 @@ pub(crate) fn can_factorise(system: &dyn System, max_unknowns: usize) -> bool {
     system.communicator().size() == 1 && (is_small || JacobianForm::new(system).factorisation_cost <= max_cost)
 }
 
-fn refuse_unsuitable(scheme: &Scheme, method: &SchemeMethod, system: &dyn System, stepping: Stepping) -> Result<()> {
+fn refuse_unsuitable(scheme: &Scheme, method: &SchemeMethod, system: &dyn System, schedule: &Schedule) -> Result<()> {
     let name = scheme.name;
     let unknowns = system.linear().len();
     let limit = rosenbrock::MAX_UNKNOWNS;
+    let is_too_large_if_dense = unknowns > limit || system.communicator().size() > 1;
+    let asks_for_matrices = schedule.phi.is_some_and(|phi| !phi.gives_action());
     match method {
-        SchemeMethod::Adams { .. } if stepping.is_adaptive() => {
+        SchemeMethod::ExponentialRosenbrock(_) if asks_for_matrices && is_too_large_if_dense => {
+            Err(Error::input(format!(
+                "with this solver.phi, the scheme {name} forms a dense matrix of at most {limit} unknowns, on one \
+                 process; here are {unknowns}"
+            ))
+            .with_help("leave solver.phi out, or name an action such as \"krylov\""))
+        }
+        SchemeMethod::Adams { .. } if schedule.stepping.is_adaptive() => {
             Err(Error::input(format!("the scheme {name} takes fixed steps alone"))
                 .with_help("give solver.step and no tolerance, or take a one-step scheme"))
         }
-        SchemeMethod::Rosenbrock(_) if unknowns > limit || system.communicator().size() > 1 => Err(Error::input(format!(
+        SchemeMethod::Rosenbrock(_) if is_too_large_if_dense => Err(Error::input(format!(
             "the scheme {name} factorises a dense matrix of at most {limit} unknowns, on one process; here are {unknowns}"
         ))
         .with_help("take exprb43, which has no such limit")),

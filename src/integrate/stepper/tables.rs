@@ -50,6 +50,11 @@ impl WeightTables {
         sum
     }
 
+    /// Registers the single term weight(z) u.
+    pub fn register_function(&mut self, weight: Weight) -> WeightedSum {
+        vec![self.register(weight, STATE_SOURCE)]
+    }
+
     /// Registers the sum h Σ_j row_j G_j.
     pub fn register_increment(&mut self, row: &[Weight]) -> WeightedSum {
         let mut sum = Vec::new();

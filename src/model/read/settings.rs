@@ -80,6 +80,7 @@ pub(super) fn read_settings(scope: &mut Scope) -> Result<Settings> {
         end,
         direction,
         stepping,
+        phi: solver.phi.as_ref().map(|&(method, _)| method),
         dealias: dealias.unwrap_or(DEFAULT_DEALIAS),
         delay_nodes,
         max_delay,

@@ -184,6 +184,7 @@ pub fn real_layout(axes: &[SampleAxis], fields: &[&str], diagnostics: &[&str]) -
         compression: 0,
         single_precision: false,
         splits_complex: false,
+        counts_applications: false,
     }
 }
 

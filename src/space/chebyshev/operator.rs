@@ -75,6 +75,10 @@ pub(crate) struct NonlinearCorrections {
 }
 
 impl NonlinearCorrections {
+    pub fn is_empty(&self) -> bool {
+        self.remainder.is_none() && self.mass.is_none()
+    }
+
     /// nonlinear ← M⁻¹ (nonlinear - D state). With a mass matrix, `scratch` must be at least as long as the state.
     #[inline]
     pub fn apply(&self, state: &[f64], nonlinear: &mut [f64], scratch: &mut [f64]) {

@@ -18,7 +18,7 @@ fn integer(name: &str, value: i64) -> (String, Attribute) {
 
 /// The attributes of the root. The arguments after `layout` are those that change during a run.
 pub(crate) fn root_attributes(layout: &ResultLayout, status: &str, scheme: &str, counts: RunCounts) -> NamedAttributes {
-    vec![
+    let mut attributes = vec![
         text("status", status),
         text("scheme", scheme),
         integer("steps", counts.steps as i64),
@@ -28,7 +28,11 @@ pub(crate) fn root_attributes(layout: &ResultLayout, status: &str, scheme: &str,
         text("program", &program_and_release()),
         text("title", &layout.title),
         text("problem", &layout.problem),
-    ]
+    ];
+    if layout.counts_applications {
+        attributes.push(integer("applications", counts.applications as i64));
+    }
+    attributes
 }
 
 /// The attributes of the axis with this index.

@@ -48,6 +48,8 @@ pub(crate) struct ResultLayout {
     /// The problem, as TOML.
     pub problem: String,
     pub scheme: String,
+    /// Whether the result has the attribute `applications`.
+    pub counts_applications: bool,
     pub axes: Vec<Coordinate>,
     /// Whether each axis is a Fourier axis, rather than a Chebyshev axis.
     pub periodic: Vec<bool>,

@@ -19,6 +19,8 @@ pub(crate) struct RunCounts {
     pub rejected_steps: u64,
     /// The evaluations of N.
     pub evaluations: u64,
+    /// The products with vectors that actions of φ-functions have taken. Sweeps do not count them.
+    pub applications: u64,
 }
 
 /// How a run or a sweep ended, if it has ended.
@@ -56,6 +58,8 @@ pub(crate) struct ProgressAttributes {
     steps: u64,
     rejected_steps: u64,
     evaluations: u64,
+    /// Only some results have this one.
+    applications: Option<u64>,
 }
 
 impl ProgressAttributes {
@@ -68,6 +72,7 @@ impl ProgressAttributes {
             steps: header.attribute_address("steps")?,
             rejected_steps: header.attribute_address("rejected_steps")?,
             evaluations: header.attribute_address("evaluations")?,
+            applications: header.attribute_address("applications").ok(),
         })
     }
 
@@ -81,6 +86,9 @@ impl ProgressAttributes {
         file.write_all_at(&counts.steps.to_ne_bytes(), self.steps)?;
         file.write_all_at(&counts.rejected_steps.to_ne_bytes(), self.rejected_steps)?;
         file.write_all_at(&counts.evaluations.to_ne_bytes(), self.evaluations)?;
+        if let Some(address) = self.applications {
+            file.write_all_at(&counts.applications.to_ne_bytes(), address)?;
+        }
         overwrite_text(file, self.status, status.name())
     }
 }

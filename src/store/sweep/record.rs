@@ -63,7 +63,7 @@ pub(crate) struct PointRecord {
 
 impl PointRecord {
     pub(super) fn to_stored(self) -> StoredRecord {
-        let RunCounts { steps, rejected_steps, evaluations } = self.counts;
+        let RunCounts { steps, rejected_steps, evaluations, .. } = self.counts;
         [self.end, steps as f64, rejected_steps as f64, evaluations as f64, self.status.code()]
     }
 
@@ -74,7 +74,12 @@ impl PointRecord {
         let counts = if status == PointStatus::Pending {
             RunCounts::default()
         } else {
-            RunCounts { steps: steps as u64, rejected_steps: rejected_steps as u64, evaluations: evaluations as u64 }
+            RunCounts {
+                steps: steps as u64,
+                rejected_steps: rejected_steps as u64,
+                evaluations: evaluations as u64,
+                applications: 0,
+            }
         };
         Self { status, end, counts }
     }

@@ -10,7 +10,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::store::{Claim, Coordinate, QuantityLayout, ResultLayout, RunCounts, RunStatus, SnapshotWriter};
 
 /// The number of evaluations does not fit in 32 bits.
-pub(super) const SAMPLE_COUNTS: RunCounts = RunCounts { steps: 12, rejected_steps: 3, evaluations: 5_000_000_000 };
+pub(super) const SAMPLE_COUNTS: RunCounts =
+    RunCounts { steps: 12, rejected_steps: 3, evaluations: 5_000_000_000, applications: 0 };
 
 /// The Python counterpart of [`sample_layout`], [`sample_values`] and [`sample_time`], which precedes every script.
 const PYTHON_PRELUDE: &str = r#"
@@ -62,6 +63,7 @@ pub(super) fn sample_layout(shape: &[usize], capacity: usize) -> ResultLayout {
         compression: 0,
         single_precision: false,
         splits_complex: false,
+        counts_applications: false,
     }
 }
 

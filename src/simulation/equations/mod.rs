@@ -1,21 +1,20 @@
-//! A model on its grid, as the [`System`] that the integrator sees.
+//! A model on its grid, with its compiled expressions. `system` and `optional_parts` offer it to the integrator.
 //!
 //! The integrator works on *coefficients*, and expressions work on *values*. The two differ only along Chebyshev axes
 //! (see [`Space`]). So each evaluation here converts its operands to values, and projects its result back.
 
+mod optional_parts;
+mod system;
+
 use super::feature_watch::FeatureWatch;
-use super::norms::{NormOf, compile_norms, norm_count, norm_index};
+use super::norms::norm_index;
 use super::stabilising_terms::StabilisingTerms;
 use crate::delay::MethodOfSteps;
 use crate::error::{Error, Result};
 use crate::expr::{Breakpoint, Id};
-use crate::integrate::{
-    Breakpoints, DenseOutput, Features, FusedStages, History, Interpolant, Stabiliser, System, TrialVerdict,
-};
-use crate::linear::{FusedStage, LinearOperator};
+use crate::integrate::System;
 use crate::model::{Component, Model, RATE, component_of};
-use crate::numerics::{AlignedVec, max_norm};
-use crate::parallel::Communicator;
+use crate::numerics::AlignedVec;
 use crate::space::{Evaluator, FieldSpectra, Goal, Operands, Space, SpectralTail, TransformCounts};
 
 /// A breakpoint within this relative distance of a time counts as reached. The search for breakpoints and the sum of
@@ -31,6 +30,8 @@ pub(crate) struct Equations {
     pub past: Option<MethodOfSteps>,
     /// The number of evaluations of N so far.
     pub evaluations: usize,
+    /// The products with vectors that actions of φ-functions have taken so far.
+    pub applications: usize,
     /// The breakpoints of the terms of N that depend on the time alone, in rising order.
     pub(super) forcing_breakpoints: Vec<Breakpoint>,
     /// The interval between the two of those that enclose the step under way.
@@ -99,6 +100,7 @@ impl Equations {
             space,
             past: None,
             evaluations: 0,
+            applications: 0,
             forcing_breakpoints: Vec::new(),
             smooth_interval: TimeInterval::UNBOUNDED,
             nonlinear,
@@ -258,252 +260,5 @@ fn refuse_worse_operator(present: &Space, stabilised: &Space) -> Result<()> {
         _ => return Ok(()),
     };
     Err(Error::input(format!("L cannot hold a stabilising term on this grid: {reason}"))
-        .with_help("use fewer points, or leave solver.stabilize and solver.phi out"))
-}
-
-impl System for Equations {
-    fn linear(&self) -> &LinearOperator {
-        &self.space.linear
-    }
-
-    fn nonlinear(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
-        self.evaluations += 1;
-        let mut operands = Operands::at(self.within_step(t));
-        operands.state = self.space.values(u, &mut self.buffers.state);
-        if let Some(past) = &mut self.past {
-            operands.past = past.operands_for_nonlinear(&self.space, operands);
-        }
-        self.space.project(&mut self.buffers.result, out, |values| self.nonlinear.evaluate(operands, values));
-        self.space.finish_nonlinear(u, out, &mut self.buffers.result);
-    }
-
-    fn sizes_of_terms(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
-        if self.sizes_of_terms.is_none() {
-            let nonlinear = self.nonlinear_roots();
-            let sizes = self.model.graph.uncancelled_sizes(&nonlinear);
-            self.sizes_of_terms = Some(self.space.compile(&mut self.model.graph, &sizes, Goal::Nonlinear));
-        }
-        let mut operands = Operands::at(self.within_step(t));
-        // The bound only excuses errors, so error control is safe without it.
-        let Some(Ok(sizes)) = &mut self.sizes_of_terms else { return out.fill(0.0) };
-        operands.state = self.space.values(u, &mut self.buffers.state);
-        if let Some(past) = &mut self.past {
-            operands.past = past.operands_for_nonlinear(&self.space, operands);
-        }
-        self.space.project(&mut self.buffers.result, out, |values| sizes.evaluate(operands, values));
-    }
-
-    fn prepare_jacobian(&mut self) -> Result<()> {
-        if self.jacobian.is_none() {
-            self.jacobian = Some(self.compile_jacobian());
-        }
-        match &self.jacobian {
-            Some(Err(error)) => Err(error.clone()),
-            _ => Ok(()),
-        }
-    }
-
-    fn jacobian_product(&mut self, t: f64, u: &[f64], du: &[f64], dt: f64, out: &mut [f64]) {
-        let time = self.within_step(t);
-        let Some(Ok(jacobian)) = &mut self.jacobian else { panic!("the Jacobian is prepared before it is used") };
-        let mut operands = Operands {
-            time,
-            scalar_argument: dt,
-            state: self.space.values(u, &mut self.buffers.state),
-            rate: self.space.values(du, &mut self.buffers.direction),
-            past: &[],
-        };
-        if let Some(past) = &mut self.past {
-            operands.past = past.operands_for_nonlinear(&self.space, operands);
-        }
-        self.space.project(&mut self.buffers.result, out, |values| jacobian.evaluate(operands, values));
-        self.space.finish_nonlinear(du, out, &mut self.buffers.result);
-    }
-
-    fn jacobian_pattern(&self) -> Option<Vec<Vec<usize>>> {
-        self.model.jacobian_pattern()
-    }
-
-    fn field_count(&self) -> usize {
-        norm_count(&self.model)
-    }
-
-    fn state_norms(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
-        let norms = self.state_norms.get_or_insert_with(|| compile_norms(&mut self.model, &self.space, NormOf::State));
-        let state = self.space.values(u, &mut self.buffers.state);
-        norms.evaluate(Operands { state, ..Operands::at(t) }, out);
-    }
-
-    fn difference_norms(&mut self, difference: &[f64], out: &mut [f64]) {
-        let norms = self
-            .difference_norms
-            .get_or_insert_with(|| compile_norms(&mut self.model, &self.space, NormOf::Difference));
-        let state = self.space.values(difference, &mut self.buffers.state);
-        norms.evaluate(Operands { state, ..Operands::default() }, out);
-    }
-
-    fn norm_bounds(&mut self, vector: &[f64], out: &mut [f64]) -> bool {
-        let Some(sums) = self.space.sums_of_modes(vector) else { return false };
-        out.fill(0.0);
-        for (component, sum) in self.model.components.iter().zip(sums) {
-            let bound = &mut out[norm_index(&self.model, component)];
-            *bound = max_norm(&[*bound, sum]);
-        }
-        true
-    }
-
-    fn clear_field(&mut self, field: usize, state: &mut [f64]) -> bool {
-        let mut values = self.space.values(state, &mut self.buffers.state).to_vec();
-        let components = self.model.components.iter().cycle();
-        for (line, component) in values.chunks_mut(self.space.component_line_len()).zip(components) {
-            if norm_index(&self.model, component) == field {
-                line.fill(0.0);
-            }
-        }
-        self.space.project(&mut self.buffers.result, state, |out| out.copy_from_slice(&values));
-        true
-    }
-
-    fn enforce_symmetry(&self, state: &mut [f64]) {
-        self.space.enforce_hermitian_symmetry(state);
-    }
-
-    fn communicator(&self) -> Communicator {
-        self.space.communicator
-    }
-
-    /// Stages can be fused only where N acts on the coefficients themselves, and needs nothing else.
-    fn fused_stages(&mut self) -> Option<&mut dyn FusedStages> {
-        let can_fuse = self.past.is_none() && !self.space.has_walls() && self.nonlinear.fused_pipeline().is_some();
-        if can_fuse { Some(self) } else { None }
-    }
-
-    fn breakpoints(&mut self) -> Option<&mut dyn Breakpoints> {
-        let has_breakpoints = self.past.is_some() || !self.forcing_breakpoints.is_empty();
-        if has_breakpoints { Some(self) } else { None }
-    }
-
-    fn history(&mut self) -> Option<&mut dyn History> {
-        if self.past.is_some() { Some(self) } else { None }
-    }
-
-    fn features(&mut self) -> Option<&mut dyn Features> {
-        if self.feature_watch.is_some() { Some(self) } else { None }
-    }
-
-    fn stabiliser(&mut self) -> Option<&mut dyn Stabiliser> {
-        if self.stabilising_terms.is_some() { Some(self) } else { None }
-    }
-}
-
-impl Stabiliser for Equations {
-    fn fit(&mut self, t: f64, u: &mut [f64], share: f64) -> Result<bool> {
-        let terms = self.stabilising_terms.as_mut().expect("a stabiliser is offered only if there are such terms");
-        let operands = Operands { state: self.space.values(u, &mut self.buffers.state), ..Operands::at(t) };
-        let Some(coefficients) = terms.better_coefficients(&mut self.model, &self.space, operands, share)? else {
-            return Ok(false);
-        };
-        self.set_stabilising_terms(coefficients, u)?;
-        Ok(true)
-    }
-
-    fn is_in_use(&self) -> bool {
-        self.stabilising_terms.as_ref().is_some_and(StabilisingTerms::are_in_use)
-    }
-
-    fn remove(&mut self, u: &mut [f64]) -> Result<bool> {
-        let Some(terms) = self.stabilising_terms.as_ref().filter(|terms| terms.are_in_use()) else { return Ok(false) };
-        self.set_stabilising_terms(vec![0.0; terms.coefficients.len()], u)?;
-        Ok(true)
-    }
-}
-
-impl FusedStages for Equations {
-    fn run_fused_stage(&mut self, stage: &mut FusedStage) {
-        stage.next_time = stage.next_time.map(|t| self.within_step(t));
-        if stage.finishes_evaluation {
-            self.evaluations += 1;
-        }
-        let pipeline = self.nonlinear.fused_pipeline().expect("fused stages are offered only if N has such a pipeline");
-        pipeline.run_fused_stage(stage);
-    }
-}
-
-impl Breakpoints for Equations {
-    fn next_breakpoint(&self, t: f64) -> f64 {
-        let upcoming = self.forcing_breakpoints.get(self.breakpoints_reached(t));
-        let of_forcing = upcoming.map_or(f64::INFINITY, |breakpoint| breakpoint.after);
-        match &self.past {
-            Some(past) => of_forcing.min(past.next_breakpoint(t)),
-            None => of_forcing,
-        }
-    }
-
-    fn open_step(&mut self, from: f64) {
-        let (behind, ahead) = self.forcing_breakpoints.split_at(self.breakpoints_reached(from));
-        self.smooth_interval = TimeInterval {
-            first: behind.last().map_or(f64::NEG_INFINITY, |breakpoint| breakpoint.after),
-            last: ahead.first().map_or(f64::INFINITY, |breakpoint| breakpoint.before),
-        };
-        if let Some(past) = &mut self.past {
-            past.open_step();
-        }
-    }
-
-    fn close_step(&mut self, to: f64) -> bool {
-        let latest = self.forcing_breakpoints[..self.breakpoints_reached(to)].last();
-        let newly_reached = latest.filter(|breakpoint| breakpoint.after > self.smooth_interval.first);
-        if let Some(past) = &mut self.past {
-            past.close_step(to, newly_reached.map(|breakpoint| breakpoint.order));
-        }
-        newly_reached.is_some()
-    }
-}
-
-fn expect_past(past: &mut Option<MethodOfSteps>) -> &mut MethodOfSteps {
-    past.as_mut().expect("a history is offered only if there is a past")
-}
-
-impl History for Equations {
-    fn longest_step(&mut self, t: f64) -> f64 {
-        expect_past(&mut self.past).longest_step(&self.space, t)
-    }
-
-    fn trial_dense_outputs(&mut self) -> &mut Vec<DenseOutput> {
-        expect_past(&mut self.past).trial_dense_outputs()
-    }
-
-    fn review_trial(&mut self, to: f64) -> TrialVerdict {
-        expect_past(&mut self.past).review_trial(&self.space, to)
-    }
-
-    fn take_fault(&mut self) -> Option<Error> {
-        expect_past(&mut self.past).take_fault()
-    }
-}
-
-impl Features for Equations {
-    fn review_step(&mut self, from: f64, to: f64, state_at: Interpolant) -> Option<f64> {
-        // The locator rounds otherwise than N does, so it keeps clear of the breakpoints at the ends of the step.
-        let margin = BREAKPOINT_ROUNDING * to.abs().max(MIN_TIME_SCALE_SHARE * self.model.settings.span());
-        let to = to.min(self.smooth_interval.last - margin);
-        let from = from.max(self.smooth_interval.first + margin);
-
-        let mut watch = self.feature_watch.take().expect("a review is offered only if there is a locator");
-        let shorter = watch.review(from, to, &mut |t, state, inputs, out| {
-            state_at(self, t, state);
-            let mut operands = Operands::at(t);
-            operands.state = self.space.values(state, &mut self.buffers.state);
-            if let Some(past) = &mut self.past {
-                operands.past = past.operands_for_nonlinear(&self.space, operands);
-            }
-            inputs.evaluate(operands, out);
-        });
-        self.feature_watch = Some(watch);
-        shorter
-    }
-
-    fn accept_step(&mut self) {
-        self.feature_watch.as_mut().expect("a review is offered only if there is a locator").accept();
-    }
+        .with_help("use fewer points, or leave solver.stabilize out"))
 }
