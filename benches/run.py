@@ -15,12 +15,13 @@ from default_path import default
 from measure import PROJECT, Bench, BenchmarkError, execute
 from report import hardware
 from scaling import mpi, scale, transforms
+from special_methods import methods
 from waiting import analysis, small, walls
 from work_precision import schemes
 
 SECTIONS = {
     section.__name__: section
-    for section in (default, steps, accuracy, stiff, cliffs, transforms, scale, walls, small, analysis, mpi, schemes)
+    for section in (default, steps, accuracy, stiff, cliffs, transforms, scale, walls, small, analysis, mpi, schemes, methods)
 }
 
 

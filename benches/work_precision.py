@@ -102,7 +102,7 @@ def schemes(bench: Bench) -> None:
     table(caption, "problem", "doubt", "error", *SCHEMES)
     results: dict[float, list[list[Work]]] = {target: [] for target in TARGETS[: 2 if bench.quick else None]}
     for name, field, end in (PROBLEMS[0], PROBLEMS[-1]) if bench.quick else PROBLEMS:
-        job = example(name).setting({"time.end": end, "output.every": end})
+        job = example(name).setting({"time.end": end, "output.every": end, "solver.conserve": []})
         bench.solve(with_scheme(job, "exprk6s16", 1e-13))
         reference = bench.final(field)
         bench.solve(with_scheme(job, "exprk5s10", 1e-12))

@@ -14,7 +14,8 @@ use num_complex::Complex64;
 
 use crate::phi::Weight;
 use crate::scheme::{
-    RADAU_STAGES_AT_FIXED_STEP, RadauTableau, RosenbrockTableau, Scheme, SchemeMethod, Tableau, integrated_lagrange,
+    CorrectedTableau, GaussTableau, RADAU_STAGES_AT_FIXED_STEP, RadauTableau, RosenbrockTableau, Scheme, SchemeMethod,
+    Tableau, integrated_lagrange,
 };
 
 /// The search for the edge of a region starts at this multiple of |z|. A region that reaches so far is unbounded.
@@ -56,7 +57,60 @@ pub(crate) fn amplification(scheme: &Scheme, z: Complex64) -> Amplification {
         SchemeMethod::Rosenbrock(tableau) => Box::new(move |w| rosenbrock(&tableau, w)),
         // With z = 0, exponential collocation is the classical kind.
         SchemeMethod::RadauIIA => collocation(&RadauTableau::new(RADAU_STAGES_AT_FIXED_STEP).nodes, Complex64::ZERO),
+        SchemeMethod::CorrectedFactor(tableau) => corrected_factor(tableau, z),
+        SchemeMethod::Taylor => {
+            let [phi_1, phi_2] = [1, 2].map(|k| Weight::phi(k, 1.0).at(z));
+            Box::new(move |w| (z.exp() + w * (phi_1 + (z + w) * phi_2)).norm())
+        }
+        SchemeMethod::Multirate(groups) => multirate(groups, z),
+        SchemeMethod::AuxiliaryVariable(tableau) => swept_gauss(tableau, z),
+        // N holds no conjugate, so these are Lawson's schemes.
+        SchemeMethod::LowRegularity if scheme.order == 1 => Box::new(move |w| (z.exp() * (1.0 + w)).norm()),
+        SchemeMethod::LowRegularity => Box::new(move |w| (z.exp() * (1.0 + w + 0.5 * w * w)).norm()),
     }
+}
+
+/// Each row holds the weight of u, and then those of the earlier stages.
+fn corrected_factor(tableau: CorrectedTableau, z: Complex64) -> Amplification {
+    let rows = tableau.weights(-z, -z);
+    Box::new(move |w| {
+        let mut stages = vec![Complex64::ONE];
+        for row in &rows {
+            stages.push(row[0] + w * weighted_sum(&row[1..], &stages));
+        }
+        stages[rows.len()].norm()
+    })
+}
+
+/// With exact substeps, each group integrates the polynomial through N at the start and at the group before.
+fn multirate(groups: &[&[f64]], z: Complex64) -> Amplification {
+    let mut known_nodes = vec![0.0];
+    let mut rounds = Vec::new();
+    for &nodes in groups.iter().chain([&&[1.0][..]]) {
+        let stage = |&node: &f64| ((node * z).exp(), weights_at(&integrated_lagrange(&known_nodes, node), z));
+        rounds.push(nodes.iter().map(stage).collect::<Vec<_>>());
+        known_nodes = [&[0.0], nodes].concat();
+    }
+    Box::new(move |w| {
+        let mut known = vec![Complex64::ONE];
+        for round in &rounds {
+            let stages = round.iter().map(|(exponential, weights)| exponential + w * weighted_sum(weights, &known));
+            known = std::iter::once(Complex64::ONE).chain(stages).collect();
+        }
+        known[1].norm()
+    })
+}
+
+/// The sweeps of a scheme whose auxiliary variable is exact, on the stages V_i = e^(-c_i z) U_i.
+fn swept_gauss(GaussTableau { nodes, a, b, sweeps }: GaussTableau, z: Complex64) -> Amplification {
+    let predictors: Vec<Complex64> = nodes.iter().map(|&node| node * Weight::phi(1, -node).at(z)).collect();
+    Box::new(move |w| {
+        let mut stages: Vec<Complex64> = predictors.iter().map(|weight| 1.0 + w * weight).collect();
+        for _ in 1..sweeps {
+            stages = a.iter().map(|row| 1.0 + w * weighted_sum(row, &stages)).collect();
+        }
+        (z.exp() * (1.0 + w * weighted_sum(b, &stages))).norm()
+    })
 }
 
 /// The stages of an explicit scheme are U_i = e^(c_i z) + w Σ_j a_ij(z) U_j. The last row of the tableau gives R.

@@ -1,6 +1,7 @@
 //! The variants of a user's problem that the analyses solve in its place.
 
 use crate::problem::{PlacedText, Problem};
+use crate::scheme::{self, Scheme};
 
 /// A copy of `problem` that outputs every field, at the start and the end only.
 pub(super) fn with_endpoint_output(problem: &Problem) -> Problem {
@@ -13,10 +14,18 @@ pub(super) fn with_endpoint_output(problem: &Problem) -> Problem {
 
 /// Like [`with_endpoint_output`], but also without diagnostics and stopping condition. Delays in those would lengthen
 /// the past that is held, and so add eigenvalues and exponents that the equations do not have.
+/// The methods that use more of the equations than L, N and the Jacobian are left out too.
 pub(super) fn dynamics_only(problem: &Problem) -> Problem {
     let mut variant = with_endpoint_output(problem);
     variant.diagnostics.clear();
     variant.time.stop_when = None;
+    let solver = &mut variant.solver;
+    solver.conserve.clear();
+    solver.conserve_by = None;
+    solver.energy = None;
+    solver.fast.clear();
+    solver.substeps = None;
+    solver.scheme.take_if(|name| scheme::named(&name.text).is_ok_and(Scheme::needs_structure));
     variant
 }
 

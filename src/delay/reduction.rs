@@ -138,6 +138,7 @@ fn node_component(original: &Component, nodes_back: usize, unknown: Id, right_si
         mass: unknown,
         value: unknown,
         nonlinear: right_side,
+        fast: Id::ZERO,
         initial,
         history: Id::ZERO,
         is_renewal: false,

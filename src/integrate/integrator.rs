@@ -5,6 +5,7 @@
 
 use super::control::{ExcusedError, MultistepTrial, StabiliserChoice, StepController, Trial};
 use super::direction::TimeDirection;
+use super::relaxation::{MAX_RELAXED_STRETCH, Relaxation};
 use super::schedule::{Schedule, StabiliserUse, Stepping};
 use super::stepper::{FixedPointMonitor, Iteration, Step};
 use super::steppers::{Steppers, StiffUse};
@@ -73,6 +74,7 @@ pub(crate) struct Integrator {
     control: Option<StepController>,
     /// This is `None` unless a term may be moved from N into L.
     stabiliser: Option<StabiliserChoice>,
+    relaxation: Option<Relaxation>,
     /// At a fixed step h, the largest n for which the time start + n h has been reached.
     fixed_step_index: usize,
     /// What rounding has taken from the time. The next adaptive step gives it back, as in compensated summation.
@@ -109,6 +111,7 @@ impl Integrator {
             steppers,
             control,
             stabiliser,
+            relaxation: Relaxation::new(system, &schedule)?,
             fixed_step_index: 0,
             time_carry: 0.0,
             iteration: FixedPointMonitor::default(),
@@ -157,6 +160,10 @@ impl Integrator {
         }
         let theta = (t - self.step.t) / self.step.h;
         self.steppers.active().interpolate(system, self.step, &self.other_state, theta, &mut self.interpolated);
+        if system.invariants().is_some_and(|invariants| invariants.project(t, &mut self.interpolated).is_err()) {
+            // The caller reports a state that is not finite as a numerical failure.
+            self.interpolated.fill(f64::NAN);
+        }
         &self.interpolated
     }
 
@@ -192,6 +199,7 @@ impl Integrator {
         if let Some(control) = &mut self.control {
             control.set_linear_norm(self.linear_norm);
         }
+        self.relaxation = Relaxation::new(system, &self.schedule)?;
         self.steppers.renew(system, &self.schedule, self.linear_norm)
     }
 
@@ -202,7 +210,7 @@ impl Integrator {
         if self.steppers.active().uses_jacobian() || self.steppers.is_multistep() {
             system.prepare_jacobian()?;
         }
-        let end = match self.schedule.stepping {
+        let mut end = match self.schedule.stepping {
             Stepping::Fixed(h) => self.fixed_step(system, h, next_output)?,
             Stepping::Adaptive { .. } => {
                 let mut control = self.control.take().expect("an adaptive run has a controller");
@@ -211,6 +219,9 @@ impl Integrator {
                 outcome?
             }
         };
+        if system.invariants().is_some() {
+            end = self.hold_invariants(system, end)?;
+        }
         let forcing_changes = system.breakpoints().is_some_and(|breakpoints| breakpoints.close_step(end));
         self.needs_restart |= forcing_changes;
         if forcing_changes && let Some(control) = &mut self.control {
@@ -222,6 +233,22 @@ impl Integrator {
         self.can_interpolate = true;
         self.counts.steps += 1;
         Ok(())
+    }
+
+    /// Corrects the result of the accepted step, which ends at `end`. Returns the time to which it then belongs.
+    fn hold_invariants(&mut self, system: &mut dyn System, mut end: f64) -> Result<f64> {
+        let stop = self.step_end(system, f64::INFINITY, 0.0);
+        if let Some(relaxation) = &mut self.relaxation
+            && end < stop
+            && let Some(time) = relaxation.apply(system, self.step, &self.state, &mut self.other_state, stop)
+        {
+            end = time;
+            self.needs_restart = true;
+        }
+        let invariants = system.invariants().expect("only a system with invariants holds them");
+        invariants.review(end, end - self.time, &self.other_state)?;
+        invariants.project(end, &mut self.other_state)?;
+        Ok(end)
     }
 
     /// The end of a step that aims at `target`. It is the next breakpoint or the end of the run instead, if that comes
@@ -239,14 +266,16 @@ impl Integrator {
 
     /// Steps to the next time start + n h, or to a breakpoint before it. Returns the time that was reached.
     fn fixed_step(&mut self, system: &mut dyn System, h: f64, next_output: f64) -> Result<f64> {
-        let target = self.schedule.start + (self.fixed_step_index + 1) as f64 * h;
-        let stretch = MAX_STRETCH * h;
+        // Relaxation moves the end of each step, so those times are left.
+        let relaxes = self.relaxation.is_some();
+        let target = if relaxes { self.time + h } else { self.schedule.start + (self.fixed_step_index + 1) as f64 * h };
+        let stretch = h * if relaxes { MAX_RELAXED_STRETCH } else { MAX_STRETCH };
         let end = self.step_end(system, target, stretch);
         let has_output_inside = next_output < end - self.rounding(end);
         let request = StepRequest {
             end,
             nominal_size: h,
-            keeps_stages: has_output_inside || system.history().is_some(),
+            keeps_stages: has_output_inside || relaxes || system.history().is_some(),
             iteration_tolerance: FIXED_STEP_ITERATION_TOLERANCE,
         };
         let Some(reached) = self.try_step(system, request) else {

@@ -52,6 +52,10 @@ pub(crate) struct Schedule {
     pub stabiliser: StabiliserUse,
     /// The scheme that takes the place of `scheme` while such a term is in L. It is mostly the same one.
     pub stabilised_scheme: &'static Scheme,
+    /// The substeps of a multirate scheme in each step, if the problem gives their number.
+    pub substeps: Option<usize>,
+    /// The number of invariants that relaxation holds. It is zero if there is no relaxation.
+    pub relaxed_invariants: usize,
     /// Whether N depends on the time.
     pub is_forced: bool,
     /// Whether N jumps as a function of the state.

@@ -1,7 +1,7 @@
 //! The system u' = L u + N(t, u), as the steppers see it.
 //!
-//! [`System`] is the core that every problem has. Five optional parts serve the problems that need them:
-//! [`FusedStages`], [`Breakpoints`], [`History`], [`Features`] and [`Stabiliser`].
+//! [`System`] is the core that every problem has. Optional parts, which are the other traits here, serve the problems and
+//! the schemes that need them.
 
 use crate::error::{Error, Result};
 use crate::linear::{FusedStage, LinearOperator};
@@ -19,6 +19,16 @@ pub(crate) trait System {
     /// A system that has no such bound writes zeros.
     fn sizes_of_terms(&mut self, _t: f64, _u: &[f64], out: &mut [f64]) {
         out.fill(0.0);
+    }
+
+    /// Writes the part of N that a multirate scheme resolves in substeps.
+    fn fast_terms(&mut self, _t: f64, _u: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+    }
+
+    /// Whether each entry of the state is a field of its own.
+    fn is_ode(&self) -> bool {
+        false
     }
 
     /// Makes ready for [`System::jacobian_product`]. It fails if the derivative of N cannot be compiled.
@@ -86,6 +96,18 @@ pub(crate) trait System {
     fn stabiliser(&mut self) -> Option<&mut dyn Stabiliser> {
         None
     }
+
+    fn invariants(&mut self) -> Option<&mut dyn Invariants> {
+        None
+    }
+
+    fn split_energy(&mut self) -> Option<&mut dyn SplitEnergy> {
+        None
+    }
+
+    fn resonant_form(&mut self) -> Option<&mut dyn ResonantForm> {
+        None
+    }
 }
 
 /// A system that lets a stepper form its stages between the transforms of N, while the data are in the cache.
@@ -144,6 +166,45 @@ pub(crate) trait Stabiliser {
 
     /// Takes that term out of L again.
     fn remove(&mut self, u: &mut [f64]) -> Result<bool>;
+}
+
+/// A system with functions of the state that the user says it conserves.
+pub(crate) trait Invariants {
+    /// Takes note of the state `u`, which a step of size `h` has reached at `t`. Fails if they are not conserved there.
+    fn review(&mut self, t: f64, h: f64, u: &[f64]) -> Result<()>;
+
+    /// Makes the smallest change of `u` that gives them their initial values.
+    fn project(&mut self, t: f64, u: &mut [f64]) -> Result<()>;
+
+    /// Gives them those values by adding Σ_j γ_j `increments`_j to `u`, and returns its new time t + h Σ_j γ_j.
+    /// Returns `None` if no small γ_j do that.
+    fn relax(&mut self, t: f64, h: f64, increments: &[AlignedVec], u: &mut [f64]) -> Option<f64>;
+}
+
+/// A system with an energy ⟨u, Qu⟩/2 + E_1(u), and an auxiliary variable that stands for E_1.
+pub(crate) trait SplitEnergy {
+    fn parts(&mut self, u: &[f64]) -> EnergyParts;
+
+    /// ⟨Qa, b⟩
+    fn bilinear_form(&mut self, a: &[f64], b: &[f64]) -> f64;
+
+    /// The value that was recorded last for the time `t`.
+    fn auxiliary_at(&mut self, t: f64) -> f64;
+
+    fn record_auxiliary(&mut self, t: f64, auxiliary: f64);
+}
+
+pub(crate) struct EnergyParts {
+    /// ⟨u, Qu⟩/2
+    pub quadratic: f64,
+    /// E_1(u)
+    pub remainder: f64,
+}
+
+/// A dispersive equation whose resonances can be integrated in closed form.
+pub(crate) trait ResonantForm {
+    /// Takes a step of size `h` from the state `u` at `t`, by the low-regularity formula of this `order`.
+    fn step(&mut self, order: u32, t: f64, h: f64, u: &[f64], out: &mut [f64]);
 }
 
 /// What a [`History`] finds in a trial step.

@@ -7,7 +7,9 @@ mod flow;
 mod fused_stage;
 mod operator;
 mod small_table;
+mod special_forms;
 mod table;
+mod table_cache;
 mod weighted_sum;
 
 pub(crate) use block::OperatorBlock;
@@ -17,4 +19,5 @@ pub(crate) use flow::ScaledVector;
 pub(crate) use fused_stage::{FusedStage, StageLine};
 pub(crate) use operator::LinearOperator;
 pub(crate) use table::WeightTable;
+pub(crate) use table_cache::TableCache;
 pub(crate) use weighted_sum::SumTerm;

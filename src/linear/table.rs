@@ -47,6 +47,20 @@ pub(super) struct TablePosition {
 }
 
 impl WeightTable {
+    /// A table of so many functions of a diagonal L that are no sums of φ-functions. Its classes lie `stride` apart.
+    pub(super) fn of_diagonal_factors(h: f64, factors: FactorList, function_count: usize, stride: usize) -> Self {
+        Self {
+            h,
+            // Only sparse blocks read the weights themselves.
+            weights: vec![Weight::default(); function_count],
+            factors,
+            matrices: Vec::new(),
+            class_starts: Vec::new(),
+            class_stride: TablePosition { factors: stride, matrices: 0 },
+            small: None,
+        }
+    }
+
     /// The memory that the table takes.
     pub fn bytes(&self) -> usize {
         let dense_entries: usize = self.matrices.iter().map(|matrix| matrix.nrows() * matrix.ncols()).sum();

@@ -27,6 +27,8 @@ pub(crate) struct Component {
     pub linear: Id,
     /// This component's row of N. It is the whole right side until the split.
     pub nonlinear: Id,
+    /// The part of N that `solver.fast` names. Any expression will do, since the slow part is N less this.
+    pub fast: Id,
     /// The value that the user sees: the unknown, plus the lifting function if there are boundary data.
     pub value: Id,
     /// The value at the start, as a function of the coordinates.

@@ -29,6 +29,9 @@ pub(crate) struct Model {
     /// The terms of `solver.stabilize`, until the split uses them.
     pub(super) stabilisers: Vec<Stabiliser>,
     pub outputs: Vec<Output>,
+    /// The invariants of `solver.conserve`, and that of `solver.energy`.
+    pub conserved: Vec<NamedInvariant>,
+    pub energy: Option<NamedInvariant>,
     /// The condition of `time.stop_when`.
     pub stop: Option<PlacedExpression>,
     /// The arrays that the leaves `Op::Data` refer to.
@@ -80,6 +83,15 @@ pub(crate) struct Output {
     pub on_grid: bool,
 }
 
+/// A diagnostic that a key of `[solver]` names as conserved.
+#[derive(Clone)]
+pub(crate) struct NamedInvariant {
+    /// Its index among the outputs.
+    pub output: usize,
+    pub key: &'static str,
+    pub place: Place,
+}
+
 /// The real or the imaginary part of an array of initial data.
 #[derive(Clone)]
 pub(crate) struct DataFile {
@@ -109,7 +121,7 @@ impl Model {
     fn roots_mut(&mut self) -> Vec<&mut Id> {
         let mut roots = Vec::new();
         for component in &mut self.components {
-            roots.extend([&mut component.linear, &mut component.nonlinear, &mut component.value]);
+            roots.extend([&mut component.linear, &mut component.nonlinear, &mut component.fast, &mut component.value]);
         }
         for output in &mut self.outputs {
             roots.extend(&mut output.parts);

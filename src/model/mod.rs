@@ -23,7 +23,7 @@ pub(crate) use axis::Axis;
 pub(crate) use boundary::{BoundaryCondition, BoundaryTerm};
 pub(crate) use component::{Component, RATE, STATE, component_of};
 pub(crate) use diffusion::Diffusion;
-pub(crate) use first_order::{ClosedAxis, DataFile, Model, Output};
+pub(crate) use first_order::{ClosedAxis, DataFile, Model, NamedInvariant, Output};
 pub(crate) use partition::{Cut, ElementRules, Partition};
 pub(crate) use passes::RowTerm;
 pub(crate) use settings::Settings;

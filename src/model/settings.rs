@@ -15,6 +15,8 @@ pub(crate) struct Settings {
     pub stepping: Stepping,
     /// The way to the φ-functions, if the problem names one.
     pub phi: Option<PhiMethod>,
+    /// The substeps of a multirate scheme in each step, if the problem gives their number.
+    pub substeps: Option<usize>,
     /// Above 1, the factor by which the grid is padded for N. Below 1, the fraction of the modes that is kept.
     pub dealias: f64,
     /// The degree of the pseudospectral reduction of the past, or `None` for the method of steps.

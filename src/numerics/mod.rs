@@ -17,4 +17,4 @@ pub(crate) use hash::{perturb_by_ulps, pseudo_random};
 pub(crate) use matvec::matvec;
 pub(crate) use prefetch::{prefetch, prefetch_all};
 pub(crate) use simd::{CHUNK_LEN, ComplexSimd, HalfChunk, SimdChunk, SimdKernel, vectorized, with_simd};
-pub(crate) use vector::{add_scaled, combine, dot, is_finite, max_norm, recombine, sum_of_moduli};
+pub(crate) use vector::{add_scaled, combine, dot, is_finite, keep_larger, max_norm, recombine, sum_of_moduli};

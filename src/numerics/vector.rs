@@ -130,6 +130,13 @@ pub(crate) fn recombine<const N: usize>(matrix: &[[f64; N]; N], mut vectors: [&m
     }
 }
 
+/// Replaces each entry of `out` by that of `values`, where that has the larger modulus.
+pub(crate) fn keep_larger(out: &mut [f64], values: &[f64]) {
+    for (kept, &value) in out.iter_mut().zip(values) {
+        *kept = if value.abs() > kept.abs() { value } else { *kept };
+    }
+}
+
 /// out += factor · values, over the length of the shorter slice.
 #[inline]
 pub(crate) fn add_scaled(out: &mut [f64], factor: f64, values: &[f64]) {

@@ -109,12 +109,12 @@ impl DenseBlock {
         let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
         let mut phis = self.start_of_doubling(&mut cache, time, max_index);
         loop {
-            if MAX_CACHED_TIME_RATIO * phis.time() >= time {
+            if MAX_CACHED_TIME_RATIO * phis.time().abs() >= time.abs() {
                 cache.push(Arc::clone(&phis));
             }
             let excess = cache.len().saturating_sub(self.max_cache_entries);
             cache.drain(..excess);
-            if phis.time() >= time || time.is_nan() {
+            if phis.time().abs() >= time.abs() || time.is_nan() {
                 return phis;
             }
             phis = Arc::new(self.double(&phis));
@@ -133,7 +133,7 @@ impl DenseBlock {
                 return cache.remove(index);
             }
             // A norm that is not finite may never become small. The direct method passes it on to the result.
-            let norm = time * self.norm;
+            let norm = time.abs() * self.norm;
             let Self { matrix, balancing_scales, .. } = self;
             match self.named_method.filter(|_| norm.is_finite()) {
                 Some(PhiMethod::Pade) => {

@@ -22,7 +22,7 @@ const MAX_SUBSTEPS: f64 = 2000.0;
 impl SparseBlock {
     /// Σ_k φ_k(time · A) w_k
     pub fn action(&self, time: f64, w: &[Vec<f64>]) -> Vec<f64> {
-        let substeps = (time * self.norm() / MAX_TAYLOR_NORM).ceil().max(1.0);
+        let substeps = (time.abs() * self.norm() / MAX_TAYLOR_NORM).ceil().max(1.0);
         if self.named_method.is_none() && substeps <= MAX_SUBSTEPS {
             let delta = 1.0 / substeps;
             let mut w = w.to_vec();

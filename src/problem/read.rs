@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::lenient::spelling::{is_name, is_primed_name, plain_name};
-use super::spec::{AxisSpec, Basis, InitialData, OutputSpec, Problem, SolverSpec, TimeSpec};
+use super::spec::{AxisSpec, Basis, Conserving, InitialData, OutputSpec, Problem, SolverSpec, TimeSpec};
 use super::table_reader::{TableReader, as_boolean, read_choice, read_expression, read_scalar, read_text};
 use super::text::{NamedValue, PlacedText};
 use super::tree::TomlNode;
@@ -155,6 +155,9 @@ fn read_solver(table: &TableReader) -> Result<SolverSpec> {
         Some(node) if !node.is_table() => return Err(node.type_error("solver.stabilize", "a table, or \"auto\"")),
         _ => (table.table("stabilize")?.named_values(check_field_name, read_expression)?, None),
     };
+    let ways_to_conserve = [("projection", Conserving::ByProjection), ("relaxation", Conserving::ByRelaxation)];
+    let as_name = |name: PlacedText| PlacedText { text: plain_name(&name.text), ..name };
+    let conserve = table.optional_list("conserve", "solver.conserve, item")?.unwrap_or_default();
     Ok(SolverSpec {
         scheme: table.optional("scheme", read_text)?,
         step: table.optional("step", read_expression)?,
@@ -165,6 +168,13 @@ fn read_solver(table: &TableReader) -> Result<SolverSpec> {
         stabilize_automatically,
         phi: table
             .optional("phi", |node, key| Ok((read_choice(node, &key, &PhiMethod::NAMES)?, node.place.clone())))?,
+        conserve: conserve.into_iter().map(as_name).collect(),
+        conserve_by: table.optional("conserve_by", |node, key| {
+            Ok((read_choice(node, &key, &ways_to_conserve)?, node.place.clone()))
+        })?,
+        energy: table.optional("energy", read_text)?.map(as_name),
+        fast: table.table("fast")?.named_values(check_field_name, read_expression)?,
+        substeps: table.optional("substeps", read_expression)?,
         delay_nodes: table.optional("delay_nodes", read_expression)?,
         max_delay: table.optional("max_delay", read_expression)?,
         seed: table.optional("seed", read_expression)?,

@@ -91,6 +91,14 @@ pub(crate) struct SolverSpec {
     /// The place of `stabilize = "auto"`, which asks the solver to find those terms.
     pub stabilize_automatically: Option<Place>,
     pub phi: Option<(PhiMethod, Place)>,
+    /// The names of the diagnostics that are held constant.
+    pub conserve: Vec<PlacedText>,
+    pub conserve_by: Option<(Conserving, Place)>,
+    /// The name of the diagnostic for a scheme with an auxiliary variable.
+    pub energy: Option<PlacedText>,
+    /// The terms that a multirate scheme resolves in substeps.
+    pub fast: Vec<NamedValue<PlacedText>>,
+    pub substeps: Option<PlacedText>,
     pub delay_nodes: Option<PlacedText>,
     pub max_delay: Option<PlacedText>,
     pub seed: Option<PlacedText>,
@@ -98,6 +106,13 @@ pub(crate) struct SolverSpec {
     pub breakpoints: Vec<PlacedText>,
     /// Whether the result is checked against a second, finer run.
     pub verify: bool,
+}
+
+/// The way in which invariants are held.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Conserving {
+    ByProjection,
+    ByRelaxation,
 }
 
 /// The table `[output]`.

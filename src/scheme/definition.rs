@@ -1,5 +1,7 @@
 //! What defines a scheme: the facts that `spectral-solve schemes` prints, and the coefficients that a stepper needs.
 
+use super::corrected_factor::CorrectedTableau;
+use super::gauss::GaussTableau;
 use super::tableau::Tableau;
 
 /// One row of the registry.
@@ -25,15 +27,26 @@ impl Scheme {
         matches!((self.method)(), SchemeMethod::ExponentialRosenbrock(_))
     }
 
-    /// The share of a varying diffusion that the scheme needs in L. It is `None` if no share makes it stable.
+    /// The share of a varying diffusion that the scheme needs in L. It is `None` if no share is known to make it stable.
     pub fn stabilising_share(&self) -> Option<f64> {
         match (self.method)() {
             SchemeMethod::Exponential(tableau) | SchemeMethod::Lawson(tableau) => tableau.least_stable_share(),
             SchemeMethod::ExponentialRosenbrock(_) | SchemeMethod::Rosenbrock(_) | SchemeMethod::RadauIIA => {
                 Some(PRECONDITIONING_SHARE)
             }
-            SchemeMethod::Classical(_) | SchemeMethod::Collocation(_) | SchemeMethod::Adams { .. } => None,
+            _ => None,
         }
+    }
+
+    /// Whether the scheme needs more of a system than L, N and the Jacobian.
+    pub fn needs_structure(&self) -> bool {
+        matches!(
+            (self.method)(),
+            SchemeMethod::CorrectedFactor(_)
+                | SchemeMethod::Multirate(_)
+                | SchemeMethod::AuxiliaryVariable(_)
+                | SchemeMethod::LowRegularity
+        )
     }
 }
 
@@ -57,6 +70,16 @@ pub(crate) enum SchemeMethod {
     Rosenbrock(RosenbrockTableau),
     /// The fully implicit Radau IIA schemes. The tolerance chooses the number of stages.
     RadauIIA,
+    /// A scheme for gradient flows whose weights are rational functions of L.
+    CorrectedFactor(CorrectedTableau),
+    /// The exponential Taylor scheme of order two.
+    Taylor,
+    /// A multirate scheme with these groups of nodes.
+    Multirate(&'static [&'static [f64]]),
+    /// A scheme with a scalar auxiliary variable.
+    AuxiliaryVariable(GaussTableau),
+    /// A low-regularity scheme. Its formula depends on the equation.
+    LowRegularity,
 }
 
 /// A Rosenbrock-Wanner scheme, in the form that needs no product with the Jacobian J (Hairer and Wanner 1996, IV.7):

@@ -105,7 +105,7 @@ fn scaled_phis(scale: f64, [f1, f2, f3]: [f64; 3]) -> Weight {
 /// This scheme has order five only if L commutes with the Jacobian of N.
 ///
 /// The estimate is b_5 times the fourth difference of N over the nodes 0, 1/4, 1/2, 3/4 and 1.
-fn etd35() -> Tableau {
+pub(crate) fn etd35() -> Tableau {
     let b5 = || scaled_phis(1.0 / 1350.0, [-313.0, 1766.0, -540.0]);
     let row3 = vec![0.25 * phi_at(2, 0.25)];
     let row4 = vec![zero(), phi_at(2, 0.5)];

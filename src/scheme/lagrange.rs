@@ -13,7 +13,16 @@ pub(crate) fn integrated_lagrange(nodes: &[f64], x: f64) -> Vec<Weight> {
     (0..nodes.len()).map(|j| integrate_polynomial(&lagrange_polynomial(nodes, j), x)).collect()
 }
 
-/// The values l_j(x) of those polynomials.
+/// The same with (s/c_j)² l_j(s) for l_j(s). That interpolates a function with a double zero at s = 0.
+pub(super) fn integrated_lagrange_with_double_zero(nodes: &[f64], x: f64) -> Vec<Weight> {
+    let weight = |j: usize| {
+        let coefficients = [vec![0.0; 2], lagrange_polynomial(nodes, j)].concat();
+        nodes[j].powi(-2) * integrate_polynomial(&coefficients, x)
+    };
+    (0..nodes.len()).map(weight).collect()
+}
+
+/// The values l_j(x) of the Lagrange polynomials.
 pub(crate) fn lagrange_values<const N: usize>(nodes: [f64; N], x: f64) -> [f64; N] {
     std::array::from_fn(|j| (0..N).filter(|&i| i != j).map(|i| (x - nodes[i]) / (nodes[j] - nodes[i])).product())
 }

@@ -43,8 +43,12 @@ pub(super) const SCHEMES: &[Scheme] = &[
     ) },
 ];
 
-/// The exponential tableau a_ij(z) = α_ij e^((c_i - c_j) z) and b_j(z) = β_j e^((1 - c_j) z).
 fn lawson(nodes: &[f64], classical_rows: &[&[f64]]) -> SchemeMethod {
+    SchemeMethod::Lawson(lawson_tableau(nodes, classical_rows))
+}
+
+/// The exponential tableau a_ij(z) = α_ij e^((c_i - c_j) z) and b_j(z) = β_j e^((1 - c_j) z).
+pub(super) fn lawson_tableau(nodes: &[f64], classical_rows: &[&[f64]]) -> Tableau {
     let all_nodes = with_end_nodes(nodes);
     // The nodes are the gaps c_i - c_1, whose exponentials the stages need in any case.
     let mut known_gaps = all_nodes.clone();
@@ -57,7 +61,7 @@ fn lawson(nodes: &[f64], classical_rows: &[&[f64]]) -> SchemeMethod {
         }
         rows.push(row);
     }
-    SchemeMethod::Lawson(Tableau::from_whole_rows(nodes, rows))
+    Tableau::from_whole_rows(nodes, rows)
 }
 
 /// Returns the known gap that equals `gap` up to rounding. If there is none, `gap` becomes known.

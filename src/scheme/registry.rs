@@ -1,7 +1,7 @@
 //! The list of all schemes, and their look-up by name.
 
 use super::definition::Scheme;
-use super::{explicit, lawson, multistep, parallel_stages, radau, rosenbrock};
+use super::{explicit, gradient_flow, lawson, multistep, parallel_stages, radau, rosenbrock, structured};
 use crate::error::{Error, Result, closest_word};
 
 /// Other names of schemes, as pairs (alias, name).
@@ -28,6 +28,8 @@ pub(crate) fn all() -> impl Iterator<Item = &'static Scheme> {
         multistep::SCHEMES,
         rosenbrock::SCHEMES,
         radau::SCHEMES,
+        gradient_flow::SCHEMES,
+        structured::SCHEMES,
     ];
     families.into_iter().flatten()
 }

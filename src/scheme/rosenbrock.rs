@@ -6,6 +6,7 @@
 
 use super::definition::SchemeMethod::{self, ExponentialRosenbrock, Rosenbrock};
 use super::definition::{RosenbrockTableau, Scheme};
+use super::lagrange::integrated_lagrange_with_double_zero;
 use super::tableau::{Tableau, phi, phi_at, zero};
 use crate::phi::Weight;
 
@@ -19,6 +20,7 @@ pub(super) const SCHEMES: &[Scheme] = &[
     Scheme { name: "exprb43", order: 4, stiff_order: 4, cost: "3 + J", source: EXPRB_SOURCE, method: exprb43 },
     Scheme { name: "exprb53", order: 5, stiff_order: 5, cost: "3 + J", source: "Luan and Ostermann 2014", method: exprb53 },
     Scheme { name: "exprb54", order: 5, stiff_order: 5, cost: "4 + J", source: "Luan and Ostermann 2014", method: exprb54 },
+    Scheme { name: "exprb64", order: 6, stiff_order: 6, cost: "7 + J", source: "after Luan and Ostermann 2016; nodes derived here", method: exprb64 },
     Scheme { name: "ros2", order: 2, stiff_order: 2, cost: "1 + J", source: "Rosenbrock 1963", method: || Rosenbrock(RosenbrockTableau {
         gamma: 0.5, nodes: &[0.0], alpha: &[&[]], kappa: &[&[]], d: &[0.5], beta: &[2.0], epsilon: &[],
     }) },
@@ -110,4 +112,19 @@ fn exprb54() -> SchemeMethod {
     let b_hat = vec![64.0 * phi(3) - 60.0 * phi(4), -8.0 * phi(3) - 285.0 / 8.0 * phi(4), 125.0 / 8.0 * phi(4)];
     let tableau = Tableau::in_difference_form(&[0.25, 0.5, 0.9], vec![vec![], row3, row4, b]);
     ExponentialRosenbrock(tableau.with_embedded_solution(b_hat, 5))
+}
+
+/// The stages form two groups. Those of the second interpolate the defects of the first, and the result interpolates
+/// theirs. The last stage is the embedded solution. Evenly spread nodes keep the weights small.
+fn exprb64() -> SchemeMethod {
+    const FIRST_GROUP: [f64; 2] = [0.5, 1.0];
+    const SECOND_GROUP: [f64; 4] = [0.25, 0.5, 0.75, 1.0];
+    let from_first_group = |node: f64| integrated_lagrange_with_double_zero(&FIRST_GROUP, node);
+    let mut rows = vec![vec![], vec![zero()]];
+    for (earlier_in_group, node) in SECOND_GROUP.into_iter().enumerate() {
+        rows.push([from_first_group(node), vec![zero(); earlier_in_group]].concat());
+    }
+    rows.push([vec![zero(); FIRST_GROUP.len()], integrated_lagrange_with_double_zero(&SECOND_GROUP, 1.0)].concat());
+    let tableau = Tableau::in_difference_form(&[&FIRST_GROUP[..], &SECOND_GROUP].concat(), rows);
+    ExponentialRosenbrock(tableau.with_embedded_solution(from_first_group(1.0), 5))
 }

@@ -63,6 +63,16 @@ impl Tableau {
         tableau
     }
 
+    /// Changes the last weight of each row, so that the tableau keeps equilibria.
+    pub(super) fn with_row_sums_by_last_weights(mut self) -> Self {
+        for (row, &node) in self.rows.iter_mut().zip(&self.nodes).skip(1) {
+            row.pop();
+            let earlier_weights: Weight = row.iter().cloned().sum();
+            row.push(row_sum(node) - earlier_weights);
+        }
+        self
+    }
+
     /// Adds an embedded estimate that is O(h^order), given all its weights.
     pub(super) fn with_estimate(self, weights: Vec<Weight>, order: u32) -> Self {
         Self { estimate: Some(EmbeddedEstimate { weights, order }), ..self }

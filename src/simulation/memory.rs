@@ -27,6 +27,8 @@ const STEP_DOUBLING_COPIES: usize = 3;
 const KRYLOV_VECTORS: usize = 60;
 const ROSENBROCK_VECTORS: usize = 8;
 const RADAU_VECTORS: usize = 32;
+/// A rough count for the schemes of the other families.
+const OTHER_VECTORS: usize = 14;
 
 /// The size of one tabulated weight, as a share of the state. A real factor serves a complex mode.
 const TABLE_SHARE: f64 = 0.5;
@@ -114,6 +116,11 @@ fn scheme_storage(model: &Model, scheme: &Scheme) -> SchemeStorage {
         SchemeMethod::Adams { steps: k, .. } => SchemeStorage { vectors: 2 * k + 1, weights: k * k },
         SchemeMethod::ExponentialRosenbrock(_) => SchemeStorage { vectors: KRYLOV_VECTORS, weights: 0 },
         SchemeMethod::Rosenbrock(_) => SchemeStorage { vectors: ROSENBROCK_VECTORS, weights: 0 },
+        SchemeMethod::CorrectedFactor(_)
+        | SchemeMethod::Taylor
+        | SchemeMethod::Multirate(_)
+        | SchemeMethod::AuxiliaryVariable(_)
+        | SchemeMethod::LowRegularity => SchemeStorage { vectors: OTHER_VECTORS, weights: OTHER_VECTORS },
         SchemeMethod::RadauIIA => SchemeStorage { vectors: RADAU_VECTORS, weights: 0 },
     }
 }

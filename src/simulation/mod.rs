@@ -12,6 +12,8 @@ mod field_size;
 mod given;
 mod grid_choice;
 mod grid_fit;
+mod invariants;
+mod low_regularity;
 mod memory;
 mod memory_limits;
 mod norms;
@@ -27,6 +29,7 @@ mod snapshot;
 mod solver;
 mod stabilising_terms;
 mod stopping;
+mod structured_methods;
 mod variants;
 mod verify;
 

@@ -161,6 +161,8 @@ fn schedule(equations: &Equations, scheme: &'static Scheme) -> Schedule {
         phi: model.settings.phi,
         stabiliser: StabiliserUse::Never,
         stabilised_scheme: scheme,
+        substeps: model.settings.substeps,
+        relaxed_invariants: 0,
         is_forced: model.equations_use(Uses::TIME),
         jumps_with_state: nonlinear_part_uses(model, Uses::JUMP_IN_STATE),
         first_index: space.first_line() * space.linear.line_len,

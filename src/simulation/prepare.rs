@@ -6,10 +6,12 @@ use super::checks;
 use super::description::Description;
 use super::equations::{Equations, InitialState};
 use super::grid_fit::GridFitWarnings;
+use super::low_regularity::ComplexEquation;
 use super::memory;
 use super::planning::{plan_schedule, plan_stabiliser, unused_phi_warning, watch_forcing_and_features};
-use super::scheme_choice::{default_scheme, named_scheme};
+use super::scheme_choice::{at_named_scheme, default_scheme, named_scheme};
 use super::stabilising_terms::StabilisingTerms;
+use super::structured_methods::{plan_conservation, prepare_for_scheme, unused_key_warnings};
 use crate::delay::{
     MethodOfSteps, PastOperands, jumping_delay_warning, longest_delay, reduce_delays_to_odes, relax_renewals,
     substitute_renewals,
@@ -36,6 +38,8 @@ pub(crate) struct Options {
     /// interpolate them there. An empty list keeps the points of the problem.
     pub points_on_elements: Vec<usize>,
     pub element_rules: ElementRules,
+    /// Whether several schemes are tried on the problem, so that some of its keys may serve only the others.
+    pub compares_schemes: bool,
 }
 
 /// The grid that was chosen for a result which is being resumed.
@@ -110,6 +114,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     }
 
     // 4. Write each complex field as two real ones.
+    let complex_equation = ComplexEquation::of(&model);
     model.make_real()?;
 
     // 5. Cut Chebyshev axes into elements where the given functions need that. Subtract a lifting function from each
@@ -164,8 +169,16 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     // 10. Plan the steps, so that none passes over a feature of N unseen.
     let mut schedule = plan_schedule(&equations, scheme, named_scheme.is_some())?;
     warnings.extend(plan_stabiliser(problem, &equations, &mut schedule)?);
-    warnings.extend(unused_phi_warning(&equations, &schedule));
     warnings.extend(watch_forcing_and_features(&mut equations, schedule.stepping)?);
+
+    // 11. Set up the methods that use more of the equations than L and N.
+    prepare_for_scheme(&mut equations, scheme, complex_equation, &state)
+        .map_err(|error| at_named_scheme(error, problem))?;
+    plan_conservation(problem, &mut equations, &mut schedule, &state)?;
+    if !options.compares_schemes {
+        warnings.extend(unused_phi_warning(&equations, &schedule));
+        warnings.extend(unused_key_warnings(problem, scheme));
+    }
 
     let description = Description {
         as_written,

@@ -1,6 +1,6 @@
 //! The schemes that a run takes when the problem names none. docs/performance.md has the measurements behind them.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::integrate::{Stepping, System, can_factorise};
 use crate::problem::Problem;
 use crate::scheme::{self, Scheme};
@@ -36,4 +36,12 @@ pub(super) fn scheme_beside_stabiliser(stepping: Stepping) -> Result<&'static Sc
 /// The scheme to switch to while N is stiff.
 pub(crate) fn stiff_scheme(system: &dyn System) -> Result<&'static Scheme> {
     scheme::named(if can_factorise(system, MAX_FACTORISED_UNKNOWNS) { "radau-iia" } else { "exprb43" })
+}
+
+/// Points an error at the key `solver.scheme`, if the problem has it.
+pub(super) fn at_named_scheme(error: Error, problem: &Problem) -> Error {
+    match &problem.solver.scheme {
+        Some(name) => error.at(&name.place),
+        None => error,
+    }
 }

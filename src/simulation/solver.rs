@@ -8,11 +8,12 @@ use super::observer::{Observer, first_part_indices};
 use super::past_watch::PastWatch;
 use super::prepare::{Options, Prepared, prepare};
 use super::resolution_watch::{CheckedStep, ResolutionWatch, STEPS_BETWEEN_CHECKS};
+use super::scheme_choice::at_named_scheme;
 use super::snapshot::Snapshot;
 use super::stopping::Stopping;
 use super::verify::{Verification, Verifier};
 use crate::archive::{Archive, mismatch};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::expr::Id;
 use crate::integrate::{ExcusedError, Integrator, Stabiliser, StiffUse, System, TimeDirection};
 use crate::model::{Model, Output};
@@ -285,7 +286,7 @@ impl Simulation {
             );
         }
         match self.equations.model.settings.phi {
-            Some(method) if is_nonlinear_finite => error.with_help(format!(
+            Some(method) if is_nonlinear_finite && error.kind() == ErrorKind::Numerical => error.with_help(format!(
                 "phi = \"{}\" may not have converged; take a smaller step, or leave solver.phi out",
                 method.name()
             )),
@@ -423,7 +424,8 @@ impl Simulation {
     /// Saves to the archive that `open` gives, or restores from it.
     /// The simulation must be between two steps, or at its end.
     pub(crate) fn persist<'a, A: Archive>(&'a mut self, open: impl FnOnce(&'a Space) -> A) -> Result<A> {
-        let Equations { model, space, past, evaluations, applications, feature_watch, .. } = &mut self.equations;
+        let Equations { model, space, past, evaluations, applications, feature_watch, structure, .. } =
+            &mut self.equations;
         let mut archive = open(space);
         archive.record(
             "run",
@@ -433,6 +435,7 @@ impl Simulation {
             archive.record("applications", &mut [applications])?;
         }
         self.integrator.persist(&mut archive)?;
+        structure.persist(&mut archive, self.integrator.time)?;
         self.resolution.persist(&mut archive, model.axes.len())?;
         // A resumed run may have other output times, so the next one is looked up rather than stored.
         let is_behind = |&time: &f64| time <= self.snapshot_time || self.integrator.has_reached(time);
@@ -461,12 +464,4 @@ fn unresolved_time_warning(model: &Model, ExcusedError { field, time, error }: E
          its size; count the time from nearer that event, or end the run sooner",
         model.settings.user_time(time)
     )
-}
-
-/// Points an error at the key `solver.scheme`, if the problem has it.
-fn at_named_scheme(error: Error, problem: &Problem) -> Error {
-    match &problem.solver.scheme {
-        Some(name) => error.at(&name.place),
-        None => error,
-    }
 }

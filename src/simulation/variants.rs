@@ -47,10 +47,12 @@ pub(super) fn with_located_arrays(problem: &Problem, axes: &[Axis], open_axes: &
     variant
 }
 
-/// A copy of `problem` that has the same solution, but no diagnostics, no stopping condition and no output times.
+/// A copy of `problem` that has the same solution, but no stopping condition and no output times.
+/// Of the diagnostics, only the invariants stay.
 pub(super) fn without_output(problem: &Problem) -> Problem {
     let mut variant = problem.clone();
-    variant.diagnostics.clear();
+    let invariants: Vec<&PlacedText> = problem.solver.conserve.iter().chain(&problem.solver.energy).collect();
+    variant.diagnostics.retain(|diagnostic| invariants.iter().any(|name| name.text.trim() == diagnostic.name));
     variant.time.stop_when = None;
     variant.output.every = None;
     variant.output.times = Some(Vec::new());

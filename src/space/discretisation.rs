@@ -15,12 +15,13 @@ use super::grid::Grid;
 use super::ode::ode_operator;
 use super::resample::{GridData, read_onto_grid};
 use super::resolution::{FieldSpectra, field_spectra};
+use super::smoothing;
 use super::stored_points::interpolate_to_nodes;
 use crate::error::Result;
 use crate::expr::{Graph, Id};
 use crate::linear::LinearOperator;
 use crate::model::Model;
-use crate::numerics::{add_scaled, pseudo_random, sum_of_moduli};
+use crate::numerics::{AlignedVec, add_scaled, pseudo_random, sum_of_moduli};
 use crate::parallel::Communicator;
 
 /// The discretisation of a model in space. An ODE system counts as having one line, with one value for each component.
@@ -185,6 +186,51 @@ impl Space {
 
     pub fn has_walls(&self) -> bool {
         self.chebyshev_transform.is_some()
+    }
+
+    pub fn is_ode(&self) -> bool {
+        self.grid.is_none()
+    }
+
+    /// The highest mode of a lone Fourier axis that is held with both signs of its wavenumber.
+    pub fn highest_paired_mode(&self) -> usize {
+        let modes = self.grid.as_ref().and_then(|grid| grid.along_line.as_ref()).expect("there is one Fourier axis");
+        modes.highest() - usize::from(modes.has_nyquist)
+    }
+
+    /// The values of `state`, as a new vector.
+    pub fn to_values(&self, state: &[f64]) -> AlignedVec {
+        let mut buffer = AlignedVec::zeros(self.chebyshev_values_len().unwrap_or(0));
+        AlignedVec::from_slice(self.values(state, &mut buffer))
+    }
+
+    /// The projection of `values`, as a new state.
+    pub fn to_state(&self, values: &[f64]) -> AlignedVec {
+        let Some(transform) = &self.chebyshev_transform else { return AlignedVec::from_slice(values) };
+        let mut state = AlignedVec::zeros(self.linear.len());
+        transform.analyse(values, &mut state);
+        state
+    }
+
+    /// For each component, the mean over the grid of the product of the values `a` and `b`.
+    pub fn mean_products(&self, a: &[f64], b: &[f64]) -> Vec<f64> {
+        match &self.grid {
+            Some(grid) => smoothing::mean_products(grid, a, b),
+            None => a.iter().zip(b).map(|(a, b)| a * b).collect(),
+        }
+    }
+
+    /// The typical mode number or degree of `values` along each axis. Each component counts in units of its scale.
+    pub fn typical_modes(&self, values: &[f64], scales: &[f64]) -> Vec<f64> {
+        let Some(grid) = &self.grid else { return Vec::new() };
+        smoothing::typical_modes(grid, &self.spectral_envelopes(values), scales)
+    }
+
+    /// Damps the waves of `values` that are shorter than the `typical_modes`.
+    pub fn smooth(&self, typical_modes: &[f64], values: &mut [f64]) {
+        if let Some(grid) = &self.grid {
+            smoothing::smooth(grid, self.chebyshev_transform.as_ref(), typical_modes, values);
+        }
     }
 
     /// The values of `state`. They are written to `buffer` if they differ from the state.

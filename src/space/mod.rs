@@ -14,6 +14,7 @@ mod grid;
 mod ode;
 mod resample;
 mod resolution;
+mod smoothing;
 mod stored_points;
 
 pub(crate) use chebyshev::{lift_boundary_data, partition_axes};

@@ -160,6 +160,21 @@ fn a_chosen_stabilising_term_resumes_to_the_same_bits() {
 }
 
 #[test]
+fn invariants_and_an_auxiliary_variable_resume_to_the_same_bits() {
+    use crate::invariants::{BREATHER, KEPLER};
+    survives_signals(KEPLER, &["solver.step=0.05", "solver.conserve_by=relaxation", "time.end=10"], 14);
+    survives_signals(BREATHER, &["solver.conserve=['mass', 'energy']"], 15);
+    survives_signals(BREATHER, &["solver={scheme='sav4', energy='energy', step=0.02}"], 16);
+}
+
+#[test]
+fn multirate_and_low_regularity_schemes_resume_to_the_same_bits() {
+    use crate::special_schemes::{ROUGH_KDV, TWO_RATES};
+    survives_signals(TWO_RATES, &["solver.scheme=merk4", "solver.step=0.02"], 17);
+    survives_signals(ROUGH_KDV, &["solver={scheme='lri2', step=0.004}"], 18);
+}
+
+#[test]
 fn a_multistep_scheme_resumes_to_the_same_bits() {
     survives_signals(KURAMOTO_SIVASHINSKY, &["solver.step=0.125", "solver.scheme=pec5"], 4);
 }

@@ -10,6 +10,7 @@ struct Listed {
     stiff_order: Option<f64>,
 }
 
+/// The schemes that serve any equation. The others are tested on those that they fit.
 fn registry() -> Vec<Listed> {
     let listing = Folder::with("").run(&["schemes", "--json"]).succeeds().json();
     let entry = |scheme: &serde_json::Value| Listed {
@@ -17,7 +18,8 @@ fn registry() -> Vec<Listed> {
         order: scheme["order"].as_f64().unwrap(),
         stiff_order: scheme["stiff_order"].as_f64(),
     };
-    listing["schemes"].as_array().unwrap().iter().map(entry).collect()
+    let is_general = |scheme: &Listed| !(scheme.name.starts_with("sav") || scheme.name.starts_with("lri"));
+    listing["schemes"].as_array().unwrap().iter().map(entry).filter(is_general).collect()
 }
 
 fn is_multistep(name: &str) -> bool {
@@ -26,11 +28,17 @@ fn is_multistep(name: &str) -> bool {
 
 /// A step at which the error on the [`forced`] problems is asymptotic, and well above rounding.
 fn step_above_rounding(name: &str, order: f64) -> f64 {
-    if order > 5.0 && !is_multistep(name) { 0.1 } else { 0.02 }
+    match name {
+        // Its substeps add up more rounding errors.
+        "merk5" => 0.04,
+        _ if order > 5.0 && !is_multistep(name) => 0.1,
+        _ => 0.02,
+    }
 }
 
-/// Forced problems with a real, an imaginary and a dense L.
-fn forced() -> [Exact; 3] {
+/// Forced problems with a real, an imaginary and a dense L, as far as the `scheme` takes those.
+fn forced(scheme: &str) -> impl Iterator<Item = Exact> {
+    let needs_real_operator = ["pifrk", "efrk", "tifrk"].iter().any(|family| scheme.starts_with(family));
     let scalar = |rate: &str| {
         let equation = format!("u' = {rate}*(u - w) + (u^2 - w^2)/2 + w_t");
         Exact::new(&equation, "u - w").set("definitions.w=sin(3*t + 1); initial.u=w")
@@ -44,6 +52,8 @@ fn forced() -> [Exact; 3] {
         scalar("2*i"),
         dense.set("definitions.w=sin(3*t + 1); definitions.z=cos(2*t); initial={u='w', v='z'}"),
     ]
+    .into_iter()
+    .take(if needs_real_operator { 1 } else { 3 })
 }
 
 #[test]
@@ -51,7 +61,7 @@ fn each_scheme_has_its_order_with_an_uneven_last_step() {
     let (schemes, mut faults) = (registry(), Vec::new());
     assert!(schemes.len() >= 49);
     for Listed { name, order, .. } in schemes {
-        for problem in forced() {
+        for problem in forced(&name) {
             let problem = problem.set(&format!("solver.scheme={name}; time.end=1.013"));
             let h = step_above_rounding(&name, order);
             let error = |h: f64| problem.clone().set(&format!("solver.step={h}")).solve().final_error;
@@ -78,7 +88,7 @@ fn error_within_steps(problem: &Exact, h: f64, fractions: &[f64]) -> f64 {
 fn the_state_between_steps_has_the_order_of_the_scheme() {
     let mut faults = Vec::new();
     for Listed { name, order, .. } in registry() {
-        for problem in forced() {
+        for problem in forced(&name) {
             let problem = problem.set(&format!("solver.scheme={name}"));
             let h = step_above_rounding(&name, order);
             let between = error_within_steps(&problem, h, &[0.3, 0.7]);
@@ -109,8 +119,8 @@ fn each_scheme_keeps_its_stiff_order_on_a_parabolic_problem() {
     let mut faults = Vec::new();
     for Listed { name, stiff_order, .. } in registry() {
         let Some(stiff_order) = stiff_order else { continue };
-        // At 64 steps, exprk6s16 has reached rounding.
-        let h = if name == "exprk6s16" { 1.0 / 16.0 } else { 1.0 / 32.0 };
+        // At 64 steps, a scheme of order six has reached rounding.
+        let h = if stiff_order == 6.0 { 1.0 / 16.0 } else { 1.0 / 32.0 };
         let observed = order_reducing(&name, 4.0).order(h);
         if observed.round() < stiff_order || observed.is_nan() {
             faults.push(format!("{name}: order {observed}, but {stiff_order} is listed"));
@@ -137,7 +147,7 @@ fn a_scheme_that_lists_a_lower_stiff_order_does_lose_order() {
 #[test]
 fn each_one_step_scheme_takes_a_tolerance() {
     for Listed { name, order, .. } in registry() {
-        for problem in forced() {
+        for problem in forced(&name) {
             let problem = problem.set(&format!("solver.scheme={name}; solver.tolerance=1e-6"));
             if is_multistep(&name) {
                 problem.fails(spectral_solve::ErrorKind::Input, &["fixed steps"]);

@@ -43,7 +43,8 @@ impl StudyRunner {
     /// Solves the problem with `scheme`, or with the default scheme. Bad input is an error. A numerical failure is not,
     /// since a study may well try steps that are unstable.
     pub fn run(&mut self, scheme: Option<&str>, stepping: Stepping) -> Result<MeasuredRun> {
-        let options = Options { diagnostics: self.quantities.exact.clone(), ..Options::default() };
+        let options =
+            Options { diagnostics: self.quantities.exact.clone(), compares_schemes: true, ..Options::default() };
         let mut simulation = Simulation::with_options(&self.problem_with(scheme, stepping), &options)?;
 
         let clock = Instant::now();

@@ -21,8 +21,15 @@ pub(crate) fn find_exponents(
 ) -> Result<LyapunovSpectrum> {
     // Reading the whole problem reports mistakes in the parts that are dropped below.
     read_model(problem, &[])?.require_forward_time("lyapunov")?;
+    let given = &problem.solver;
     let mut problem = dynamics_only(problem);
     let mut warnings = Vec::new();
+    if !given.conserve.is_empty() {
+        warnings.push("lyapunov does not apply solver.conserve, which the tangent vectors could not follow".into());
+    }
+    if let (Some(name), None) = (&given.scheme, &problem.solver.scheme) {
+        warnings.push(format!("{} cannot carry tangent vectors; the default scheme is used", name.text));
+    }
 
     // An unknown scheme is reported later, when the run is set up.
     if let Some(name) = &problem.solver.scheme

@@ -1,14 +1,18 @@
 //! One trial step of each family of schemes. The coefficients are data, and stand in `scheme/`.
 
 mod adams;
+mod auxiliary_variable;
 mod collocation;
 mod combination;
+mod corrected_factor;
 mod dense_output;
 mod exponential_rosenbrock;
 mod fixed_point;
 mod interface;
 mod jacobian;
 mod jacobian_action;
+mod low_regularity;
+mod multirate;
 mod multistep;
 mod passes;
 mod radau;
@@ -17,6 +21,7 @@ mod runge_kutta;
 mod select;
 mod step_doubling;
 mod tables;
+mod taylor;
 
 pub(super) use fixed_point::{FixedPointMonitor, Iteration};
 pub(super) use interface::{NormEffort, Step, Stepper};

@@ -105,13 +105,7 @@ impl Weights {
         let tableau = krogstad4();
         let mut tables = WeightTables::new(linear);
         let krogstad = KrogstadSums {
-            stages: tableau
-                .nodes
-                .iter()
-                .zip(&tableau.rows)
-                .skip(1)
-                .map(|(&c, a)| tables.register_stage(c, a))
-                .collect(),
+            stages: tables.register_tableau(&tableau),
             adams_moulton: tables.register_stage(1.0, &adams_moulton),
             correction: tables.register_increment(gamma),
             nodes: tableau.nodes,

@@ -1,13 +1,18 @@
 //! Making the stepper for a scheme.
 
 use super::adams::Adams;
+use super::auxiliary_variable::AuxiliaryVariable;
 use super::collocation::Collocation;
+use super::corrected_factor::CorrectedFactor;
 use super::exponential_rosenbrock::ExponentialRosenbrock;
 use super::interface::Stepper;
+use super::low_regularity::LowRegularity;
+use super::multirate::Multirate;
 use super::radau::{JacobianForm, Radau};
 use super::rosenbrock::{self, Rosenbrock};
 use super::runge_kutta::{Interpolation, RungeKutta};
 use super::step_doubling::StepDoubling;
+use super::taylor::Taylor;
 use crate::error::{Error, Result};
 use crate::integrate::schedule::Schedule;
 use crate::integrate::system::System;
@@ -17,18 +22,23 @@ use crate::scheme::{Scheme, SchemeMethod};
 pub(crate) fn stepper_for(scheme: &Scheme, system: &dyn System, schedule: &Schedule) -> Result<Box<dyn Stepper>> {
     let method = (scheme.method)();
     refuse_unsuitable(scheme, &method, system, schedule)?;
-    let stepper = plain_stepper(&method, system, schedule);
+    let stepper = plain_stepper(scheme, &method, system, schedule)?;
     if schedule.stepping.is_adaptive() && stepper.estimate_order().is_none() {
-        let second = plain_stepper(&method, system, schedule);
+        let second = plain_stepper(scheme, &method, system, schedule)?;
         return Ok(Box::new(StepDoubling::new(stepper, second, scheme.order, system.linear().len())));
     }
     Ok(stepper)
 }
 
-fn plain_stepper(method: &SchemeMethod, system: &dyn System, schedule: &Schedule) -> Box<dyn Stepper> {
+fn plain_stepper(
+    scheme: &Scheme,
+    method: &SchemeMethod,
+    system: &dyn System,
+    schedule: &Schedule,
+) -> Result<Box<dyn Stepper>> {
     let linear = system.linear();
     let stepping = schedule.stepping;
-    match method {
+    Ok(match method {
         SchemeMethod::Exponential(tableau) | SchemeMethod::Classical(tableau) => Box::new(
             RungeKutta::new(linear, tableau, Interpolation::DenseOutput, stepping)
                 .skipping_stages(schedule.skips_stages),
@@ -41,7 +51,12 @@ fn plain_stepper(method: &SchemeMethod, system: &dyn System, schedule: &Schedule
         SchemeMethod::ExponentialRosenbrock(tableau) => Box::new(ExponentialRosenbrock::new(system, tableau, schedule)),
         SchemeMethod::Rosenbrock(tableau) => Box::new(Rosenbrock::new(linear.len(), tableau)),
         SchemeMethod::RadauIIA => Box::new(Radau::new(system, JacobianForm::new(system), stepping)),
-    }
+        SchemeMethod::CorrectedFactor(tableau) => Box::new(CorrectedFactor::new(system, scheme, *tableau, stepping)?),
+        SchemeMethod::Taylor => Box::new(Taylor::new(linear)),
+        SchemeMethod::Multirate(groups) => Box::new(Multirate::new(linear, groups, schedule)),
+        SchemeMethod::AuxiliaryVariable(tableau) => Box::new(AuxiliaryVariable::new(linear, *tableau)),
+        SchemeMethod::LowRegularity => Box::new(LowRegularity { order: scheme.order }),
+    })
 }
 
 /// Whether a factorisation of the Jacobian takes no more evaluations of N than a dense one of `max_unknowns` would.

@@ -5,7 +5,7 @@
 
 use super::interface::{Step, Stepper};
 use crate::integrate::system::{DenseOutput, System};
-use crate::numerics::{AlignedVec, add_scaled};
+use crate::numerics::{AlignedVec, add_scaled, keep_larger};
 
 /// The difference of the two dense outputs within the step counts with this divisor. It belongs mostly to the whole
 /// step, whereas the snapshots come from the halves, which are more accurate.
@@ -41,11 +41,10 @@ impl StepDoubling {
 
     /// Raises each entry of the estimate to the error of the dense output, where that is larger.
     fn include_dense_output_error(&mut self) {
-        let quarters = self.coarse_quarter.iter().zip(self.fine_quarter.iter());
-        for (error, (coarse, fine)) in self.error.iter_mut().zip(quarters) {
-            let within = (coarse - fine) / DENSE_OUTPUT_DISCOUNT;
-            *error = if within.abs() > error.abs() { within } else { *error };
+        for (coarse, fine) in self.coarse_quarter.iter_mut().zip(self.fine_quarter.iter()) {
+            *coarse = (*coarse - fine) / DENSE_OUTPUT_DISCOUNT;
         }
+        keep_larger(&mut self.error, &self.coarse_quarter);
     }
 }
 

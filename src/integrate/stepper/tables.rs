@@ -1,18 +1,14 @@
 //! The weighted sums of a scheme, and its weights tabulated for each step size in use.
 //!
 //! A stage is a sum e^(cz) u + h Σ_j a_j(z) G_j, with z = hL and G_j the value of N at stage j. Each distinct weight is
-//! a function of L that is tabulated once for a step size. Error control keeps to a ladder of sizes, so tables recur.
+//! a function of L that is tabulated once for a step size.
 
 use std::sync::Arc;
 
-use crate::linear::{LinearOperator, SumMode, SumTerm, WeightTable};
+use crate::linear::{LinearOperator, SumMode, SumTerm, TableCache, WeightTable};
 use crate::numerics::AlignedVec;
 use crate::phi::Weight;
-
-/// The memory that one stepper may spend on tables, beyond those of its latest two step sizes.
-const CACHE_BYTES: usize = 192 << 20;
-/// The most tables that are kept, however small they are. The cache is searched from end to end.
-const MAX_CACHED_TABLES: usize = 256;
+use crate::scheme::Tableau;
 
 /// The source of a term that multiplies the state u. The source j ≥ 1 is G_j.
 pub(super) const STATE_SOURCE: usize = 0;
@@ -26,21 +22,15 @@ struct RegisteredWeight {
     has_factor_h: bool,
 }
 
-struct CachedTable {
-    h: f64,
-    table: Arc<WeightTable>,
-}
-
 pub(super) struct WeightTables {
     pub linear: LinearOperator,
     weights: Vec<RegisteredWeight>,
-    /// The table that was used most recently comes last.
-    cache: Vec<CachedTable>,
+    cache: TableCache,
 }
 
 impl WeightTables {
     pub fn new(linear: &LinearOperator) -> Self {
-        Self { linear: linear.clone(), weights: Vec::new(), cache: Vec::new() }
+        Self { linear: linear.clone(), weights: Vec::new(), cache: TableCache::default() }
     }
 
     /// Registers the sum e^(node · z) u + h Σ_j row_j G_j.
@@ -48,6 +38,11 @@ impl WeightTables {
         let mut sum = vec![self.register(Weight::phi(0, node), STATE_SOURCE)];
         sum.extend(self.register_increment(row));
         sum
+    }
+
+    /// Registers the stages of `tableau` from the second on, and then its result.
+    pub fn register_tableau(&mut self, tableau: &Tableau) -> Vec<WeightedSum> {
+        tableau.nodes.iter().zip(&tableau.rows).skip(1).map(|(&node, row)| self.register_stage(node, row)).collect()
     }
 
     /// Registers the single term weight(z) u.
@@ -79,27 +74,11 @@ impl WeightTables {
 
     /// The table of all registered weights for the step size `h`.
     pub fn at(&mut self, h: f64) -> Arc<WeightTable> {
-        if let Some(index) = self.cache.iter().rposition(|cached| cached.h == h) {
-            let table = self.cache[index].table.clone();
-            self.cache[index..].rotate_left(1);
-            return table;
-        }
-        self.evict_oldest();
         let scaled = |entry: &RegisteredWeight| {
             let factor = if entry.has_factor_h { h } else { 1.0 };
             factor * entry.weight.clone()
         };
-        let table = Arc::new(self.linear.tabulate(h, self.weights.iter().map(scaled).collect()));
-        self.cache.push(CachedTable { h, table: table.clone() });
-        table
-    }
-
-    /// Drops tables until the cache is within its limits. The latest one always stays.
-    fn evict_oldest(&mut self) {
-        let Some(latest) = self.cache.last() else { return };
-        let capacity = (CACHE_BYTES / latest.table.bytes().max(1)).clamp(1, MAX_CACHED_TABLES);
-        let excess = self.cache.len().saturating_sub(capacity);
-        self.cache.drain(..excess);
+        self.cache.at(h, || self.linear.tabulate(h, self.weights.iter().map(scaled).collect()))
     }
 
     /// Evaluates a registered sum for the step size `h`. `nonlinear` holds G_1, G_2, and so on.

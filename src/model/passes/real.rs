@@ -127,7 +127,7 @@ fn translate_at(form: &mut RealForm, graph: &mut Graph, root: Id, place: &Place)
     form.translate(graph, root).map_err(|error| error.at(place))
 }
 
-fn expressions_mut(component: &mut Component) -> [&mut Id; 6] {
-    let Component { mass, linear, nonlinear, value, initial, history, .. } = component;
-    [mass, linear, nonlinear, value, initial, history]
+fn expressions_mut(component: &mut Component) -> [&mut Id; 7] {
+    let Component { mass, linear, nonlinear, fast, value, initial, history, .. } = component;
+    [mass, linear, nonlinear, fast, value, initial, history]
 }

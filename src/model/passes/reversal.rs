@@ -33,6 +33,7 @@ impl Model {
     pub fn negate_right_sides(&mut self) {
         for component in &mut self.components {
             component.nonlinear = self.graph.negate(component.nonlinear);
+            component.fast = self.graph.negate(component.fast);
         }
         for stabiliser in &mut self.stabilisers {
             stabiliser.term = self.graph.negate(stabiliser.term);

@@ -29,6 +29,12 @@ impl Model {
                 component.linear = self.graph.assemble(&linear);
                 component.nonlinear = self.graph.assemble(&nonlinear);
             }
+            if component.fast != Id::ZERO {
+                // All of L is fast in any case.
+                let mut terms = self.graph.expand(component.fast, rules).map_err(|error| error.at(&component.place))?;
+                terms.retain(|term| component_of(&self.graph, term.argument).is_none());
+                component.fast = self.graph.assemble(&terms);
+            }
         }
         for stabiliser in std::mem::take(&mut self.stabilisers) {
             self.stabilise(&stabiliser, rules).map_err(|error| error.at(&stabiliser.place))?;

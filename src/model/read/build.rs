@@ -3,6 +3,7 @@
 use super::boundary::read_boundary_conditions;
 use super::data::read_initial_data;
 use super::equations::{SolvedEquation, solve_equations};
+use super::invariants::{read_conserved, read_energy};
 use super::layout::{ComponentLayout, HighestDerivatives, TimeDerivative, no_such_field};
 use super::outputs::{read_outputs, read_stop_condition};
 use super::scope::Scope;
@@ -54,8 +55,18 @@ impl Model {
         let start = settings.user_time(settings.start);
         let files = read_initial_data(&mut scope, &layout, &mut components, start, open_array)?;
         let boundary = read_boundary_conditions(&mut scope, &layout, &components, settings.direction)?;
-        let outputs = read_outputs(&mut scope, &layout, &components, extra_diagnostics)?;
-        let stabilisers = read_stabilisers(&mut scope, &layout)?;
+        let mut outputs = read_outputs(&mut scope, &layout, &components, extra_diagnostics)?;
+        let conserved = read_conserved(problem, &outputs)?;
+        let energy = read_energy(problem, &mut scope.graph, &mut outputs)?;
+        let mut stabilisers = Vec::new();
+        for entry in &problem.solver.stabilize {
+            let (component, term) = read_terms_of_field(&mut scope, &layout, entry)?;
+            stabilisers.push(Stabiliser { component, term, place: entry.value.place.clone() });
+        }
+        for entry in &problem.solver.fast {
+            let (component, terms) = read_terms_of_field(&mut scope, &layout, entry)?;
+            components[component].fast = terms;
+        }
         let stop = match &problem.time.stop_when {
             Some(text) => {
                 let id = read_stop_condition(&mut scope, &layout, text)?;
@@ -74,6 +85,8 @@ impl Model {
             zero_flux_ends: Vec::new(),
             stabilisers,
             outputs,
+            conserved,
+            energy,
             stop,
             files,
             settings,
@@ -118,6 +131,7 @@ fn reduce_to_first_order(
                 mass,
                 linear: Id::ZERO,
                 nonlinear: right_side,
+                fast: Id::ZERO,
                 value: unknown,
                 initial: Id::ZERO,
                 history: Id::ZERO,
@@ -129,14 +143,16 @@ fn reduce_to_first_order(
     Ok(components)
 }
 
-/// Reads `solver.stabilize`. The term for a field joins the equation of its highest time derivative.
-fn read_stabilisers(scope: &mut Scope, layout: &ComponentLayout) -> Result<Vec<Stabiliser>> {
-    let mut stabilisers = Vec::new();
-    for NamedValue { name, place, value: text } in &scope.problem.solver.stabilize {
-        let field = scope.field_named(name).ok_or_else(|| no_such_field(name, &layout.field_names).at(place))?;
-        let term = scope.expression(text, Uses::SAMPLES | Uses::WALL | Uses::PAST)?;
-        let term = layout.renumber(&mut scope.graph, text, term, HighestDerivatives::Refused)?;
-        stabilisers.push(Stabiliser { component: layout.last_component(field), term, place: text.place.clone() });
-    }
-    Ok(stabilisers)
+/// Reads an entry of `solver.stabilize` or `solver.fast`. Returns the component that is the field's highest time
+/// derivative, and the terms for its equation.
+fn read_terms_of_field(
+    scope: &mut Scope,
+    layout: &ComponentLayout,
+    entry: &NamedValue<PlacedText>,
+) -> Result<(usize, Id)> {
+    let NamedValue { name, place, value: text } = entry;
+    let field = scope.field_named(name).ok_or_else(|| no_such_field(name, &layout.field_names).at(place))?;
+    let terms = scope.expression(text, Uses::SAMPLES | Uses::WALL | Uses::PAST)?;
+    let terms = layout.renumber(&mut scope.graph, text, terms, HighestDerivatives::Refused)?;
+    Ok((layout.last_component(field), terms))
 }

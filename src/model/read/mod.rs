@@ -6,7 +6,7 @@
 //! | `lowering`, `names`, `calls`, `sums` | syntax trees as nodes of the expression graph |
 //! | `checks` | whole expressions and constants, checked for what their place in the problem allows |
 //! | `equations`, `layout` | the equations solved for their highest time derivatives, and the numbering of components |
-//! | `settings`, `data`, `boundary`, `outputs` | the other parts of a problem |
+//! | `settings`, `data`, `boundary`, `outputs`, `invariants` | the other parts of a problem |
 
 mod boundary;
 mod build;
@@ -15,6 +15,7 @@ mod checks;
 mod data;
 mod declarations;
 mod equations;
+mod invariants;
 mod layout;
 mod lowering;
 mod names;

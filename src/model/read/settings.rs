@@ -26,6 +26,7 @@ const DEFAULT_DEALIAS: f64 = 1.5;
 const MAX_DEALIAS: f64 = 16.0;
 /// The reduction of the past couples all its nodes in a dense block of L, whose cost is cubic in their number.
 const DELAY_NODE_COUNTS: RangeInclusive<usize> = 1..=400;
+const SUBSTEP_COUNTS: RangeInclusive<usize> = 1..=10_000_000;
 /// This trades the work that a crash loses against the time spent on writing checkpoints.
 const DEFAULT_CHECKPOINT_SECONDS: f64 = 300.0;
 
@@ -81,6 +82,7 @@ pub(super) fn read_settings(scope: &mut Scope) -> Result<Settings> {
         direction,
         stepping,
         phi: solver.phi.as_ref().map(|&(method, _)| method),
+        substeps: solver.substeps.as_ref().map(|text| scope.whole_number(text, SUBSTEP_COUNTS)).transpose()?,
         dealias: dealias.unwrap_or(DEFAULT_DEALIAS),
         delay_nodes,
         max_delay,

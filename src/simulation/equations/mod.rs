@@ -4,8 +4,10 @@
 //! (see [`Space`]). So each evaluation here converts its operands to values, and projects its result back.
 
 mod optional_parts;
+mod structure;
 mod system;
 
+use self::structure::Structure;
 use super::feature_watch::FeatureWatch;
 use super::norms::norm_index;
 use super::stabilising_terms::StabilisingTerms;
@@ -41,6 +43,7 @@ pub(crate) struct Equations {
     pub(super) feature_watch: Option<Box<FeatureWatch>>,
     /// This is `None` unless the run may move a varying diffusion into L.
     pub(super) stabilising_terms: Option<StabilisingTerms>,
+    pub(super) structure: Structure,
     /// Gives the fields with their lifting functions, if they have any.
     lifted_fields: Option<Evaluator>,
     // Many runs need none of the next four, so they are compiled at their first use.
@@ -106,6 +109,7 @@ impl Equations {
             nonlinear,
             feature_watch: None,
             stabilising_terms: None,
+            structure: Structure::default(),
             lifted_fields,
             jacobian: None,
             sizes_of_terms: None,
@@ -185,6 +189,11 @@ impl Equations {
         operands.state = self.space.values(u, &mut self.buffers.state);
         if let Some(past) = &mut self.past {
             operands.past = past.operands_for_outputs(&self.space, operands);
+        }
+        if let Some(energy) = &mut self.structure.energy {
+            // The modified energy has the auxiliary variable in the place of E_1. It has no value off the solution.
+            let auxiliary = energy.auxiliary_at(time).unwrap_or(f64::NAN);
+            operands.scalar_argument = auxiliary - energy.parts(&self.space, u).remainder;
         }
         evaluate(operands);
     }

@@ -2,7 +2,9 @@
 
 use super::Equations;
 use crate::error::Result;
-use crate::integrate::{Breakpoints, Features, FusedStages, History, Stabiliser, System};
+use crate::integrate::{
+    Breakpoints, Features, FusedStages, History, Invariants, ResonantForm, SplitEnergy, Stabiliser, System,
+};
 use crate::linear::LinearOperator;
 use crate::numerics::max_norm;
 use crate::parallel::Communicator;
@@ -39,6 +41,18 @@ impl System for Equations {
             operands.past = past.operands_for_nonlinear(&self.space, operands);
         }
         self.space.project(&mut self.buffers.result, out, |values| sizes.evaluate(operands, values));
+    }
+
+    fn fast_terms(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
+        let mut operands = Operands::at(self.within_step(t));
+        let Some(fast_terms) = &mut self.structure.fast_terms else { return out.fill(0.0) };
+        operands.state = self.space.values(u, &mut self.buffers.state);
+        self.space.project(&mut self.buffers.result, out, |values| fast_terms.evaluate(operands, values));
+        self.space.finish_nonlinear(u, out, &mut self.buffers.result);
+    }
+
+    fn is_ode(&self) -> bool {
+        self.space.is_ode()
     }
 
     fn prepare_jacobian(&mut self) -> Result<()> {
@@ -145,5 +159,17 @@ impl System for Equations {
 
     fn stabiliser(&mut self) -> Option<&mut dyn Stabiliser> {
         if self.stabilising_terms.is_some() { Some(self) } else { None }
+    }
+
+    fn invariants(&mut self) -> Option<&mut dyn Invariants> {
+        if self.structure.balance.is_some() { Some(self) } else { None }
+    }
+
+    fn split_energy(&mut self) -> Option<&mut dyn SplitEnergy> {
+        if self.structure.energy.is_some() { Some(self) } else { None }
+    }
+
+    fn resonant_form(&mut self) -> Option<&mut dyn ResonantForm> {
+        if self.structure.resonances.is_some() { Some(self) } else { None }
     }
 }

@@ -139,6 +139,21 @@ impl ChebyshevTransform {
         LegendreSpectrum { coefficients, stride }
     }
 
+    /// Multiplies each Legendre coefficient of `values` along `dimension` by the `factor` of its degree.
+    /// Values on a mesh are no one polynomial, and stay as they are.
+    pub fn filter(&self, dimension: usize, factor: impl Fn(usize) -> f64, values: &mut [f64]) {
+        if self.meshes[dimension].is_some() {
+            return;
+        }
+        let legendre = &self.legendre[dimension];
+        let LegendreSpectrum { mut coefficients, stride } = self.interpolant_spectrum(dimension, values);
+        for (of_degree, degree) in coefficients.chunks_mut(stride).zip((0..legendre.points()).cycle()) {
+            let factor = factor(degree);
+            of_degree.iter_mut().for_each(|coefficient| *coefficient *= factor);
+        }
+        multiply_along(legendre.to_values.as_ref(), stride, &coefficients, values);
+    }
+
     /// The distance between successive values along `dimension`, in `f64` values.
     fn stride(&self, dimension: usize) -> usize {
         self.width * self.node_counts[dimension + 1..].iter().product::<usize>()

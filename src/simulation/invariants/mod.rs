@@ -1,0 +1,13 @@
+//! Invariants: diagnostics that the equations conserve, and that a run holds to rounding.
+//!
+//! `functional` evaluates one, `balance` checks that the equations conserve it, and `conservation` corrects the state.
+//! `energy` splits one for the schemes with an auxiliary variable.
+
+mod balance;
+mod conservation;
+mod energy;
+mod functional;
+
+pub(super) use balance::{BalanceCheck, RightSide};
+pub(super) use conservation::Conservation;
+pub(super) use energy::AuxiliaryEnergy;
