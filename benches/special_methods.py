@@ -51,7 +51,7 @@ CONTESTS = [
         fixed(0.025, "exprb64", "exprb54")
         | {
             f"exprb43, {phi}": {"scheme": "exprb43", "step": 0.025, "phi": phi}
-            for phi in ("krylov", "taylor", "leja", "rational", "contour", "pade", "schur")
+            for phi in ("krylov", "taylor", "leja", "rational", "contour", "pade")
         },
     ),
 ]

@@ -16,6 +16,8 @@ pub(super) const TIMES_PER_CELL: usize = 12;
 /// The cells of the first level to a window, and those of the next level to a cell.
 const CELLS_PER_WINDOW: f64 = 8.0;
 const CELLS_PER_PARENT: f64 = 4.0;
+/// A range keeps this share of its cell's length away from the limits of the window, where a kernel may be singular.
+const MARGIN_SHARE: f64 = 0.25;
 const MAX_LEVELS: usize = 10;
 /// A cell costs as much as two steps would spend on its strips. So it must last for several steps.
 const MIN_STEPS_PER_CELL: f64 = 4.0;
@@ -73,8 +75,9 @@ impl WindowSums {
             let index = ((t - start) / length).floor();
             let cell_start = start + index * length;
             // The range ends a cell's length early, so that it is known even to a step which began before the cell.
-            let lower = (cell_start + length - self.longest_delay).max(start);
-            let upper = cell_start - self.shortest_delay.max(length);
+            let margin = MARGIN_SHARE * length;
+            let lower = (cell_start + length - self.longest_delay + margin).max(start);
+            let upper = cell_start - (self.shortest_delay + margin).max(length);
             if upper >= end {
                 break;
             }

@@ -197,7 +197,7 @@ impl Integrator {
     pub fn adopt_new_linear_part(&mut self, system: &mut dyn System) -> Result<()> {
         self.linear_norm = linear_norm(system, &self.schedule);
         if let Some(control) = &mut self.control {
-            control.set_linear_norm(self.linear_norm);
+            control.adopt_linear_part(system, self.linear_norm);
         }
         self.relaxation = Relaxation::new(system, &self.schedule)?;
         self.steppers.renew(system, &self.schedule, self.linear_norm)
@@ -368,7 +368,7 @@ impl Integrator {
         if let Some(features) = system.features() {
             features.accept_step();
         }
-        self.steppers.note_step();
+        self.steppers.note_step(self.step.h);
         self.carry_rounding_of_time(control.proposal, end);
         self.needs_restart = control.clear_extinct_fields(system, self.step, &mut self.other_state);
         let predicts_trend = self.steppers.active().is_implicit();

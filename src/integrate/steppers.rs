@@ -160,11 +160,11 @@ impl Steppers {
         switch.abandon_stiff_scheme()
     }
 
-    /// Records an accepted step and its cost.
-    pub fn note_step(&mut self) {
+    /// Records an accepted step of size `h`, and its cost.
+    pub fn note_step(&mut self, h: f64) {
         let work = self.active().work();
         if let Some(stiff) = &mut self.stiff {
-            stiff.switch.note_step(work);
+            stiff.switch.note_step(h, work);
         }
     }
 

@@ -2,10 +2,11 @@
 //!
 //! Taylor's series in substeps does that (Al-Mohy and Higham 2011), and keeps the digits of each entry however small it
 //! is beside the others. The Krylov method does not, so it serves only where the series would take too long.
+//! A method that the problem names is tried first, and its result stands if the entries are of like size.
 
 use std::sync::atomic::Ordering;
 
-use super::action::{ActionOperator, ActionRequest, action};
+use super::action::{ActionOperator, ActionRequest, action, has_resolved_each_entry};
 use super::method::PhiMethod;
 use super::sparse::SparseBlock;
 use super::taylor::{MAX_TAYLOR_NORM, move_origin, taylor_flow};
@@ -22,8 +23,15 @@ const MAX_SUBSTEPS: f64 = 2000.0;
 impl SparseBlock {
     /// Σ_k φ_k(time · A) w_k
     pub fn action(&self, time: f64, w: &[Vec<f64>]) -> Vec<f64> {
+        if let Some(method) = self.named_method {
+            let request = ActionRequest { method, tolerance: NAMED_METHOD_TOLERANCE };
+            let result = action(&mut ScaledBlock { block: self, time }, w, request);
+            if has_resolved_each_entry(&w[0], &result) {
+                return result;
+            }
+        }
         let substeps = (time.abs() * self.norm() / MAX_TAYLOR_NORM).ceil().max(1.0);
-        if self.named_method.is_none() && substeps <= MAX_SUBSTEPS {
+        if substeps <= MAX_SUBSTEPS {
             let delta = 1.0 / substeps;
             let mut w = w.to_vec();
             for _ in 0..substeps as usize {
@@ -33,10 +41,7 @@ impl SparseBlock {
             }
             return w.swap_remove(0);
         }
-        let request = match self.named_method {
-            None | Some(PhiMethod::Krylov) => ActionRequest { method: PhiMethod::Krylov, tolerance: KRYLOV_TOLERANCE },
-            Some(method) => ActionRequest { method, tolerance: NAMED_METHOD_TOLERANCE },
-        };
+        let request = ActionRequest { method: PhiMethod::Krylov, tolerance: KRYLOV_TOLERANCE };
         action(&mut ScaledBlock { block: self, time }, w, request)
     }
 }

@@ -48,7 +48,7 @@ pub(super) fn plan_stabiliser(
         refuse_unsuited_to_stabiliser(equations, schedule.scheme).map_err(|error| error.at(place))?;
         if !has_diffusion {
             return Ok(Some(
-                "stabilize = \"auto\" does nothing, since N holds no highest derivative of even order".into(),
+                "stabilize = \"auto\" does nothing, since N holds no diffusion of a field in its own equation".into(),
             ));
         }
         schedule.stabiliser = StabiliserUse::Always;

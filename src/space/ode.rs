@@ -12,7 +12,7 @@ use crate::linear::{
     DataKind, Factors, LinearOperator, OperatorBlock, StepSizes, dense_step_cost, dense_tables_cost, sparse_step_cost,
 };
 use crate::model::{Model, RowTerm};
-use crate::phi::{DenseBlock, SparseBlock};
+use crate::phi::{DenseBlock, PhiMethod, SparseBlock};
 
 /// A guess at the steps of an adaptive run, including those that its snapshots cost.
 const TYPICAL_ADAPTIVE_STEPS: f64 = 500.0;
@@ -35,10 +35,8 @@ pub(super) fn ode_operator(model: &mut Model) -> Result<LinearOperator> {
         let start = group[0];
         let equations = &equations[start..start + group.len()];
         let sparse = sparse_matrix(equations, start);
-        let prefers_dense = match model.settings.phi {
-            Some(method) => method.gives_matrices(),
-            None => is_cheaper_dense(&sparse, model),
-        };
+        let prefers_dense =
+            model.settings.phi.is_some_and(PhiMethod::gives_matrices) || is_cheaper_dense(&sparse, model);
         if group.len() <= MAX_DENSE_ODE_GROUP && prefers_dense {
             blocks.push(dense_block(equations, start, DENSE_CACHE_BYTES / coupled_groups.len()));
         } else {

@@ -79,3 +79,14 @@ fn a_window_of_thousands_of_steps_is_summed_to_the_tolerance() {
         .set("definitions.w=cos(40*t); history.u=w; time.end=7; output.times=[1.1, 3.3, 5.2, 6.1]")
         .is_within(1e-7);
 }
+
+#[test]
+fn a_kernel_may_be_singular_at_either_limit_of_a_long_window() {
+    // With u = t, the integrals are 2√2 t - 8√2/3 and 2√2 t - 4√2/3.
+    for (distance, moment) in [("2 - s", 8), ("s", 4)] {
+        let integral = format!("integral(u(t - s)/sqrt({distance}), s, 0, 2) - sqrt(2)*(2*t - {moment}/3)");
+        Exact::new(&format!("u' = 1 - ({integral})"), "u - t")
+            .set("history.u=t; time.end=1.9; solver={step=0.01}")
+            .is_within(1e-6);
+    }
+}

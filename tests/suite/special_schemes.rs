@@ -156,7 +156,8 @@ fn a_multirate_scheme_has_its_order_with_nonlinear_fast_terms() {
         for &order in orders {
             let solver = format!("solver={{scheme='merk{order}', substeps=40, fast={{u='f'}}}}");
             // The error at the end may pass through zero, so the largest over the run counts.
-            let error = |h: f64| problem.clone().set(&format!("{solver}; solver.step={h}; output.every=0.04")).solve().error;
+            let error =
+                |h: f64| problem.clone().set(&format!("{solver}; solver.step={h}; output.every=0.04")).solve().error;
             let observed = (error(0.02) / error(0.01)).log2();
             assert!(observed > f64::from(order) - 0.6, "merk{order}: {observed}");
         }

@@ -88,3 +88,25 @@ fn a_way_that_nothing_uses_draws_a_warning_and_an_unknown_one_is_refused() {
     assert!(heat.clone().set("solver.phi=leja").solve().warnings[0].contains("is not used"));
     heat.set("solver.phi=lejo").fails(ErrorKind::Input, &["lejo", "leja"]);
 }
+
+#[test]
+fn a_named_action_keeps_the_digits_of_unknowns_of_any_size() {
+    // A chain whose members are (20t)^k e^-t / k!, in units that fall by 1e-6 from each to the next.
+    let link = |k: usize| format!("u{k}' = -u{k} + 2e-5*u{}", k - 1);
+    let equations: Vec<String> = std::iter::once("u0' = -u0".into()).chain((1..6).map(link)).collect();
+    let chain = Exact::new(&equations.join(";"), "1e30*u5 - (20*t)^5*exp(-t)/120")
+        .set("initial={u0=1, u1=0, u2=0, u3=0, u4=0, u5=0}");
+    for method in ["krylov", "taylor", "leja", "rational", "contour"] {
+        chain.clone().set(&format!("solver.phi={method}; solver.scheme=exprb43")).is_within(1e-7);
+        assert!(chain.clone().set(&format!("solver.phi={method}")).solve().error < 1e-7, "{method}");
+    }
+}
+
+#[test]
+fn the_error_stays_near_the_tolerance_where_the_diffusivity_vanishes() {
+    let settings = ["equations=u_t = dx(sin(x)^2*u_x)", "initial.u=2 + cos(x) + sin(2*x)", "time.end=0.5"];
+    let run = |solver: &str| solved(GROWING_DIFFUSIVITY, &[&settings[..], &[solver]].concat()).0;
+    let reference = run("solver={scheme='radau-iia', tolerance=1e-10}");
+    let stabilised = run("solver={stabilize='auto', tolerance=1e-7}");
+    assert!(distance(&stabilised, &reference) < 1e-5);
+}

@@ -77,7 +77,7 @@ impl StepController {
         // A first transient may be far shorter than the spacing of the times near the start. The integrator carries
         // such steps along until they add up. A history cannot do that, since it finds its steps by their times.
         let time_origin = if system.history().is_some() { 0.0 } else { schedule.start };
-        Some(Self {
+        let mut controller = Self {
             tolerance,
             proposal: 0.0,
             largest_step,
@@ -88,7 +88,9 @@ impl StepController {
             trend_size: None,
             norm: ErrorNorm::new(system, linear_norm, tolerance, SHARE_OF_TOLERANCE * absolute),
             stall: StallDetector { window_start: schedule.start, ..StallDetector::default() },
-        })
+        };
+        controller.adopt_linear_part(system, linear_norm);
+        Some(controller)
     }
 
     /// The largest size on the ladder that does not exceed `h`.
@@ -168,8 +170,9 @@ impl StepController {
     }
 
     /// Announces that L has changed, and now has this norm.
-    pub fn set_linear_norm(&mut self, linear_norm: f64) {
-        self.norm.set_linear_norm(linear_norm);
+    pub fn adopt_linear_part(&mut self, system: &mut dyn System, linear_norm: f64) {
+        let is_stabilised = system.stabiliser().is_some_and(|stabiliser| stabiliser.is_in_use());
+        self.norm.set_linear_part(linear_norm, is_stabilised);
     }
 
     pub fn forget_noise(&mut self) {

@@ -52,6 +52,10 @@ const MAX_SHARE_OF_CHANGE: f64 = 1e-3;
 /// in rounding noise are far above the true error.
 const MAX_EXCUSED_TOLERANCES: f64 = 100.0;
 const MAX_EXCUSED_SHARE: f64 = 1e-5;
+/// Where a stabilising term is far above the diffusivity, the result is no better than its embedded solution, and the
+/// errors of all steps have one sign. The tolerance is then tightened by this factor, but not into rounding.
+const CAUTION_BESIDE_STABILISER: f64 = 16.0;
+const MIN_CAUTIOUS_TOLERANCE: f64 = 1e-13;
 
 /// A trial step from the state `u` to `result`, which is the stepper's latest attempt.
 #[derive(Clone, Copy)]
@@ -87,6 +91,8 @@ pub(super) struct ErrorNorm {
     cancellation: Cancellation,
     /// The factor by which the estimate of the latest trial is too small.
     cancellation_factor: f64,
+    /// The factor by which the tolerance is tightened for the present L.
+    caution: f64,
     /// How the norms of the latest trial were taken.
     effort: NormEffort,
     scaled_bounds: ScaledBounds,
@@ -108,14 +114,16 @@ impl ErrorNorm {
             noise: RoundingNoise::new(fields),
             cancellation: Cancellation::new(linear_norm),
             cancellation_factor: 1.0,
+            caution: 1.0,
             effort: NormEffort::Exact,
             scaled_bounds: ScaledBounds::default(),
             estimate: AlignedVec::zeros(system.linear().len()),
         }
     }
 
-    /// Announces that L has changed, and now has this norm.
-    pub fn set_linear_norm(&mut self, linear_norm: f64) {
+    /// Announces that L now has this norm, and whether it holds a stabilising term that the solver has chosen.
+    pub fn set_linear_part(&mut self, linear_norm: f64, is_stabilised: bool) {
+        self.caution = if is_stabilised { CAUTION_BESIDE_STABILISER } else { 1.0 };
         self.cancellation = Cancellation::new(linear_norm);
     }
 
@@ -222,7 +230,8 @@ impl ErrorNorm {
     /// The error that `field` may have, if its norm counts as at least `floor`.
     fn allowed_error(&self, field: usize, step: Step, floor: f64) -> f64 {
         let norm = self.norm_during_step(field);
-        let by_tolerance = (self.tolerance * norm.max(floor)).max(self.absolute_tolerance) / self.cancellation_factor;
+        let tolerance = (self.tolerance / self.caution).max(self.tolerance.min(MIN_CAUTIOUS_TOLERANCE));
+        let by_tolerance = (tolerance * norm.max(floor)).max(self.absolute_tolerance) / self.cancellation_factor;
         let by_noise = self.noise.level(field, norm, step.h);
         let change = (self.end_norms[field] - self.start_norms[field]).abs();
         let share_by_stage_times = (TIME_ROUNDING * step.t.abs() / step.h).min(MAX_SHARE_OF_CHANGE);

@@ -43,6 +43,9 @@ const HYSTERESIS: f64 = 1.5;
 const BACKOFF: f64 = 4.0;
 /// The stiff scheme is tried only if the rest of the run costs more than this many such trials.
 const MIN_TRIALS_LEFT: f64 = 4.0;
+/// A narrow pulse in N looks stiff for a few steps. So the explicit scheme must first have done this share of the work
+/// of a trial, which bounds the loss by a trial that was not needed.
+const MIN_SHARE_OF_TRIAL_DONE: f64 = 0.1;
 /// A stiff step is taken to cost at least this many explicit ones, since its cost may not have been measured yet.
 const MIN_STIFF_COST_RATIO: f64 = 4.0;
 
@@ -78,6 +81,12 @@ pub(crate) struct StiffnessSwitch {
     tables_work: f64,
     /// The work of the stiff scheme since it was last taken.
     spent_work: f64,
+    /// The size and the cost of the latest stiff step, and the cost of the last one that led to a trial.
+    latest_step: f64,
+    latest_work: f64,
+    reviewed_work: f64,
+    /// All work of the explicit scheme so far.
+    total_explicit_work: f64,
     /// When the stiff scheme was first taken, and whether a stiff N was ever the reason.
     pub first_time: Option<f64>,
     pub has_found_stiffness: bool,
@@ -108,6 +117,10 @@ impl StiffnessSwitch {
             dropped_rate: None,
             tables_work: linear_work(system, schedule, system.linear().tables_cost()),
             spent_work: 0.0,
+            latest_step: 0.0,
+            latest_work: 0.0,
+            reviewed_work: 0.0,
+            total_explicit_work: 0.0,
             first_time: None,
             has_found_stiffness: false,
             stiff_steps: 0,
@@ -129,14 +142,17 @@ impl StiffnessSwitch {
         self.is_stiff
     }
 
-    /// Records an accepted step and its cost.
-    pub fn note_step(&mut self, work: f64) {
+    /// Records an accepted step of size `h`, and its cost.
+    pub fn note_step(&mut self, h: f64, work: f64) {
         if self.is_stiff {
+            self.latest_step = h;
+            self.latest_work = work;
             self.stiff_steps += 1;
             self.stiff_work += NEWEST_WORK_SHARE * (work - self.stiff_work);
             self.spent_work += work;
         } else {
             self.explicit_work = work;
+            self.total_explicit_work += work;
             self.tables_work = 0.0;
         }
     }
@@ -149,6 +165,10 @@ impl StiffnessSwitch {
     /// Chooses the scheme for the proposed `step` from the state `u`.
     pub fn choose(&mut self, system: &mut dyn System, step: Step, u: &[f64], schedule: &Schedule) {
         self.countdown -= 1.0;
+        if self.is_stiff && self.has_grown_costly(system, schedule) {
+            self.reviewed_work = self.latest_work;
+            return self.drop_stiff_scheme(self.latest_work / self.latest_step, FIRST_INTERVAL);
+        }
         if self.countdown > 0.0 {
             return;
         }
@@ -163,11 +183,26 @@ impl StiffnessSwitch {
             self.test_explicit_scheme(system, step, u, schedule, explicit_work);
         } else if self.explicit_scheme_may_cost_less(system, step, u, schedule, explicit_work) {
             let trial_cost = FIRST_INTERVAL * self.stiff_work / explicit_work;
-            self.pause = if is_first_test { (BACKOFF * self.pause).max(trial_cost) } else { FIRST_INTERVAL };
-            self.is_stiff = false;
-            self.dropped_rate = Some(self.stiff_work / step.h);
-            self.countdown = FIRST_INTERVAL;
+            let pause = if is_first_test { (BACKOFF * self.pause).max(trial_cost) } else { FIRST_INTERVAL };
+            self.drop_stiff_scheme(self.stiff_work / step.h, pause);
         }
+    }
+
+    /// Whether the latest step took so many products that a trial of the explicit scheme is cheap beside it.
+    /// With a stabilising term in L, no radius tells how long the explicit steps could be.
+    fn has_grown_costly(&self, system: &mut dyn System, schedule: &Schedule) -> bool {
+        let trial_cost = FIRST_INTERVAL * self.own_work;
+        self.latest_work > BACKOFF * self.reviewed_work.max(trial_cost)
+            && system.stabiliser().is_some_and(|stabiliser| stabiliser.is_in_use())
+            && !schedule.stiff_scheme_factorises()
+    }
+
+    /// Tries the explicit scheme against this `rate` of work. If it does better, no test follows for a `pause`.
+    fn drop_stiff_scheme(&mut self, rate: f64, pause: f64) {
+        self.is_stiff = false;
+        self.pause = pause;
+        self.dropped_rate = Some(rate);
+        self.countdown = FIRST_INTERVAL;
     }
 
     /// Returns to the explicit scheme, because the stiff one cannot take a step. A stage may leave the domain
@@ -245,6 +280,9 @@ impl StiffnessSwitch {
         if self.is_for_cost_of_linear {
             return self.take_stiff_scheme(step.t, FIRST_INTERVAL);
         }
+        if self.total_explicit_work < MIN_SHARE_OF_TRIAL_DONE * FIRST_INTERVAL * stiff_step_cost {
+            return;
+        }
         let radius = spectral_radius(system, step, u, schedule.first_index);
         let is_suspect = radius > SUSPECT_RADIUS
             || (radius > MIN_SUSPECT_RADIUS && radius > TIME_SCALE_SEPARATION * relative_change(system, step, u));
@@ -276,6 +314,10 @@ impl StiffnessSwitch {
                 &mut self.stiff_steps,
             ],
         )?;
+        if archive.offers("switch_work") {
+            let Self { total_explicit_work, latest_step, latest_work, reviewed_work, .. } = self;
+            archive.record("switch_work", &mut [total_explicit_work, latest_step, latest_work, reviewed_work])?;
+        }
         if !archive.offers("switch_costs") {
             self.is_for_cost_of_linear = false;
             self.has_found_stiffness = self.first_time.is_some();

@@ -18,6 +18,7 @@ use crate::integrate::system::System;
 use crate::numerics::{AlignedVec, add_scaled, max_norm};
 use crate::phi::{
     ActionRequest, DenseBlock, MIN_RATIONAL_STIFFNESS, NodeAction, PhiMethod, Weight, action, collect_by_node,
+    has_resolved_each_entry,
 };
 use crate::scheme::Tableau;
 
@@ -27,6 +28,8 @@ const MAX_DENSE_UNKNOWNS: usize = 48;
 /// of unknowns, J is dense up to this size.
 const MAX_DENSE_UNKNOWNS_IF_VERY_STIFF: usize = 400;
 const VERY_STIFF: f64 = 2.0;
+/// Up to this size, J is also dense where a named action has lost the digits of some unknown.
+const MAX_DENSE_UNKNOWNS_IF_UNEVEN: usize = 400;
 
 /// Under error control, an action works to this share of the tolerance, so that the estimate does not see it.
 const ACTION_SHARE_OF_TOLERANCE: f64 = 1e-2;
@@ -83,6 +86,8 @@ impl ExponentialRosenbrock {
             tableau.estimate = None;
         }
         let tolerance = match stepping {
+            // A named action on an ODE system must serve its smaller unknowns too.
+            Stepping::Adaptive { .. } if schedule.phi.is_some() && system.is_ode() => FIXED_STEP_ACTION_TOLERANCE,
             Stepping::Adaptive { tolerance, .. } => ACTION_SHARE_OF_TOLERANCE * tolerance,
             Stepping::Fixed(_) => FIXED_STEP_ACTION_TOLERANCE,
         };
@@ -106,37 +111,28 @@ impl ExponentialRosenbrock {
         }
     }
 
-    /// J as a matrix, unless its action is to be computed.
-    fn dense_jacobian(&self, system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64]) -> Option<DenseBlock> {
-        let method = self.actions.named_method;
-        if method.map_or_else(|| !self.prefers_dense(system, h), PhiMethod::gives_action) {
-            return None;
-        }
-        let mut matrix = DenseBlock::short_lived(dense_jacobian(system, t, u));
-        if let Some(method) = method {
-            matrix.use_method(method);
-        }
-        Some(matrix)
-    }
-
     fn prefers_dense(&self, system: &dyn System, h: f64) -> bool {
         let unknowns = system.linear().len();
         let is_very_stiff = h * self.actions.linear_norm > VERY_STIFF * (unknowns * unknowns) as f64;
         let limit = if is_very_stiff { MAX_DENSE_UNKNOWNS_IF_VERY_STIFF } else { MAX_DENSE_UNKNOWNS };
         system.communicator().size() == 1 && unknowns <= limit
     }
-}
 
-impl Stepper for ExponentialRosenbrock {
-    fn attempt(&mut self, system: &mut dyn System, step: Step, u: &[f64], out: &mut [f64]) -> bool {
+    /// Takes the step with J as a matrix if it `is_dense`, and otherwise by actions.
+    fn take_step(&mut self, system: &mut dyn System, step: Step, is_dense: bool, u: &[f64], out: &mut [f64]) {
         let Step { t, h, .. } = step;
         let stages = self.tableau.stage_count();
-        self.start.evaluate(system, t, u);
+        let mut dense = is_dense.then(|| DenseBlock::short_lived(dense_jacobian(system, t, u)));
+        if let (Some(matrix), Some(method)) = (&mut dense, self.actions.named_method)
+            && method.gives_matrices()
+        {
+            matrix.use_method(method);
+        }
         let mut jacobian = JacobianFunctions {
             step,
             u,
             start: &self.start,
-            dense: self.dense_jacobian(system, step, u),
+            dense,
             max_phi_index: self.max_phi_index,
             state_norm: system.communicator().max(max_norm(u)),
             actions: &mut self.actions,
@@ -170,6 +166,22 @@ impl Stepper for ExponentialRosenbrock {
         };
         system.count_applications(jacobian.applications);
         self.work = STAGE_COST * stages as f64 + algebra_cost;
+    }
+}
+
+impl Stepper for ExponentialRosenbrock {
+    fn attempt(&mut self, system: &mut dyn System, step: Step, u: &[f64], out: &mut [f64]) -> bool {
+        self.start.evaluate(system, step.t, u);
+        let is_dense = self
+            .actions
+            .named_method
+            .map_or_else(|| self.prefers_dense(system, step.h), |method| !method.gives_action());
+        self.take_step(system, step, is_dense, u, out);
+        // The unknowns of an ODE system may differ in size by any factor, and only a matrix keeps the digits of all.
+        let can_be_dense = system.is_ode() && u.len() <= MAX_DENSE_UNKNOWNS_IF_UNEVEN;
+        if self.actions.named_method.is_some() && !is_dense && can_be_dense && !has_resolved_each_entry(u, out) {
+            self.take_step(system, step, true, u, out);
+        }
         is_finite_everywhere(system, out)
     }
 

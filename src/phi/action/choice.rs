@@ -9,6 +9,9 @@ use crate::phi::method::PhiMethod;
 /// From this ‖Z‖ on, the rational Krylov method needs fewer products than the polynomial one.
 pub(crate) const MIN_RATIONAL_STIFFNESS: f64 = 1000.0;
 
+/// The error of an action is relative to the largest entry. It is trusted for entries down to this share of that.
+const MIN_TRUSTED_SHARE: f64 = 1e-3;
+
 #[derive(Clone, Copy)]
 pub(crate) struct ActionRequest {
     /// This must give an action.
@@ -42,4 +45,11 @@ pub(crate) fn action(operator: &mut dyn ActionOperator, w: &[Vec<f64>], request:
         state = krylov::exponential(&mut system, tolerance);
     }
     state.map_or_else(|| vec![f64::NAN; len], |state| system.result(&state))
+}
+
+/// Whether an action that takes the unknowns of an ODE system from `before` to `after` has kept the digits of each.
+pub(crate) fn has_resolved_each_entry(before: &[f64], after: &[f64]) -> bool {
+    let largest = max_norm(&[max_norm(before), max_norm(after)]);
+    let is_resolved = |(before, after): (&f64, &f64)| before.abs().max(after.abs()) >= MIN_TRUSTED_SHARE * largest;
+    largest.is_finite() && before.iter().zip(after).all(is_resolved)
 }

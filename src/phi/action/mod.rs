@@ -17,5 +17,5 @@ mod taylor;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use choice::{ActionRequest, MIN_RATIONAL_STIFFNESS, action};
+pub(crate) use choice::{ActionRequest, MIN_RATIONAL_STIFFNESS, action, has_resolved_each_entry};
 pub(crate) use operator::ActionOperator;
