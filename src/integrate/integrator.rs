@@ -4,8 +4,8 @@
 //! the run. So the solution does not depend on the times at which it is asked for.
 
 use super::control::{ExcusedError, MultistepTrial, StabiliserChoice, StepController, Trial};
+use super::correction::{AcceptedStep, Correction, MAX_RELAXED_STRETCH};
 use super::direction::TimeDirection;
-use super::relaxation::{MAX_RELAXED_STRETCH, Relaxation};
 use super::schedule::{Schedule, StabiliserUse, Stepping};
 use super::stepper::{FixedPointMonitor, Iteration, Step};
 use super::steppers::{Steppers, StiffUse};
@@ -74,7 +74,8 @@ pub(crate) struct Integrator {
     control: Option<StepController>,
     /// This is `None` unless a term may be moved from N into L.
     stabiliser: Option<StabiliserChoice>,
-    relaxation: Option<Relaxation>,
+    /// This is `None` unless the system has invariants.
+    correction: Option<Correction>,
     /// At a fixed step h, the largest n for which the time start + n h has been reached.
     fixed_step_index: usize,
     /// What rounding has taken from the time. The next adaptive step gives it back, as in compensated summation.
@@ -111,7 +112,7 @@ impl Integrator {
             steppers,
             control,
             stabiliser,
-            relaxation: Relaxation::new(system, &schedule)?,
+            correction: Correction::new(system, &schedule)?,
             fixed_step_index: 0,
             time_carry: 0.0,
             iteration: FixedPointMonitor::default(),
@@ -199,7 +200,7 @@ impl Integrator {
         if let Some(control) = &mut self.control {
             control.adopt_linear_part(system, self.linear_norm);
         }
-        self.relaxation = Relaxation::new(system, &self.schedule)?;
+        self.correction = Correction::new(system, &self.schedule)?;
         self.steppers.renew(system, &self.schedule, self.linear_norm)
     }
 
@@ -219,7 +220,7 @@ impl Integrator {
                 outcome?
             }
         };
-        if system.invariants().is_some() {
+        if self.correction.is_some() {
             end = self.hold_invariants(system, end)?;
         }
         let forcing_changes = system.breakpoints().is_some_and(|breakpoints| breakpoints.close_step(end));
@@ -236,19 +237,13 @@ impl Integrator {
     }
 
     /// Corrects the result of the accepted step, which ends at `end`. Returns the time to which it then belongs.
-    fn hold_invariants(&mut self, system: &mut dyn System, mut end: f64) -> Result<f64> {
+    fn hold_invariants(&mut self, system: &mut dyn System, end: f64) -> Result<f64> {
         let stop = self.step_end(system, f64::INFINITY, 0.0);
-        if let Some(relaxation) = &mut self.relaxation
-            && end < stop
-            && let Some(time) = relaxation.apply(system, self.step, &self.state, &mut self.other_state, stop)
-        {
-            end = time;
-            self.needs_restart = true;
-        }
-        let invariants = system.invariants().expect("only a system with invariants holds them");
-        invariants.review(end, end - self.time, &self.other_state)?;
-        invariants.project(end, &mut self.other_state)?;
-        Ok(end)
+        let correction = self.correction.as_mut().expect("only a system with invariants holds them");
+        let accepted = AcceptedStep { step: self.step, u: &self.state, end, stop };
+        let time = correction.apply(system, accepted, &mut self.other_state)?;
+        self.needs_restart |= time != end;
+        Ok(time)
     }
 
     /// The end of a step that aims at `target`. It is the next breakpoint or the end of the run instead, if that comes
@@ -267,7 +262,7 @@ impl Integrator {
     /// Steps to the next time start + n h, or to a breakpoint before it. Returns the time that was reached.
     fn fixed_step(&mut self, system: &mut dyn System, h: f64, next_output: f64) -> Result<f64> {
         // Relaxation moves the end of each step, so those times are left.
-        let relaxes = self.relaxation.is_some();
+        let relaxes = self.schedule.relaxed_invariants > 0;
         let target = if relaxes { self.time + h } else { self.schedule.start + (self.fixed_step_index + 1) as f64 * h };
         let stretch = h * if relaxes { MAX_RELAXED_STRETCH } else { MAX_STRETCH };
         let end = self.step_end(system, target, stretch);

@@ -4,9 +4,9 @@
 //! trial step, and `control/` chooses its size.
 
 mod control;
+mod correction;
 mod direction;
 mod integrator;
-mod relaxation;
 mod schedule;
 mod stepper;
 mod steppers;

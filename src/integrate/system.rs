@@ -179,6 +179,15 @@ pub(crate) trait Invariants {
     /// Gives them those values by adding Σ_j γ_j `increments`_j to `u`, and returns its new time t + h Σ_j γ_j.
     /// Returns `None` if no small γ_j do that.
     fn relax(&mut self, t: f64, h: f64, increments: &[AlignedVec], u: &mut [f64]) -> Option<f64>;
+
+    /// The size of a `change` of the state `u`, relative to that of the field in which it is largest.
+    fn size_beside(&self, change: &[f64], u: &[f64]) -> f64;
+
+    /// The same, relative to the largest size that each field has had.
+    fn size_beside_peaks(&self, change: &[f64]) -> f64;
+
+    /// The error that the step to `t` needs a correction that is far beyond its accuracy.
+    fn excessive_correction(&self, t: f64) -> Error;
 }
 
 /// A system with an energy ⟨u, Qu⟩/2 + E_1(u), and an auxiliary variable that stands for E_1.

@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 use num_complex::Complex64;
 
 use super::factorial::INVERSE_FACTORIAL;
@@ -21,7 +21,12 @@ const GAP_GROWTH: f64 = 4.0;
 const MAX_RELATIVE_DEFECT: f64 = 1e-13;
 
 /// φ_0(Z) to φ_k(Z) for some k ≥ 1. `direct` gives them for a block. Returns `None` if there is no Schur form.
+///
+/// It also does so for a reducible Z. Balancing cannot even out the sizes of its unknowns, which Q would mix.
 pub(super) fn schur_parlett(z: &Mat<f64>, direct: impl Fn(&Mat<f64>) -> Vec<Mat<f64>>) -> Option<Vec<Mat<f64>>> {
+    if !(reaches_all(z.as_ref()) && reaches_all(z.transpose())) {
+        return None;
+    }
     let mut form = SchurForm::new(z)?;
     let mut gap = FIRST_GAP;
     loop {
@@ -40,6 +45,16 @@ pub(super) fn schur_parlett(z: &Mat<f64>, direct: impl Fn(&Mat<f64>) -> Vec<Mat<
         }
         gap *= GAP_GROWTH;
     }
+}
+
+/// Whether a path of nonzero entries leads from the first column of `matrix` to each row.
+fn reaches_all(matrix: MatRef<f64>) -> bool {
+    let mut unreached: Vec<usize> = (1..matrix.nrows()).collect();
+    let mut pending = vec![0];
+    while let Some(column) = pending.pop() {
+        pending.extend(unreached.extract_if(.., |row| matrix[(*row, column)] != 0.0));
+    }
+    unreached.is_empty()
 }
 
 /// Reorders the Schur form so that each cluster is a range of indices, and returns those.

@@ -91,6 +91,38 @@ fn a_wave_keeps_its_invariants_on_fourier_and_chebyshev_axes() {
 }
 
 #[test]
+fn relaxation_keeps_the_accuracy_near_an_equilibrium() {
+    let decay = Exact::new("a' = -a - a^2; b' = a + a^2", "a*(2*exp(t) - 1) - 1")
+        .set("initial={a=1, b=0}; diagnostics.total=a + b; time.end=25");
+    for stepping in ["tolerance=1e-7", "step=0.02"] {
+        decay
+            .clone()
+            .set(&format!("solver={{conserve='total', conserve_by='relaxation', {stepping}}}"))
+            .is_within(1e-6);
+    }
+}
+
+#[test]
+fn invariants_may_be_dependent_and_finer_than_the_rounding_of_the_state() {
+    let runge_lenz = ["diagnostics.a=v_t*(u*v_t - v*u_t) - u/r", "diagnostics.b=-u_t*(u*v_t - v*u_t) - v/r"];
+    let (orbit, _) = solved(KEPLER, &[&runge_lenz[..], &["solver.conserve=['energy', 'momentum', 'a', 'b']"]].concat());
+    assert!(drift(&orbit, "a") < 1e-13 && last(&orbit, "gap") < 1e-4);
+    Exact::new("q'' = -sin(q)", "q_t^2/2 - cos(q) - 1")
+        .set("initial={q='2000*pi', q_t=2}; diagnostics.energy=q_t^2/2 - cos(q); solver={step=0.1, conserve='energy'}")
+        .is_within(1e-11);
+}
+
+#[test]
+fn no_correction_hides_a_jump_or_a_step_that_is_unstable() {
+    let rotation = Exact::new("u' = -v; v' = u", "u").set("initial={u=1, v=0}; time.end=5; solver.conserve=held");
+    rotation.clone().set("diagnostics.held=u^2 + v^2 + (t > 2)").fails(ErrorKind::Input, &["`held`", "may jump"]);
+    rotation.set("diagnostics.held=atan2(v, u) - t").fails(ErrorKind::Numerical, &["solver.conserve"]);
+    Exact::new("u'' = -100*u^3", "u")
+        .set("initial={u=1, u_t=0}; diagnostics.held=u_t^2/2 + 25*u^4; solver={step=0.3, conserve='held'}")
+        .fails(ErrorKind::Numerical, &["solver.conserve"]);
+}
+
+#[test]
 fn the_units_of_the_fields_do_not_matter() {
     for unit in ["1e-100", "1", "1e100"] {
         Exact::new(&format!("u' = v/{unit}; v' = -{unit}*u^3"), "energy_gap")

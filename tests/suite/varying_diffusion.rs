@@ -110,3 +110,13 @@ fn the_error_stays_near_the_tolerance_where_the_diffusivity_vanishes() {
     let stabilised = run("solver={stabilize='auto', tolerance=1e-7}");
     assert!(distance(&stabilised, &reference) < 1e-5);
 }
+
+#[test]
+fn every_way_serves_a_reducible_jacobian_in_any_units() {
+    // With a = 1e10/(1 + t), the pair b and c turns at the angular speed 10 a/1e10.
+    let problem = Exact::new("a' = -a^2/1e10; b' = 10*c*a; c' = -1e-19*a*b", "b - cos(10*log(1 + t))")
+        .set("initial={a=1e10, b=1, c=0}; solver={scheme='exprb43', tolerance=1e-8}");
+    for method in ["krylov", "rational", "pade", "schur"] {
+        problem.clone().set(&format!("solver.phi={method}")).is_within(1e-6);
+    }
+}

@@ -107,6 +107,24 @@ impl Invariants for Equations {
     fn relax(&mut self, t: f64, h: f64, increments: &[AlignedVec], u: &mut [f64]) -> Option<f64> {
         self.structure.conservation.as_mut()?.relax(&self.space, t, h, increments, u)
     }
+
+    fn size_beside(&self, change: &[f64], u: &[f64]) -> f64 {
+        let size = |conservation: &Conservation| conservation.size_beside(&self.space, change, Some(u));
+        self.structure.conservation.as_ref().map_or(0.0, size)
+    }
+
+    fn size_beside_peaks(&self, change: &[f64]) -> f64 {
+        let size = |conservation: &Conservation| conservation.size_beside(&self.space, change, None);
+        self.structure.conservation.as_ref().map_or(0.0, size)
+    }
+
+    fn excessive_correction(&self, t: f64) -> Error {
+        let time = self.model.settings.user_time(t);
+        Error::numerical(format!(
+            "at t = {time}, holding solver.conserve would change the step far beyond its accuracy"
+        ))
+        .with_help("the step may be too long, or an invariant may jump here, as an angle does")
+    }
 }
 
 fn expect_energy(structure: &mut Structure) -> &mut AuxiliaryEnergy {

@@ -14,6 +14,7 @@ use faer::{Col, Mat};
 
 use super::balance::RightSide;
 use super::functional::{Functional, InvariantName, Measure};
+use super::least_change::{Condition, Metric, smallest_correction};
 use crate::archive::{Archive, Scalar};
 use crate::error::{Error, Result};
 use crate::expr::{Id, Op, Reduction};
@@ -25,9 +26,9 @@ use crate::space::{Operands, Space};
 const ROUNDING: f64 = 2e-15;
 /// Sums over a large grid round more. So a residual below this share will do, once it has stopped falling.
 const MAX_STAGNANT_RESIDUAL: f64 = 1e-13;
+/// The rounding of the state u moves an invariant by about ε |g| |u|. So this share of |g| |u| is added to its size.
+const SHARE_OF_SENSITIVITY: f64 = 0.1;
 const MAX_ITERATIONS: usize = 40;
-/// A gradient depends on the earlier ones if less than this share of its squared length is left beside them.
-const MIN_INDEPENDENT_SHARE: f64 = 1e-20;
 /// The equations keep a mean whose rate is below this share of its bound.
 const MAX_RATE_OF_KEPT_MEAN: f64 = 1e-12;
 
@@ -54,20 +55,6 @@ pub(in crate::simulation) struct Conservation {
     fields: Vec<Option<usize>>,
     /// The largest root mean square that the field of each component has had.
     peaks: Vec<f64>,
-}
-
-/// One condition on a correction v: the slope of `functional` along v is to be `residual`.
-struct Condition<'a> {
-    functional: &'a mut Functional,
-    residual: f64,
-    size: f64,
-}
-
-/// The measure in which a correction is smallest.
-struct Metric {
-    /// The size of the field of each component.
-    scales: Vec<f64>,
-    typical_modes: Vec<f64>,
 }
 
 impl Conservation {
@@ -127,10 +114,25 @@ impl Conservation {
         Metric { typical_modes: space.typical_modes(values, &scales), scales }
     }
 
-    fn residuals(&mut self, at: Operands) -> Vec<Measure> {
-        let residual = |invariant: &mut HeldInvariant| {
-            let Measure { value, size } = invariant.functional.measure(at);
-            Measure { value: invariant.target - value, size }
+    /// The size of a `change` of the state in the field where it is largest, relative to that field in the state `u`.
+    /// Without a state, it is relative to the field's peak.
+    pub fn size_beside(&self, space: &Space, change: &[f64], u: Option<&[f64]>) -> f64 {
+        let sizes = |state: &[f64]| self.field_sizes(space, &space.to_values(state));
+        let scales = u.map_or_else(|| self.peaks.clone(), sizes);
+        // A field that is zero and stays so gives NaN, which the maximum passes over.
+        sizes(change).iter().zip(scales).map(|(size, scale)| size / scale).fold(0.0, f64::max)
+    }
+
+    /// Linearises each invariant, and gives the change that it needs.
+    fn residuals(&mut self, space: &Space, at: Operands) -> Vec<Measure> {
+        let state_squares = space.mean_products(at.state, at.state);
+        let residual = |HeldInvariant { functional, target, .. }: &mut HeldInvariant| {
+            let Measure { value, size } = functional.measure(at);
+            functional.linearise(at);
+            let squares = space.mean_products(&functional.gradient, &functional.gradient);
+            let products = squares.iter().zip(&state_squares).map(|(g, u)| g.sqrt() * u.sqrt());
+            let sensitivity: f64 = products.filter(|product| product.is_finite()).sum();
+            Measure { value: *target - value, size: size + SHARE_OF_SENSITIVITY * sensitivity }
         };
         self.invariants.iter_mut().map(residual).collect()
     }
@@ -142,7 +144,7 @@ impl Conservation {
         for iteration in 0.. {
             let values = space.to_values(u);
             let at = Operands { state: &values, ..Operands::at(t) };
-            let residuals = self.residuals(at);
+            let residuals = self.residuals(space, at);
             if convergence.is_reached(&residuals) {
                 break;
             }
@@ -151,10 +153,13 @@ impl Conservation {
             }
             let metric = metric.get_or_insert_with(|| self.metric(space, &values));
             let named = self.invariants.iter_mut().zip(residuals).map(|(invariant, Measure { value, size })| {
-                Condition { functional: &mut invariant.functional, residual: value, size }
+                Condition { functional: &mut invariant.functional, residual: value, negligible: 0.5 * ROUNDING * size }
             });
             let kept_means = self.means.iter_mut().filter(|mean| mean.is_kept);
-            let means = kept_means.map(|mean| Condition { functional: &mut mean.functional, residual: 0.0, size: 0.0 });
+            let means = kept_means.map(|ComponentMean { functional, .. }| {
+                functional.linearise(at);
+                Condition { functional, residual: 0.0, negligible: 0.0 }
+            });
             let correction = smallest_correction(space, at, metric, named.chain(means));
             add_scaled(u, 1.0, &space.to_state(&correction));
         }
@@ -181,13 +186,12 @@ impl Conservation {
         for _ in 0..=MAX_RELAXATION_ITERATIONS {
             let values = space.to_values(u);
             let at = Operands { state: &values, ..Operands::at(t + h * factors.sum()) };
-            let residuals = self.residuals(at);
+            let residuals = self.residuals(space, at);
             if convergence.is_reached(&residuals) {
                 return Some(at.time);
             }
             let mut jacobian = Mat::zeros(count, count);
             for (i, HeldInvariant { functional, .. }) in self.invariants.iter_mut().enumerate() {
-                functional.linearise(at);
                 let by_time = h * functional.time_derivative(at);
                 for (j, direction) in directions.iter().enumerate() {
                     jacobian[(i, j)] = (functional.slope(space, at, direction) + by_time) / residuals[i].size;
@@ -236,60 +240,5 @@ impl Convergence {
         let worst = max_norm(&residuals.iter().map(relative).collect::<Vec<f64>>());
         let has_stagnated = worst > 0.5 * std::mem::replace(&mut self.latest, worst);
         worst <= ROUNDING || (has_stagnated && worst <= MAX_STAGNANT_RESIDUAL)
-    }
-}
-
-/// The values of the smallest correction that meets the `conditions`, by Gram-Schmidt with reorthogonalisation.
-/// The inner product of the direction of a condition with any vector is the slope of its functional along that vector.
-fn smallest_correction<'a>(
-    space: &Space,
-    at: Operands,
-    metric: &Metric,
-    conditions: impl Iterator<Item = Condition<'a>>,
-) -> AlignedVec {
-    let mut correction = AlignedVec::zeros(at.state.len());
-    // Each earlier condition has its functional, its direction, and the squared length of that.
-    let mut earlier: Vec<(&mut Functional, AlignedVec, f64)> = Vec::new();
-    for Condition { functional, residual, size } in conditions {
-        functional.linearise(at);
-        let mut direction = metric.direction(space, &functional.gradient);
-        let whole_square = functional.slope(space, at, &direction);
-        for _ in 0..2 {
-            for (other, other_direction, square) in &mut earlier {
-                let projection = other.slope(space, at, &direction) / *square;
-                add_scaled(&mut direction, -projection, other_direction);
-            }
-        }
-        let square = if earlier.is_empty() { whole_square } else { functional.slope(space, at, &direction) };
-        if square.abs() <= MIN_INDEPENDENT_SHARE * whole_square.abs() {
-            continue;
-        }
-        let left = residual - functional.slope(space, at, &correction);
-        if left.abs() > 0.5 * ROUNDING * size {
-            add_scaled(&mut correction, left / square, &direction);
-        }
-        earlier.push((functional, direction, square));
-    }
-    correction
-}
-
-impl Metric {
-    /// The direction of steepest ascent for this `gradient`, which satisfies the boundary conditions.
-    fn direction(&self, space: &Space, gradient: &[f64]) -> AlignedVec {
-        let mut direction = space.to_values(&space.to_state(gradient));
-        // Dividing between the two factors of the scale keeps extreme units from overflowing.
-        self.scale(space, &mut direction, 1.0);
-        let norm = space.communicator.max(max_norm(&direction)).max(f64::MIN_POSITIVE);
-        self.scale(space, &mut direction, norm);
-        space.smooth(&self.typical_modes, &mut direction);
-        space.to_values(&space.to_state(&direction))
-    }
-
-    fn scale(&self, space: &Space, values: &mut [f64], divisor: f64) {
-        for (line, scale) in values.chunks_mut(space.component_line_len()).zip(self.scales.iter().cycle()) {
-            for value in line {
-                *value = *value / divisor * scale;
-            }
-        }
     }
 }
