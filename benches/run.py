@@ -21,7 +21,21 @@ from work_precision import schemes
 
 SECTIONS = {
     section.__name__: section
-    for section in (default, steps, accuracy, stiff, cliffs, transforms, scale, walls, small, analysis, mpi, schemes, methods)
+    for section in (
+        default,
+        steps,
+        accuracy,
+        stiff,
+        cliffs,
+        transforms,
+        scale,
+        walls,
+        small,
+        analysis,
+        mpi,
+        schemes,
+        methods,
+    )
 }
 
 

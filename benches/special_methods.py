@@ -44,7 +44,9 @@ CONTESTS = [
         {"tolerance": 1e-13},
         {"merk4": {"scheme": "merk4", "step": 0.01, "substeps": 20, **FAST}} | fixed(0.0005, "krogstad4"),
     ),
-    Contest("gradient-flow", TIGHT, fixed(0.05, "pifrk4", "efrk4", "tifrk4", "nifrk3", "krogstad4", "etd2-taylor", "etdrk2")),
+    Contest(
+        "gradient-flow", TIGHT, fixed(0.05, "pifrk4", "efrk4", "tifrk4", "nifrk3", "krogstad4", "etd2-taylor", "etdrk2")
+    ),
     Contest(
         "varying-diffusion",
         TIGHT | {"scheme": "radau-iia"},

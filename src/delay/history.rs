@@ -104,7 +104,16 @@ impl SolutionHistory {
     /// A delay that only touches a bound may pass it by the error of the solution, and is then read like any other.
     ///
     /// A NaN sets no fault. It comes from a trial step that has diverged, which error control will reject.
+    #[inline]
     pub fn check_readable(&mut self, now: f64, time: f64) -> bool {
+        let is_plainly_readable = (0.0..=self.max_delay).contains(&(now - time))
+            && (time < self.start || time >= self.accepted.front().map_or(self.start, |piece| piece.dense_output.t));
+        is_plainly_readable || self.check_within_margins(now, time)
+    }
+
+    /// The same for a time that is out of bounds, unless rounding excuses that.
+    #[cold]
+    fn check_within_margins(&mut self, now: f64, time: f64) -> bool {
         let delay = now - time;
         let rounding = self.time_rounding(time);
         let error = |fault: &str| Error::numerical(format!("at t = {now} a delay of {delay:e} {fault}"));

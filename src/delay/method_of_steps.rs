@@ -423,12 +423,14 @@ fn compile_sources(
                     tracked_index = Some(tracked.len());
                     tracked.push(TrackedArgument { expression: argument, smoothing: 1 });
                 }
+                let constant_delay = constant_delay(&mut model.graph, argument);
                 let argument = space.compile(&mut model.graph, &[argument], Goal::Scalars)?;
                 let components = std::mem::take(&mut components_read[number]);
                 let is_ode = model.axes.is_empty();
                 let selection = if is_ode { Some(ComponentSelection::new(model, space, components)?) } else { None };
                 sources.push(OperandSource::Delayed(Box::new(DiscreteDelay {
                     argument,
+                    constant_delay,
                     tracked_index,
                     selection,
                     hint: 0,

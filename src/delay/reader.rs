@@ -21,6 +21,8 @@ pub(super) enum OperandSource {
 /// The state at one deviating argument.
 pub(super) struct DiscreteDelay {
     pub argument: Evaluator,
+    /// The delay, if it is constant. Subtracting it is far quicker than evaluating the argument.
+    pub constant_delay: Option<f64>,
     /// The index of the argument among those that propagate breakpoints. It is `None` if only outputs use it.
     pub tracked_index: Option<usize>,
     /// This is `None` on a grid, where all components are read.
@@ -73,7 +75,10 @@ impl PastReader {
         for &operand in operands {
             match &mut self.sources[operand] {
                 OperandSource::Delayed(delay) => {
-                    let mut time = delay.argument.evaluate_scalar(Operands { past: &self.values, ..now });
+                    let mut time = match delay.constant_delay {
+                        Some(constant) => now.time - constant,
+                        None => delay.argument.evaluate_scalar(Operands { past: &self.values, ..now }),
+                    };
                     if !self.history.check_readable(now.time, time) {
                         self.values[operand].fill(f64::NAN);
                         continue;
