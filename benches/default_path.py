@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from against_peers import compile_fftw_program, run_peer
-from measure import Bench, BenchmarkError, Job, require_agreement, workload
+from measure import Bench, BenchmarkError, Command, Job, require_agreement, workload
 from report import duration, figure, row, table
 
 TARGET_ERROR = 1e-6
@@ -53,7 +53,7 @@ def run_race(bench: Bench, race: Race) -> None:
     else:
         raise BenchmarkError(f"{race.name} is off by {error:.1e} at a tolerance of {tolerance}")
 
-    peer = [compile_fftw_program(bench), "1", race.name, str(race.peer_steps), str(race.end)]
+    peer: Command = [compile_fftw_program(bench), "1", race.name, str(race.peer_steps), str(race.end)]
     our_seconds = peer_seconds = math.inf
     for _ in range(race.turns * bench.repeats):
         our_seconds = min(our_seconds, bench.solve(ours).seconds)

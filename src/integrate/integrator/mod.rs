@@ -3,13 +3,17 @@
 //! Steps do not aim at output times, which are served by dense output. They do end on breakpoints, and on the end of
 //! the run. So the solution does not depend on the times at which it is asked for.
 
-use super::control::{ExcusedError, MultistepTrial, StabiliserChoice, StepController, Trial};
+mod adaptive;
+mod trial;
+
+use self::trial::{StepRequest, take_fault};
+use super::control::{ExcusedError, StabiliserChoice, StepController};
 use super::correction::{AcceptedStep, Correction, MAX_RELAXED_STRETCH};
 use super::direction::TimeDirection;
 use super::schedule::{Schedule, StabiliserUse, Stepping};
-use super::stepper::{FixedPointMonitor, Iteration, Step};
+use super::stepper::{FixedPointMonitor, Step};
 use super::steppers::{Steppers, StiffUse};
-use super::system::{System, TrialVerdict};
+use super::system::System;
 use crate::archive::Archive;
 use crate::error::{Error, Result};
 use crate::numerics::AlignedVec;
@@ -21,38 +25,14 @@ const TIME_ROUNDING: f64 = 4.0 * f64::EPSILON;
 const END_MARGIN: f64 = 4.0;
 /// A fixed step is stretched by up to this share to reach a breakpoint or the end, rather than leave a sliver.
 const MAX_STRETCH: f64 = 1e-9;
-/// The most times that a step is cut back to a breakpoint which moves with the solution.
-const MAX_CUTS: usize = 12;
-/// A step within this factor of the smallest is accepted even if it passes over a feature. That is how a jump is crossed.
-const MIN_CUT_STEP_RATIO: f64 = 4.0;
 /// A step that is longer than a delay is iterated. At a fixed step, the iteration runs to near rounding.
 const FIXED_STEP_ITERATION_TOLERANCE: f64 = 1e-14;
-/// Under error control, it runs to this share of the tolerance.
-const ITERATION_SHARE_OF_TOLERANCE: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct StepCounts {
     /// The accepted steps.
     pub steps: usize,
     pub rejected: usize,
-}
-
-/// The step that [`Integrator::try_step`] is asked for.
-#[derive(Clone, Copy)]
-struct StepRequest {
-    end: f64,
-    /// A step that has this size but for rounding is taken with exactly this size, so that its tables are reused.
-    nominal_size: f64,
-    keeps_stages: bool,
-    iteration_tolerance: f64,
-}
-
-/// What came of a step with one given end.
-enum Attempt {
-    Succeeded,
-    Failed,
-    /// The history found a breakpoint at this time within the step.
-    MetBreakpoint(f64),
 }
 
 pub(crate) struct Integrator {
@@ -284,183 +264,6 @@ impl Integrator {
         Ok(reached)
     }
 
-    /// Takes a step under error control. Returns the time that was reached.
-    fn adaptive_step(&mut self, system: &mut dyn System, control: &mut StepController) -> Result<f64> {
-        self.propose_step(system, control);
-        let proposed = Step { t: self.time, h: control.proposal, keeps_stages: true };
-        let is_stabiliser_on_trial = self.stabiliser.as_ref().is_some_and(StabiliserChoice::is_on_trial);
-        if !is_stabiliser_on_trial && self.steppers.choose(system, proposed, &self.state, &self.schedule) {
-            // The rounding noise of one scheme says nothing about the other.
-            control.forget_noise();
-        }
-        let outcome = self.shrink_until_accepted(system, control);
-        let has_collapsed = outcome.is_err() && control.proposal < control.smallest_step(self.time);
-        if has_collapsed && self.steppers.abandon_stiff_scheme() {
-            control.forget_noise();
-            control.proposal = proposed.h;
-            return self.shrink_until_accepted(system, control);
-        }
-        outcome
-    }
-
-    /// Tries ever smaller steps until one meets the tolerance. Returns the time that was reached.
-    fn shrink_until_accepted(&mut self, system: &mut dyn System, control: &mut StepController) -> Result<f64> {
-        let t = self.time;
-        let mut fault = None;
-        while control.proposal >= control.smallest_step(t) {
-            let order = self.steppers.active().estimate_order().expect("an adaptive stepper has an error estimate");
-            let request = StepRequest {
-                end: self.step_end(system, t + (control.proposal + self.time_carry), 0.0),
-                nominal_size: control.proposal,
-                keeps_stages: true,
-                iteration_tolerance: ITERATION_SHARE_OF_TOLERANCE * control.tolerance,
-            };
-            let reached = self.try_step(system, request);
-            let trial = Trial { step: self.step, u: &self.state, result: &self.other_state };
-            let error_ratio = match reached {
-                Some(_) => control.error_ratio(system, self.steppers.active(), trial),
-                None => f64::INFINITY,
-            };
-            fault = take_fault(system).or(fault);
-            if let Some(end) = reached
-                && error_ratio <= 1.0
-            {
-                match self.review_features(system, end) {
-                    Some(shorter) if self.step.h > MIN_CUT_STEP_RATIO * control.smallest_step(t) => {
-                        self.steppers.leave_multistep();
-                        control.cut(t, shorter)
-                    }
-                    _ => {
-                        self.accept_trial(system, control, end, error_ratio, order)?;
-                        return Ok(end);
-                    }
-                }
-            } else if self.steppers.is_multistep() {
-                let trial = MultistepTrial { step: self.step, u: &self.state, error_ratio };
-                self.steppers.reject_multistep(system, control, trial);
-            } else {
-                // If the estimate turns out to be rounding noise, the same step is tried again with that allowed for.
-                let is_noise = error_ratio.is_finite()
-                    && control.is_rounding_noise(system, self.steppers.active(), trial, self.schedule.first_index);
-                if !is_noise {
-                    control.reject(self.step.h, error_ratio, order);
-                }
-            }
-            self.counts.rejected += 1;
-        }
-        Err(fault.unwrap_or_else(|| step_collapsed(self.schedule.direction.convert(t), control.proposal)))
-    }
-
-    /// Accepts the latest trial, which ends at `end`, and plans the next step. `order` is that of its error estimate.
-    fn accept_trial(
-        &mut self,
-        system: &mut dyn System,
-        control: &mut StepController,
-        end: f64,
-        error_ratio: f64,
-        order: u32,
-    ) -> Result<()> {
-        if let Some(features) = system.features() {
-            features.accept_step();
-        }
-        self.steppers.note_step(self.step.h);
-        self.carry_rounding_of_time(control.proposal, end);
-        self.needs_restart = control.clear_extinct_fields(system, self.step, &mut self.other_state);
-        let predicts_trend = self.steppers.active().is_implicit();
-        control.accept(self.step, error_ratio, order, predicts_trend, &self.schedule)?;
-        let time_ahead = self.step_end(system, self.schedule.end, 0.0) - end;
-        let trial = MultistepTrial { step: self.step, u: &self.state, error_ratio };
-        self.steppers.plan_next_step(system, control, trial, time_ahead);
-        Ok(())
-    }
-
-    /// Sets the first step of a run, and keeps any step within what the history allows.
-    fn propose_step(&mut self, system: &mut dyn System, control: &mut StepController) {
-        let t = self.time;
-        if control.proposal == 0.0 {
-            open_step(system, t);
-            control.begin(system, t, &self.state, self.schedule.scheme.order + 1);
-            // The first guess knows nothing of L, which only an exponential scheme treats exactly.
-            if self.schedule.is_forced || self.steppers.active().is_implicit() {
-                control.restart(t);
-            } else if system.features().is_some() {
-                // The first review knows nothing of the path yet, so L must not turn the state far within that step.
-                control.restart_within(t, 1.0 / self.linear_norm);
-            }
-        }
-        if let Some(history) = system.history() {
-            control.limit(t, history.longest_step(t));
-        }
-    }
-
-    /// Lets the system look for features within the trial step, which ends at `end`. Returns a shorter size if it must.
-    fn review_features(&mut self, system: &mut dyn System, end: f64) -> Option<f64> {
-        let Self { step, state, other_state, steppers, .. } = self;
-        system.features()?.review_step(step.t, end, &mut |system, t, out| {
-            if t >= end {
-                out.copy_from_slice(other_state);
-            } else if t <= step.t {
-                out.copy_from_slice(state);
-            } else {
-                steppers.active().interpolate(system, *step, state, (t - step.t) / step.h, out);
-            }
-        })
-    }
-
-    /// Notes how far `end` falls short of the true end of the accepted step, unless that was cut at a breakpoint.
-    fn carry_rounding_of_time(&mut self, proposal: f64, end: f64) {
-        let was_whole = self.step.h == proposal;
-        self.time_carry = if was_whole { self.time_carry + self.step.h - (end - self.time) } else { 0.0 };
-    }
-
-    /// Computes a step into `other_state`, and cuts it back to any breakpoint that is found on the way.
-    /// Returns the time at which it ended, or `None` if it failed.
-    fn try_step(&mut self, system: &mut dyn System, mut request: StepRequest) -> Option<f64> {
-        let mut cuts = 0;
-        loop {
-            match self.attempt(system, request, cuts) {
-                Attempt::Succeeded => return Some(request.end),
-                Attempt::Failed => return None,
-                Attempt::MetBreakpoint(time) if time > self.time => request.end = time,
-                // The history has moved past a breakpoint at the start, so the same step is tried again.
-                Attempt::MetBreakpoint(_) => {}
-            }
-            cuts += 1;
-        }
-    }
-
-    /// Computes the step to `request.end`, after it has been cut `cuts` times.
-    /// A step that reads its own dense output is repeated until that converges (Bellen and Zennaro 2003).
-    fn attempt(&mut self, system: &mut dyn System, request: StepRequest, cuts: usize) -> Attempt {
-        let length = request.end - self.time;
-        let is_nominal = (length - request.nominal_size).abs() <= self.rounding(request.end);
-        let h = if is_nominal { request.nominal_size } else { length };
-        self.step = Step { t: self.time, h, keeps_stages: request.keeps_stages };
-        open_step(system, self.time);
-        self.iteration.restart();
-        let stepper = self.steppers.active();
-        loop {
-            if !stepper.attempt(system, self.step, &self.state, &mut self.other_state) {
-                return Attempt::Failed;
-            }
-            let Some(history) = system.history() else { return Attempt::Succeeded };
-            let pieces = history.trial_dense_outputs();
-            pieces.resize_with(stepper.dense_output_pieces(), Default::default);
-            stepper.write_dense_output(self.step, &self.state, pieces);
-            match history.review_trial(request.end) {
-                TrialVerdict::Valid => return Attempt::Succeeded,
-                TrialVerdict::BreakpointAt(time) if cuts < MAX_CUTS => return Attempt::MetBreakpoint(time),
-                TrialVerdict::BreakpointAt(_) | TrialVerdict::Overlapping => {}
-            }
-            let stiffness = h * self.linear_norm;
-            match self.iteration.judge(system, request.end, &self.other_state, request.iteration_tolerance, stiffness) {
-                Iteration::Continuing => {}
-                Iteration::Converged => return Attempt::Succeeded,
-                Iteration::Failed => return Attempt::Failed,
-            }
-        }
-    }
-
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         self.release_latest_step();
         let StepCounts { steps, rejected } = &mut self.counts;
@@ -485,16 +288,6 @@ fn linear_norm(system: &mut dyn System, schedule: &Schedule) -> f64 {
     if is_needed { system.communicator().max(system.linear().spectral_radius()) } else { 0.0 }
 }
 
-fn open_step(system: &mut dyn System, t: f64) {
-    if let Some(breakpoints) = system.breakpoints() {
-        breakpoints.open_step(t);
-    }
-}
-
-fn take_fault(system: &mut dyn System) -> Option<Error> {
-    system.history()?.take_fault()
-}
-
 fn lacks_dense_output(scheme: &Scheme) -> Error {
     let of_same_order = match scheme.order {
         0..=2 => "etdrk2",
@@ -515,11 +308,4 @@ fn fixed_step_failed(direction: TimeDirection, from: f64, to: f64) -> Error {
         "the solution stops being finite, or its step does not converge, between t = {from} and t = {to}"
     ))
     .with_help("try a smaller solver.step, or solver.tolerance in its place; the equation itself may blow up here")
-}
-
-fn step_collapsed(t: f64, h: f64) -> Error {
-    Error::numerical(format!("at t = {t} the step has collapsed to {h:.1e}")).with_help(
-        "the solution may blow up here, or leave the domain of a function such as sqrt or log; \
-         if a field merely passes through zero, set solver.absolute_tolerance",
-    )
 }
