@@ -17,9 +17,11 @@ pub(super) const MAX_RELAXED_STRETCH: f64 = 0.05;
 /// at least the second number. A larger one would hide a step that has failed, or an invariant that has jumped.
 const MAX_CORRECTION_IN_TOLERANCES: f64 = 1e3;
 const MIN_TOLERANCE: f64 = 1e-8;
-/// At a fixed step, it may be this share of the step's increment, or the second share of the fields.
+/// At a fixed step, or with an absolute tolerance, it may be this share of the step's increment.
 const MAX_SHARE_OF_INCREMENT: f64 = 0.25;
+/// It may then always be the first share of the fields, and never more than the second.
 const HARMLESS_CORRECTION: f64 = 1e-3;
+const MAX_CORRECTION: f64 = 0.05;
 /// Relaxation may move the result off the solution by this multiple of the change that projection makes.
 const MAX_RELAXATION_OVER_PROJECTION: f64 = 300.0;
 
@@ -76,10 +78,13 @@ impl Correction {
 
         let change = difference(&projected, result);
         let allowed = match self.stepping {
-            Stepping::Adaptive { tolerance, absolute, .. } if absolute == 0.0 => {
+            Stepping::Adaptive { tolerance, absolute: 0.0, .. } => {
                 MAX_CORRECTION_IN_TOLERANCES * tolerance.max(MIN_TOLERANCE)
             }
-            _ => HARMLESS_CORRECTION.max(MAX_SHARE_OF_INCREMENT * invariants.size_beside_peaks(&difference(result, u))),
+            _ => {
+                let increment = invariants.size_beside_peaks(&difference(result, u));
+                (MAX_SHARE_OF_INCREMENT * increment).clamp(HARMLESS_CORRECTION, MAX_CORRECTION)
+            }
         };
         if invariants.size_beside_peaks(&change) > allowed {
             return Err(invariants.excessive_correction(end));

@@ -40,6 +40,11 @@ mod with_mpi {
 
     use super::*;
 
+    /// The arguments that solve the problem into `out`.
+    fn arguments<'a>(out: &'a str, settings: &[&'a str]) -> Vec<&'a str> {
+        ["problem.toml", "-o", out].into_iter().chain(settings.iter().flat_map(|&one| ["--set", one])).collect()
+    }
+
     /// Asserts that out.h5 and one.h5 hold the same.
     fn assert_same(folder: &Folder, bound: f64) {
         let script = format!(
@@ -61,16 +66,38 @@ mod with_mpi {
             (4, vec![third_axis, "solver.step=0.02", "equations=['A_t = lap(A) - abs(A)^2*A', 'v_t = lap(v) - v^3']"]),
         ] {
             let folder = Folder::with(PATTERN);
-            let arguments = |out| {
-                ["problem.toml", "-o", out]
-                    .into_iter()
-                    .chain(settings.iter().flat_map(|one| ["--set", one]))
-                    .collect::<Vec<_>>()
-            };
-            folder.run(&arguments("one.h5")).succeeds();
-            let summary = on_ranks(&folder, ranks, &arguments("out.h5")).succeeds().stdout;
+            folder.run(&arguments("one.h5", &settings)).succeeds();
+            let summary = on_ranks(&folder, ranks, &arguments("out.h5", &settings)).succeeds().stdout;
             assert_eq!(summary.matches("out.h5").count(), 1);
             assert_same(&folder, 1e-12);
+        }
+    }
+
+    #[test]
+    fn invariants_and_the_special_methods_give_the_file_of_one_process() {
+        let wave = r#"equations = "i*u_t + lap(u)/2 - abs(u)^2*u = 0"
+            domain.x = { basis = "fourier", interval = [0, "2*pi"], points = 32 }
+            domain.y = { basis = "fourier", interval = [0, "2*pi"], points = 27 }
+            initial.u = "1 + 0.3*cos(x)*sin(y)"
+            diagnostics.energy = "integral(abs(u_x)^2 + abs(u_y)^2 + abs(u)^4)"
+            time.end = 0.5
+            output.every = 0.13"#;
+        let diffusion = "equations=u_t = dx(u^2*u_x) + dy(u^2*u_y)";
+        for settings in [
+            &["solver={step=0.02, conserve='energy'}"][..],
+            &["solver={step=0.02, conserve='energy', conserve_by='relaxation'}"],
+            &["solver={step=0.02, scheme='sav4', energy='energy'}"],
+            &["solver={step=0.02, scheme='lri2'}"],
+            &["solver={step=0.1, scheme='merk3', fast={u='-i*abs(u)^2*u'}}"],
+            &["solver={step=0.02, scheme='pifrk3', stabilize={u='-3*u'}}", "equations=u_t = lap(u) - u^3"],
+            &["solver={step=0.02, stabilize='auto'}", diffusion],
+            &["solver={step=0.1, scheme='exprb2', phi='rational'}", diffusion],
+            &["solver.tolerance=1e-11", "time.end=2"],
+        ] {
+            let folder = Folder::with(wave);
+            folder.run(&arguments("one.h5", settings)).succeeds();
+            on_ranks(&folder, 3, &arguments("out.h5", settings)).succeeds();
+            assert_same(&folder, 1e-9);
         }
     }
 
