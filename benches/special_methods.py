@@ -65,7 +65,7 @@ def job(contest: Contest, solver: Solver) -> Job:
 
 
 def methods(bench: Bench) -> None:
-    """the special methods, beside the usual ones"""
+    """The methods that a problem must name, beside the usual ones."""
     caption = "The relative error of u at the end, and the time of the whole process on one thread."
     table(caption, "workload", "method", "error", "evaluations", "time")
     for contest in CONTESTS[:1] if bench.quick else CONTESTS:
