@@ -1,7 +1,7 @@
 //! The correction of an accepted step, so that it conserves the invariants.
 //!
-//! Projection always works. Relaxation (after Ketcheson 2019) moves the result along the step's own increment, and for a
-//! second invariant along that of `etdrk2`. It is taken only where it is about as small a correction as projection.
+//! Every step is projected. Relaxation (after Ketcheson 2019) moves the result along the step's own increment instead, and
+//! for a second invariant along that of `etdrk2`. If it is asked for, it replaces the projection where it adds little error.
 
 use super::schedule::{Schedule, Stepping};
 use super::stepper::{Step, Stepper, stepper_for};
@@ -13,14 +13,16 @@ use crate::scheme;
 /// A relaxed step may be stretched by this share, so that it ends on a breakpoint or at the end of the run.
 pub(super) const MAX_RELAXED_STRETCH: f64 = 0.05;
 
-/// A correction is of the size of the step's error. So it may be at most so many tolerances, where a tolerance counts as
-/// at least the second number. A larger one would hide a step that has failed, or an invariant that has jumped.
+/// A correction is of the size of the step's error, so it may be at most so many tolerances. A larger one would hide a
+/// step that has failed, or an invariant that has jumped.
 const MAX_CORRECTION_IN_TOLERANCES: f64 = 1e3;
+/// In that bound, a tighter tolerance counts as this one.
 const MIN_TOLERANCE: f64 = 1e-8;
-/// At a fixed step, or with an absolute tolerance, it may be this share of the step's increment.
+/// At a fixed step, or with an absolute tolerance, a correction may be this share of the step's increment.
 const MAX_SHARE_OF_INCREMENT: f64 = 0.25;
-/// It may then always be the first share of the fields, and never more than the second.
+/// Whatever the increment, a correction below this share of the fields then passes.
 const HARMLESS_CORRECTION: f64 = 1e-3;
+/// One above this share of the fields then fails.
 const MAX_CORRECTION: f64 = 0.05;
 /// Relaxation may move the result off the solution by this multiple of the change that projection makes.
 const MAX_RELAXATION_OVER_PROJECTION: f64 = 300.0;
@@ -118,22 +120,25 @@ impl Correction {
             add_scaled(increment, -1.0, u);
         }
         let mut relaxed = AlignedVec::from_slice(result);
-        let time =
-            invariants_of(system).relax(end, step.h, &self.increments, &mut relaxed).filter(|&time| time < stop)?;
+        let time = invariants_of(system).relax(end, step.h, &self.increments, &mut relaxed)?;
+        if time >= stop {
+            return None;
+        }
 
         // The solution moves by (time - end) F. What else the result has moved by is an error that no estimate has seen.
         let mut right_side = AlignedVec::zeros(u.len());
-        system.nonlinear(end, result, &mut right_side);
-        system.linear().add_product(result, &mut right_side);
+        system.right_side_in_step(end, result, &mut right_side);
         let mut error = difference(&relaxed, result);
         add_scaled(&mut error, end - time, &right_side);
         let mut allowed = MAX_RELAXATION_OVER_PROJECTION * projection_size;
         if let Stepping::Adaptive { tolerance, .. } = self.stepping {
             allowed = allowed.min(tolerance);
         }
-        (invariants_of(system).size_beside(&error, result) <= allowed).then(|| {
-            result.copy_from_slice(&relaxed);
-            time
-        })
+        let is_accurate = invariants_of(system).size_beside(&error, result) <= allowed;
+        if !is_accurate {
+            return None;
+        }
+        result.copy_from_slice(&relaxed);
+        Some(time)
     }
 }

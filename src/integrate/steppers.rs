@@ -49,8 +49,7 @@ impl Steppers {
     /// Makes the steppers anew, because L has changed. The choices among them go on.
     pub fn renew(&mut self, system: &mut dyn System, schedule: &Schedule, linear_norm: f64) -> Result<()> {
         self.leave_multistep();
-        let is_stabilised = system.stabiliser().is_some_and(|stabiliser| stabiliser.is_in_use());
-        let scheme = if is_stabilised { schedule.stabilised_scheme } else { schedule.scheme };
+        let scheme = if system.is_stabilised() { schedule.stabilised_scheme } else { schedule.scheme };
         self.main = stepper_for(scheme, system, schedule)?;
         if let Some(multistep) = &mut self.multistep {
             multistep.stepper = Multistep::new(system);

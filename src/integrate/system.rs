@@ -15,6 +15,12 @@ pub(crate) trait System {
     /// out = N(t, u)
     fn nonlinear(&mut self, t: f64, u: &[f64], out: &mut [f64]);
 
+    /// out = L u + N(t, u), with N kept to the smooth piece of the step under way.
+    fn right_side_in_step(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
+        self.nonlinear(t, u, out);
+        self.linear().add_product(u, out);
+    }
+
     /// Writes N with each sum replaced by the sum of its terms' moduli. ε times that bounds the rounding error of N.
     /// A system that has no such bound writes zeros.
     fn sizes_of_terms(&mut self, _t: f64, _u: &[f64], out: &mut [f64]) {
@@ -95,6 +101,11 @@ pub(crate) trait System {
 
     fn stabiliser(&mut self) -> Option<&mut dyn Stabiliser> {
         None
+    }
+
+    /// Whether L now holds a stabilising term that the solver has chosen.
+    fn is_stabilised(&mut self) -> bool {
+        self.stabiliser().is_some_and(|stabiliser| stabiliser.is_in_use())
     }
 
     fn invariants(&mut self) -> Option<&mut dyn Invariants> {

@@ -171,8 +171,7 @@ impl StepController {
 
     /// Announces that L has changed, and now has this norm.
     pub fn adopt_linear_part(&mut self, system: &mut dyn System, linear_norm: f64) {
-        let is_stabilised = system.stabiliser().is_some_and(|stabiliser| stabiliser.is_in_use());
-        self.norm.set_linear_part(linear_norm, is_stabilised);
+        self.norm.set_linear_part(linear_norm, system.is_stabilised());
     }
 
     pub fn forget_noise(&mut self) {

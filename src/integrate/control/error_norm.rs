@@ -54,8 +54,8 @@ const MAX_EXCUSED_TOLERANCES: f64 = 100.0;
 const MAX_EXCUSED_SHARE: f64 = 1e-5;
 /// Where a stabilising term is far above the diffusivity, the result is no better than its embedded solution, and the
 /// errors of all steps have one sign. The tolerance is then tightened by this factor, but not into rounding.
-const CAUTION_BESIDE_STABILISER: f64 = 16.0;
-const MIN_CAUTIOUS_TOLERANCE: f64 = 1e-13;
+const TIGHTENING_BESIDE_STABILISER: f64 = 16.0;
+const MIN_TIGHTENED_TOLERANCE: f64 = 1e-13;
 
 /// A trial step from the state `u` to `result`, which is the stepper's latest attempt.
 #[derive(Clone, Copy)]
@@ -92,7 +92,7 @@ pub(super) struct ErrorNorm {
     /// The factor by which the estimate of the latest trial is too small.
     cancellation_factor: f64,
     /// The factor by which the tolerance is tightened for the present L.
-    caution: f64,
+    tightening: f64,
     /// How the norms of the latest trial were taken.
     effort: NormEffort,
     scaled_bounds: ScaledBounds,
@@ -114,7 +114,7 @@ impl ErrorNorm {
             noise: RoundingNoise::new(fields),
             cancellation: Cancellation::new(linear_norm),
             cancellation_factor: 1.0,
-            caution: 1.0,
+            tightening: 1.0,
             effort: NormEffort::Exact,
             scaled_bounds: ScaledBounds::default(),
             estimate: AlignedVec::zeros(system.linear().len()),
@@ -123,7 +123,7 @@ impl ErrorNorm {
 
     /// Announces that L now has this norm, and whether it holds a stabilising term that the solver has chosen.
     pub fn set_linear_part(&mut self, linear_norm: f64, is_stabilised: bool) {
-        self.caution = if is_stabilised { CAUTION_BESIDE_STABILISER } else { 1.0 };
+        self.tightening = if is_stabilised { TIGHTENING_BESIDE_STABILISER } else { 1.0 };
         self.cancellation = Cancellation::new(linear_norm);
     }
 
@@ -191,19 +191,23 @@ impl ErrorNorm {
     pub fn size_over_estimate(&self, system: &mut dyn System, difference: &[f64]) -> f64 {
         let mut norms = vec![0.0; self.error_norms.len()];
         difference_norms(system, self.effort, difference, &mut norms);
-        let size = |norms: &[f64]| {
-            let scale = |field| (self.tolerance * self.norm_during_step(field)).max(self.absolute_tolerance);
-            (0..norms.len()).map(|field| norms[field] / scale(field).max(MIN_NORM)).fold(0.0, f64::max)
-        };
+        let scale = |field: usize| self.tolerated_error(field).max(MIN_NORM);
+        let size = |norms: &[f64]| (0..norms.len()).map(|field| norms[field] / scale(field)).fold(0.0, f64::max);
         size(&norms) / size(&self.error_norms)
     }
 
     /// Whether rounding noise, rather than the tolerance, sets the error that some field may have in `step`.
     pub fn is_ruled_by_noise(&self, step: Step) -> bool {
-        (0..self.end_norms.len()).any(|field| {
-            let norm = self.norm_during_step(field);
-            self.noise.level(field, norm, step.h) > (self.tolerance * norm).max(self.absolute_tolerance)
-        })
+        (0..self.end_norms.len()).any(|field| self.noise_level(field, step) > self.tolerated_error(field))
+    }
+
+    /// The error that the two tolerances alone allow `field` in the latest trial.
+    fn tolerated_error(&self, field: usize) -> f64 {
+        (self.tolerance * self.norm_during_step(field)).max(self.absolute_tolerance)
+    }
+
+    fn noise_level(&self, field: usize, step: Step) -> f64 {
+        self.noise.level(field, self.norm_during_step(field), step.h)
     }
 
     fn norm_during_step(&self, field: usize) -> f64 {
@@ -230,9 +234,9 @@ impl ErrorNorm {
     /// The error that `field` may have, if its norm counts as at least `floor`.
     fn allowed_error(&self, field: usize, step: Step, floor: f64) -> f64 {
         let norm = self.norm_during_step(field);
-        let tolerance = (self.tolerance / self.caution).max(self.tolerance.min(MIN_CAUTIOUS_TOLERANCE));
+        let tolerance = (self.tolerance / self.tightening).max(self.tolerance.min(MIN_TIGHTENED_TOLERANCE));
         let by_tolerance = (tolerance * norm.max(floor)).max(self.absolute_tolerance) / self.cancellation_factor;
-        let by_noise = self.noise.level(field, norm, step.h);
+        let by_noise = self.noise_level(field, step);
         let change = (self.end_norms[field] - self.start_norms[field]).abs();
         let share_by_stage_times = (TIME_ROUNDING * step.t.abs() / step.h).min(MAX_SHARE_OF_CHANGE);
         let by_time_rounding = change * share_by_stage_times.max(self.onset_uncertainty(field, step));
@@ -297,9 +301,7 @@ impl ErrorNorm {
     fn note_excused_errors(&mut self, step: Step) {
         for field in 0..self.excused.len() {
             let error = self.error_norms[field];
-            let norm = self.norm_during_step(field);
-            let is_excused = error > (self.tolerance * norm).max(self.absolute_tolerance)
-                && error > self.noise.level(field, norm, step.h);
+            let is_excused = error > self.tolerated_error(field) && error > self.noise_level(field, step);
             if is_excused && error > self.excused[field].error {
                 self.excused[field] = ExcusedError { field, time: step.t, error };
             }

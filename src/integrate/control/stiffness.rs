@@ -193,7 +193,7 @@ impl StiffnessSwitch {
     fn has_grown_costly(&self, system: &mut dyn System, schedule: &Schedule) -> bool {
         let trial_cost = FIRST_INTERVAL * self.own_work;
         self.latest_work > BACKOFF * self.reviewed_work.max(trial_cost)
-            && system.stabiliser().is_some_and(|stabiliser| stabiliser.is_in_use())
+            && system.is_stabilised()
             && !schedule.stiff_scheme_factorises()
     }
 

@@ -9,8 +9,7 @@ use crate::phi::Weight;
 /// The largest h ‖F‖ / ‖u‖ of any field, with F the right side.
 pub(super) fn relative_change(system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64]) -> f64 {
     let mut right_side = AlignedVec::zeros(u.len());
-    system.nonlinear(t, u, &mut right_side);
-    system.linear().add_product(u, &mut right_side);
+    system.right_side_in_step(t, u, &mut right_side);
 
     let mut norms = vec![0.0; system.field_count()];
     let mut speeds = vec![0.0; system.field_count()];

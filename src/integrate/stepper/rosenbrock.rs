@@ -63,8 +63,7 @@ impl Stepper for Rosenbrock {
                 let stage = &mut *out;
                 stage.copy_from_slice(u);
                 add_combination(stage, 1.0, tableau.alpha[i], earlier);
-                system.nonlinear(t + tableau.nodes[i] * h, stage, right_side);
-                system.linear().add_product(stage, right_side);
+                system.right_side_in_step(t + tableau.nodes[i] * h, stage, right_side);
             }
             let increment = &mut later[0];
             increment.copy_from_slice(right_side);

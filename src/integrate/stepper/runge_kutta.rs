@@ -57,8 +57,7 @@ impl RungeKutta {
     pub fn new(linear: &LinearOperator, tableau: &Tableau, interpolation: Interpolation, stepping: Stepping) -> Self {
         let rounds = tableau.stage_count();
         let mut tables = WeightTables::new(linear);
-        let mut sums: Vec<WeightedSum> =
-            (1..=rounds).map(|row| tables.register_stage(tableau.nodes[row], &tableau.rows[row])).collect();
+        let mut sums = tables.register_tableau(tableau);
 
         // The terms of the result are put in the order in which the stages finish with their sources. The result then
         // has the same bits whether it is summed early or at the end.

@@ -168,9 +168,8 @@ impl Equations {
     /// out = L u + N(t, u), at any time, whatever step is under way.
     pub fn right_side(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
         let interval = std::mem::replace(&mut self.smooth_interval, TimeInterval::UNBOUNDED);
-        self.nonlinear(t, u, out);
+        self.right_side_in_step(t, u, out);
         self.smooth_interval = interval;
-        self.space.linear.add_product(u, out);
     }
 
     /// Calls `evaluate` with the operands that outputs have at the state `u`.

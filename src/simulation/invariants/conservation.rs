@@ -26,6 +26,8 @@ use crate::space::{Operands, Space};
 const ROUNDING: f64 = 2e-15;
 /// Sums over a large grid round more. So a residual below this share will do, once it has stopped falling.
 const MAX_STAGNANT_RESIDUAL: f64 = 1e-13;
+/// A residual has stopped falling if an iteration leaves more than this share of it.
+const STAGNATION_RATIO: f64 = 0.5;
 /// The rounding of the state u moves an invariant by about ε |g| |u|. So this share of |g| |u| is added to its size.
 const SHARE_OF_SENSITIVITY: f64 = 0.1;
 const MAX_ITERATIONS: usize = 40;
@@ -79,7 +81,8 @@ impl Conservation {
             means.push(ComponentMean { functional: Functional::new(model, space, mean, gradient)?, is_kept: false });
         }
         let field_of = |component: &Component| {
-            Some(component.field).filter(|_| (component.linear, component.nonlinear) != (Id::ZERO, Id::ZERO))
+            let is_constant = component.linear == Id::ZERO && component.nonlinear == Id::ZERO;
+            if is_constant { None } else { Some(component.field) }
         };
         Ok(Self { invariants, means, fields: model.components.iter().map(field_of).collect(), peaks: vec![0.0; count] })
     }
@@ -238,7 +241,8 @@ impl Default for Convergence {
 impl Convergence {
     fn is_reached(&mut self, residuals: &[Measure]) -> bool {
         let worst = max_norm(&residuals.iter().map(relative).collect::<Vec<f64>>());
-        let has_stagnated = worst > 0.5 * std::mem::replace(&mut self.latest, worst);
+        let has_stagnated = worst > STAGNATION_RATIO * self.latest;
+        self.latest = worst;
         worst <= ROUNDING || (has_stagnated && worst <= MAX_STAGNANT_RESIDUAL)
     }
 }

@@ -1,7 +1,7 @@
 //! A real number that depends on the state, with its derivatives. All vectors here are values, not coefficients.
 
 use crate::error::{Error, Place, Result};
-use crate::expr::{Graph, Id, Op, Smoothness, Uses};
+use crate::expr::{Id, Uses};
 use crate::model::{Model, NamedInvariant, RATE, component_of};
 use crate::numerics::AlignedVec;
 use crate::space::{Evaluator, Goal, Operands, Space};
@@ -46,16 +46,6 @@ impl InvariantName {
     }
 }
 
-/// Whether `root` applies a discontinuous function to the state or the time.
-fn may_jump(graph: &Graph, root: Id) -> bool {
-    let is_jump = |id: Id| match *graph.op(id) {
-        Op::Unary(function) => function.smoothness() == Smoothness::Jump,
-        Op::Binary(function) => function.smoothness() == Smoothness::Jump,
-        _ => false,
-    };
-    graph.reachable(&[root]).into_iter().any(|id| is_jump(id) && graph.uses(id, Uses::STATE | Uses::TIME))
-}
-
 impl Functional {
     /// Compiles a diagnostic that the problem names as an invariant.
     pub fn of_invariant(model: &mut Model, space: &Space, invariant: &NamedInvariant) -> Result<Self> {
@@ -66,7 +56,7 @@ impl Functional {
         if !model.graph.uses(root, Uses::STATE) {
             return Err(name.refusal("does not depend on the solution"));
         }
-        if may_jump(&model.graph, root) {
+        if model.graph.uses(root, Uses::JUMP_IN_STATE | Uses::JUMP_IN_TIME) {
             return Err(name.refusal("may jump, and no rate would show that").with_help(
                 "write a continuous one with abs, min and max, and without comparisons, sign, floor or mod",
             ));

@@ -73,8 +73,7 @@ impl NewtonIterate {
             for ((stage, start), increment) in self.stage.iter_mut().zip(u).zip(self.increments[i].iter()) {
                 *stage = start + increment;
             }
-            system.nonlinear(step.t + tableau.nodes[i] * step.h, &self.stage, residual);
-            system.linear().add_product(&self.stage, residual);
+            system.right_side_in_step(step.t + tableau.nodes[i] * step.h, &self.stage, residual);
             add_combination(residual, -1.0 / step.h, &tableau.differentiation[i], &self.increments);
         }
 

@@ -263,8 +263,7 @@ impl Radau {
         let increments = &self.iterate.increments;
         self.scratch.copy_from_slice(u);
         add_combination(&mut self.scratch, 1.0, &self.defect_values, increments);
-        system.nonlinear(step.t + self.defect_theta * step.h, &self.scratch, &mut self.error);
-        system.linear().add_product(&self.scratch, &mut self.error);
+        system.right_side_in_step(step.t + self.defect_theta * step.h, &self.scratch, &mut self.error);
         add_combination(&mut self.error, -1.0 / step.h, &self.defect_slopes, increments);
         let mut error = std::mem::take(&mut self.error);
         self.respond_to_source(&mut error);
