@@ -82,7 +82,7 @@ impl PastOperands {
             if number == list.len() {
                 list.push(operand);
             }
-            Some(graph.variable(FIRST_PAST_OPERAND + number, component))
+            Some(graph.variable_on(FIRST_PAST_OPERAND + number, component, graph.extent(id)))
         });
         Self { list }
     }

@@ -83,7 +83,8 @@ fn add_past(model: &mut Model, index: usize, mesh: &PastMesh) -> Vec<Id> {
     let degree = mesh.degree();
     let first_new = model.components.len();
     let graph = &mut model.graph;
-    let mut unknowns: Vec<Id> = (0..degree).map(|node| graph.variable(STATE, first_new + node)).collect();
+    let mut unknowns: Vec<Id> =
+        (0..degree).map(|node| graph.variable_on(STATE, first_new + node, original.extent)).collect();
     unknowns.push(graph.variable(STATE, index));
     let derivatives = mesh.differentiate(graph, &unknowns);
 
@@ -93,7 +94,7 @@ fn add_past(model: &mut Model, index: usize, mesh: &PastMesh) -> Vec<Id> {
         added.push(node_component(&original, degree - node, unknowns[node], derivatives[node], initial));
     }
     added.reverse();
-    model.components.extend(added);
+    model.add_components(added);
     unknowns
 }
 
@@ -105,7 +106,8 @@ fn add_renewal_past(model: &mut Model, index: usize, mesh: &PastMesh) -> Vec<Id>
     let degree = mesh.degree();
     let first_new = model.components.len();
     let graph = &mut model.graph;
-    let mut unknowns: Vec<Id> = (0..degree - 1).map(|node| graph.variable(STATE, first_new + node)).collect();
+    let mut unknowns: Vec<Id> =
+        (0..degree - 1).map(|node| graph.variable_on(STATE, first_new + node, original.extent)).collect();
     unknowns.push(graph.variable(STATE, index));
     unknowns.push(Id::ZERO);
     let derivatives = mesh.differentiate(graph, &unknowns);
@@ -122,7 +124,7 @@ fn add_renewal_past(model: &mut Model, index: usize, mesh: &PastMesh) -> Vec<Id>
     }
     model.components[index] = added.remove(0);
     added.reverse();
-    model.components.extend(added);
+    model.add_components(added);
     derivatives
 }
 

@@ -85,7 +85,7 @@ impl Graph {
             }
             (Op::Multiplier, &[re, im, _], &[_, _, da]) => self.make(Op::Multiplier, &[re, im, da]),
             (Op::Reduce(Reduction::Max | Reduction::Min), &[a], &[da]) => self.extreme_value_derivative(value, a, da),
-            // Sums, derivatives, means and values at a wall are linear. The rule does not hold for delays and
+            // Sums, derivatives, means and contractions are linear. The rule does not hold for delays and
             // integrals, so their derivatives are of use only after they have been replaced by variables.
             (linear, ..) => self.make(linear, inner),
         }

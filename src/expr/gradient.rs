@@ -7,6 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::graph::Graph;
+use super::node::Contraction;
 use super::node::{Id, Op, Reduction};
 use super::uses::Uses;
 
@@ -51,7 +52,8 @@ impl Graph {
                 let conjugate_part = self.negate(arguments[1]);
                 self.make(Op::Multiplier, &[arguments[0], conjugate_part, adjoint])
             }
-            Op::Reduce(_) | Op::AtWall { .. } | Op::Delayed(_) | Op::Integral => return None,
+            Op::Along(axis, Contraction::Mean) => self.contract(axis, Contraction::Mean, adjoint),
+            Op::Reduce(_) | Op::Along(..) | Op::Delayed(_) | Op::Integral => return None,
             // Any other operation is pointwise, and so is its own adjoint.
             _ => {
                 let mut inner = vec![Id::ZERO; arguments.len()];

@@ -10,7 +10,9 @@
 use num_complex::Complex64;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::extent::Extent;
 use super::function::Smoothness;
+use super::node::Contraction;
 use super::node::{HashableComplex, Id, Op};
 use super::uses::Uses;
 
@@ -22,26 +24,58 @@ pub(crate) struct Graph {
     /// The flags of the nodes, in the same order.
     node_uses: Vec<Uses>,
     ids: FxHashMap<GraphNode, Id>,
-    /// This is [`Uses::GRID`] for a problem with a domain, and empty for one without.
-    grid_flag: Uses,
+    /// All axes of the domain.
+    domain: Extent,
+    /// The extent of each component of the state. A component beyond the end of the list has that of the domain.
+    component_extents: Vec<Extent>,
+    /// Whether the result of a contraction counts as a field on the whole grid, as it does during an evaluation.
+    broadcasts: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct GraphNode {
     op: Op,
     arguments: Box<[Id]>,
+    /// The extent of a present or a delayed variable. It is that of the domain for any other node.
+    extent: Extent,
 }
 
 impl Graph {
     /// A graph for a domain with `axis_count` axes. It holds the four nodes that [`Id`] has constants for.
     pub fn new(axis_count: usize) -> Self {
-        let grid_flag = if axis_count > 0 { Uses::GRID } else { Uses::empty() };
-        let mut graph = Self { nodes: Vec::new(), node_uses: Vec::new(), ids: FxHashMap::default(), grid_flag };
+        let mut graph = Self {
+            nodes: Vec::new(),
+            node_uses: Vec::new(),
+            ids: FxHashMap::default(),
+            domain: Extent::whole(axis_count),
+            component_extents: Vec::new(),
+            broadcasts: false,
+        };
         graph.intern(Op::Constant(HashableComplex(Complex64::ZERO)), &[]);
         graph.intern(Op::Constant(HashableComplex(Complex64::ONE)), &[]);
         graph.intern(Op::Time, &[]);
         graph.intern(Op::Scalar(0), &[]);
         graph
+    }
+
+    /// An empty graph on the same domain, in which every variable and every contraction is a field on the whole grid.
+    pub fn for_broadcasting(&self) -> Self {
+        Self { broadcasts: true, ..Self::new(self.domain.axes().count()) }
+    }
+
+    /// Sets the extents of the components that are made from now on. Call this whenever their numbering changes.
+    pub fn set_component_extents(&mut self, extents: Vec<Extent>) {
+        self.component_extents = extents;
+    }
+
+    /// The axes along which the expression `id` varies, as far as its form shows.
+    pub fn extent(&self, id: Id) -> Extent {
+        self.node_uses[id.index()].extent()
+    }
+
+    /// All axes of the domain.
+    pub fn domain(&self) -> Extent {
+        self.domain
     }
 
     pub fn op(&self, id: Id) -> &Op {
@@ -73,7 +107,16 @@ impl Graph {
 
     /// Finds or creates the node exactly as it is given. [`Graph::make`] simplifies it first.
     pub(super) fn intern(&mut self, op: Op, arguments: &[Id]) -> Id {
-        let node = GraphNode { op, arguments: arguments.into() };
+        let extent = match op {
+            Op::Variable { index, .. } | Op::Delayed(index) => self.component_extents.get(index).copied(),
+            _ => None,
+        };
+        self.intern_with_extent(op, arguments, extent.unwrap_or(self.domain))
+    }
+
+    /// The same for a present or a delayed variable of a given `extent`.
+    pub(super) fn intern_with_extent(&mut self, op: Op, arguments: &[Id], extent: Extent) -> Id {
+        let node = GraphNode { op, arguments: arguments.into(), extent };
         if let Some(&id) = self.ids.get(&node) {
             return id;
         }
@@ -90,27 +133,27 @@ impl Graph {
         for argument in &node.arguments {
             inherited |= self.node_uses[argument.index()];
         }
-        let field = Uses::STATE | self.grid_flag;
+        let mut field = Uses::STATE.with_extent(node.extent);
+        field.set(Uses::PART, node.extent != self.domain);
         let uses = match node.op {
-            // These four operations are linear.
+            // These five operations are linear.
             Op::Variable { .. } => return field,
             Op::Sum(_) => return inherited,
             Op::Derivative(_) => return inherited | Uses::NONLOCAL,
             Op::Multiplier => {
                 // The symbol is part of the operator, so its flags are not passed on.
-                let applied_to = node.arguments[2];
-                return self.node_uses[applied_to.index()] | Uses::NONLOCAL | Uses::GRID;
+                let applied_to = self.node_uses[node.arguments[2].index()];
+                return self.keeping_extent_of_part(applied_to) | Uses::NONLOCAL;
             }
-
+            Op::Along(axis, contraction) => return self.contraction_uses(axis, contraction, inherited),
             Op::Time => Uses::TIME,
             Op::Scalar(_) => Uses::SCALAR,
-            Op::Axis(axis) => Uses::axis(axis) | Uses::GRID,
+            Op::Axis(axis) => Uses::axis(axis).with_extent(Extent::from_iter([axis])),
             Op::Wavenumber(_) => Uses::WAVENUMBER,
-            Op::PointIndex | Op::Data(_) => Uses::SAMPLES | self.grid_flag,
-            Op::Reduce(_) => inherited.difference(Uses::GRID | Uses::AXES) | Uses::NONLOCAL,
+            Op::PointIndex | Op::Data(_) => Uses::SAMPLES.with_extent(self.domain),
+            Op::Reduce(_) => inherited.difference(Uses::AXES).with_extent(Extent::EMPTY) | Uses::NONLOCAL,
             Op::Delayed(_) => inherited | field | Uses::PAST,
-            Op::Integral => inherited.difference(Uses::SCALAR) | field | Uses::PAST,
-            Op::AtWall { .. } => inherited | Uses::WALL,
+            Op::Integral => self.keeping_extent_of_part(inherited.difference(Uses::SCALAR)) | Uses::STATE | Uses::PAST,
             Op::Unary(function) => inherited | smoothness_flags(function.smoothness(), inherited),
             Op::Binary(function) => inherited | smoothness_flags(function.smoothness(), inherited),
             // A comparison in the condition has set the flags of its jump already.
@@ -118,6 +161,23 @@ impl Graph {
             Op::Constant(_) | Op::Product | Op::Quotient | Op::Power | Op::Legendre(_) => inherited,
         };
         uses | Uses::NONLINEAR
+    }
+
+    /// `uses` with the extent of the domain, unless they are those of a part of it.
+    fn keeping_extent_of_part(&self, uses: Uses) -> Uses {
+        if uses.contains(Uses::PART) && !self.broadcasts { uses } else { uses.with_extent(self.domain) }
+    }
+
+    /// The flags of a contraction along `axis`, whose argument has the flags `inherited`.
+    fn contraction_uses(&self, axis: usize, contraction: Contraction, inherited: Uses) -> Uses {
+        if self.broadcasts {
+            return inherited.with_extent(self.domain) | Uses::NONLOCAL;
+        }
+        let mut uses = inherited.difference(Uses::axis(axis)) | Uses::NONLOCAL | Uses::PART;
+        if contraction != Contraction::Mean {
+            uses |= Uses::PLACE;
+        }
+        uses.with_extent(inherited.extent().without(axis))
     }
 
     /// All nodes of the expressions `roots`, in rising order, so that arguments come before their users.

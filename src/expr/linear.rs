@@ -10,6 +10,7 @@ use num_complex::Complex64;
 
 use super::function::Binary;
 use super::graph::Graph;
+use super::node::Contraction;
 use super::node::{HashableComplex, Id, MAX_AXES, Op, Reduction};
 use super::uses::Uses;
 use crate::error::{Error, Result};
@@ -25,6 +26,13 @@ pub(crate) enum OperatorFactor {
     Derivative(u32),
     /// Multiplication by this function of the coordinate.
     Coefficient(Id),
+    /// The mean along the axis, or the value at one position, as a constant function.
+    Contraction(Contraction),
+}
+
+/// Whether the product of `factors` reads the whole axis or a fixed position, and so is no differential operator.
+pub(crate) fn has_contraction(factors: &[OperatorFactor]) -> bool {
+    factors.iter().any(|factor| matches!(factor, OperatorFactor::Contraction(_)))
 }
 
 /// The order of the differential operator that is the product of `factors`.
@@ -101,6 +109,12 @@ pub(crate) struct ExpansionRules {
     /// The number of axes of a domain that is periodic along all of them. There the mean counts, as the multiplier
     /// that keeps the mode k = 0 alone.
     pub periodic_axis_count: Option<usize>,
+    /// Whether the mean along one axis counts.
+    pub has_means: bool,
+    /// Whether the mean over the domain counts, as the product of those along its axes.
+    pub has_domain_mean: bool,
+    /// Whether the value at a position counts, for each axis.
+    pub has_values: [bool; MAX_AXES],
 }
 
 /// An expression as `slope` · x + `offset`, where the offset does not depend on x.
@@ -169,6 +183,20 @@ impl Graph {
                 operator.multipliers.push([re, im]);
                 argument
             }
+            (Op::Along(axis, contraction), &[argument]) => {
+                let counts = if contraction == Contraction::Mean { rules.has_means } else { rules.has_values[axis] };
+                if !counts {
+                    return None;
+                }
+                operator.append(axis, OperatorFactor::Contraction(contraction));
+                argument
+            }
+            (Op::Reduce(Reduction::Mean), &[argument]) if rules.has_domain_mean => {
+                for axis in self.extent(argument).axes() {
+                    operator.append(axis, OperatorFactor::Contraction(Contraction::Mean));
+                }
+                argument
+            }
             (Op::Reduce(Reduction::Mean), &[argument]) if !self.uses(argument, Uses::NONLINEAR) => {
                 let squared_wavenumber = self.squared_wavenumber(rules.periodic_axis_count?);
                 let is_mean_mode = self.binary(Binary::Equal, squared_wavenumber, Id::ZERO);
@@ -220,6 +248,7 @@ impl Graph {
                 result = match factor {
                     OperatorFactor::Derivative(order) => self.derivative_along(axis, order, result),
                     OperatorFactor::Coefficient(coefficient) => self.product(coefficient, result),
+                    OperatorFactor::Contraction(contraction) => self.contract(axis, contraction, result),
                 };
             }
         }

@@ -2,7 +2,7 @@
 //!
 //! | files | job |
 //! |---|---|
-//! | `node`, `uses`, `graph` | the graph that holds all expressions of a problem, with shared subexpressions |
+//! | `node`, `uses`, `extent`, `graph` | the graph that holds all expressions of a problem, with shared subexpressions |
 //! | `function`, `special`, `legendre`, `random` | the numerical values of the functions that an expression may hold |
 //! | `simplify`, `rewrite` | building nodes in a canonical form, and substituting in expressions |
 //! | `calculus` | differentiation |
@@ -17,6 +17,7 @@ mod breakpoints;
 mod calculus;
 mod compile;
 mod complex;
+mod extent;
 mod extremes;
 mod features;
 mod frozen_symbol;
@@ -41,17 +42,19 @@ mod uses;
 pub(crate) use breakpoints::Breakpoint;
 pub(crate) use compile::{NodeRole, Program, ProgramWorkspace};
 pub(crate) use complex::ComplexPair;
+pub(crate) use extent::Extent;
 pub(crate) use extremes::{Extreme, SpaceTimeBox, SpaceTimePoint};
 pub(crate) use features::FeatureLocator;
 pub(crate) use frozen_symbol::FrozenSymbol;
 pub(crate) use function::{Binary, Smoothness, Unary};
 pub(crate) use graph::Graph;
+pub(crate) use interval::is_pointwise;
 pub(crate) use legendre::legendre_derivative;
 pub(crate) use linear::{
-    AffineForm, ExpansionRules, OperatorFactor, OperatorTerm, SeparableOperator, differential_order,
+    AffineForm, ExpansionRules, OperatorFactor, OperatorTerm, SeparableOperator, differential_order, has_contraction,
 };
 pub(crate) use narrow_forcing::NarrowFeatureSearch;
-pub(crate) use node::{Id, MAX_AXES, Op, Reduction};
+pub(crate) use node::{Contraction, Id, MAX_AXES, Op, Position, Reduction};
 pub(crate) use polynomial::{FieldFactor, Polynomial};
 pub(crate) use print::LeafNames;
 pub(crate) use real_form::{PartIndices, RealForm};

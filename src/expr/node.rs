@@ -79,11 +79,30 @@ pub(crate) enum Op {
     Delayed(usize),
     /// The integral ∫ f ds from a to b, of the arguments f, a and b. The variable s is [`Id::SCALAR_ARGUMENT`].
     Integral,
-    /// The value of the argument at the lower or the upper wall of an axis.
-    AtWall {
-        axis: usize,
-        is_upper: bool,
-    },
+    /// The mean of the argument along this axis, or its value at one position on it.
+    Along(usize, Contraction),
+}
+
+/// A linear functional along one axis. Its result still varies along the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Contraction {
+    Mean,
+    At(Position),
+}
+
+/// A coordinate that is compared and hashed by its bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Position(u64);
+
+impl Position {
+    pub fn new(coordinate: f64) -> Self {
+        // Adding zero turns -0 into +0.
+        Self((coordinate + 0.0).to_bits())
+    }
+
+    pub fn coordinate(self) -> f64 {
+        f64::from_bits(self.0)
+    }
 }
 
 impl Op {

@@ -5,6 +5,7 @@
 use num_complex::Complex64;
 
 use super::graph::Graph;
+use super::node::Contraction;
 use super::node::{HashableComplex, Id, MAX_AXES, Op, Reduction};
 use crate::syntax::Precedence;
 
@@ -98,7 +99,22 @@ impl GraphPrinter<'_> {
             Op::Integral => {
                 self.write_call("integral", &[arguments[0], Id::SCALAR_ARGUMENT, arguments[1], arguments[2]])
             }
-            Op::AtWall { .. } => self.write_call("wall", arguments),
+            Op::Along(axis, contraction) => self.write_contraction(&axes[*axis], *contraction, arguments[0]),
+        }
+    }
+
+    /// Writes `mean(f, x)` or `f(x=1)`.
+    fn write_contraction(&mut self, axis: &str, contraction: Contraction, argument: Id) {
+        match contraction {
+            Contraction::Mean => {
+                self.text += "mean(";
+                self.write(argument, Precedence::Comparison);
+                self.text += &format!(", {axis})");
+            }
+            Contraction::At(position) => {
+                self.write(argument, Precedence::Atom);
+                self.text += &format!("({axis}={})", format_real(position.coordinate()));
+            }
         }
     }
 

@@ -137,7 +137,7 @@ fn apply_to_complex(graph: &mut Graph, op: Op, arguments: &[ComplexPair]) -> Res
         (Op::Integral, &[z, from, to]) if from.is_real() && to.is_real() => {
             Ok(z.map(|part| graph.make(Op::Integral, &[part, from.re, to.re])))
         }
-        (linear @ (Op::Derivative(_) | Op::AtWall { .. } | Op::Reduce(Reduction::Mean)), &[z]) => {
+        (linear @ (Op::Derivative(_) | Op::Along(..) | Op::Reduce(Reduction::Mean)), &[z]) => {
             Ok(z.map(|part| graph.make(linear.clone(), &[part])))
         }
         (Op::Binary(function @ (Binary::Less | Binary::LessOrEqual)), _) => Err(needs_real(function.name()).with_help(

@@ -17,7 +17,7 @@ impl Graph {
             let new = match rule(self, id, &arguments) {
                 Some(replacement) => replacement,
                 None if arguments == self.arguments(id) => id,
-                None => self.make(self.op(id).clone(), &arguments),
+                None => self.remake(id, &arguments),
             };
             rebuilt.insert(id, new);
         }

@@ -8,9 +8,11 @@
 
 use num_complex::Complex64;
 
+use super::extent::Extent;
 use super::function::{Binary, Unary};
 use super::graph::Graph;
 use super::legendre::legendre_sum;
+use super::node::Contraction;
 use super::node::{HashableComplex, Id, MAX_AXES, Op, real_parts};
 use super::uses::Uses;
 
@@ -43,6 +45,47 @@ impl Graph {
         self.leaf(Op::Variable { operand, index })
     }
 
+    /// The same for a component of a given `extent`, whatever the numbering of the graph says.
+    pub fn variable_on(&mut self, operand: usize, index: usize, extent: Extent) -> Id {
+        self.intern_with_extent(Op::Variable { operand, index }, &[], extent)
+    }
+
+    /// The component `index` of the state at `time`. It has the given `extent`.
+    pub fn delayed_on(&mut self, index: usize, time: Id, extent: Extent) -> Id {
+        if time == Id::TIME {
+            return self.variable_on(Op::STATE_OPERAND, index, extent);
+        }
+        self.intern_with_extent(Op::Delayed(index), &[time], extent)
+    }
+
+    /// The operation of the node `id`, applied to other `arguments`.
+    pub fn remake(&mut self, id: Id, arguments: &[Id]) -> Id {
+        match *self.op(id) {
+            Op::Delayed(index) => self.delayed_on(index, arguments[0], self.extent(id)),
+            _ => self.make(self.op(id).clone(), arguments),
+        }
+    }
+
+    /// The mean or a value of `a` along `axis`. A formula is evaluated exactly.
+    pub fn contract(&mut self, axis: usize, contraction: Contraction, a: Id) -> Id {
+        if let Contraction::At(position) = contraction
+            && self.is_formula(a)
+        {
+            let coordinate = self.leaf(Op::Axis(axis));
+            let value = self.constant(position.coordinate());
+            return self.substitute(a, coordinate, value);
+        }
+        if !self.uses(a, Uses::GRID) || self.is_constant_part(a, axis) {
+            return a;
+        }
+        self.intern(Op::Along(axis, contraction), &[a])
+    }
+
+    /// Whether `a` lives on a part of the domain that lacks `axis`.
+    fn is_constant_part(&self, a: Id, axis: usize) -> bool {
+        self.uses(a, Uses::PART) && !self.extent(a).contains(axis)
+    }
+
     /// Applies any operation to its arguments, and simplifies the result.
     pub fn make(&mut self, op: Op, arguments: &[Id]) -> Id {
         match (op, arguments) {
@@ -64,9 +107,10 @@ impl Graph {
                 None => self.intern(Op::Legendre(series), arguments),
             },
             // A linear operation on zero gives zero, and so does a multiplier whose symbol is zero.
-            (Op::Multiplier, &[_, _, Id::ZERO] | &[Id::ZERO, Id::ZERO, _])
-            | (Op::Integral, &[Id::ZERO, _, _])
-            | (Op::AtWall { .. }, &[Id::ZERO]) => Id::ZERO,
+            (Op::Multiplier, &[_, _, Id::ZERO] | &[Id::ZERO, Id::ZERO, _]) | (Op::Integral, &[Id::ZERO, _, _]) => {
+                Id::ZERO
+            }
+            (Op::Along(axis, contraction), &[a]) => self.contract(axis, contraction, a),
             (Op::Reduce(_), &[a]) if !self.uses(a, Uses::GRID) => a,
             (Op::Delayed(index), &[Id::TIME]) => self.variable(Op::STATE_OPERAND, index),
             (op, _) => self.intern(op, arguments),
@@ -228,7 +272,7 @@ impl Graph {
         if orders == [0; MAX_AXES] {
             return a;
         }
-        if !self.uses(a, Uses::GRID) {
+        if !self.uses(a, Uses::GRID) || (0..MAX_AXES).any(|axis| orders[axis] > 0 && self.is_constant_part(a, axis)) {
             return Id::ZERO;
         }
         let ScaledNode { factor, mut node } = self.split_factor(a);

@@ -5,7 +5,11 @@
 
 use bitflags::bitflags;
 
+use super::extent::Extent;
 use super::node::MAX_AXES;
+
+/// The position of the lowest bit of [`Uses::EXTENT`].
+const EXTENT_SHIFT: u32 = 17;
 
 bitflags! {
     /// What an expression uses. The flags follow from its form: `t*u - u*t` cancels, but `sin(t)^2 + cos(t)^2` uses t.
@@ -28,8 +32,8 @@ bitflags! {
         const PAST = 1 << 9;
         /// Values that are given point by point: random numbers, or data from a file.
         const SAMPLES = 1 << 10;
-        /// A value at a wall.
-        const WALL = 1 << 11;
+        /// A value at a wall, or at another position on an axis.
+        const PLACE = 1 << 11;
         /// A function that has a kink or a jump.
         const NONSMOOTH = 1 << 12;
         /// A function that has a jump, and whose argument depends on the time.
@@ -38,12 +42,16 @@ bitflags! {
         const NONLINEAR = 1 << 14;
         /// A function that has a jump, and whose argument depends on the state.
         const JUMP_IN_STATE = 1 << 15;
+        /// A field on fewer axes than the domain, or a contraction along one axis.
+        const PART = 1 << 16;
+        /// The axes along which the value varies, with one bit for each. [`Uses::extent`] gives them as a set.
+        const EXTENT = Self::AXES.bits() << EXTENT_SHIFT;
 
         /// Anything that can change from one evaluation to the next.
         const CHANGING = Self::TIME.bits() | Self::STATE.bits() | Self::SCALAR.bits();
         /// Anything that a *formula* lacks. A formula is a pointwise function of the coordinates and the time alone.
         const NOT_FORMULA = Self::STATE.bits() | Self::SCALAR.bits() | Self::WAVENUMBER.bits() | Self::NONLOCAL.bits()
-            | Self::SAMPLES.bits() | Self::WALL.bits();
+            | Self::SAMPLES.bits() | Self::PLACE.bits();
     }
 }
 
@@ -54,5 +62,16 @@ impl Uses {
     pub fn axis(axis: usize) -> Uses {
         assert!(axis < MAX_AXES, "a problem with more axes is refused when it is read");
         Uses::from_bits_retain(1 << axis)
+    }
+
+    pub(super) fn extent(self) -> Extent {
+        Extent::from_bits(self.intersection(Uses::EXTENT).bits() >> EXTENT_SHIFT)
+    }
+
+    /// These flags, for a value that varies along the axes of `extent` alone.
+    pub(super) fn with_extent(self, extent: Extent) -> Uses {
+        let mut uses = self.difference(Uses::EXTENT) | Uses::from_bits_retain(extent.bits() << EXTENT_SHIFT);
+        uses.set(Uses::GRID, !extent.is_empty());
+        uses
     }
 }

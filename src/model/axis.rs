@@ -61,6 +61,12 @@ impl Axis {
         0.5 * (1.0 - xi) * a + 0.5 * (1.0 + xi) * b
     }
 
+    /// Maps x in [a, b] to the reference interval [-1, 1]. This form of the map gives the ends exactly.
+    pub fn map_to_reference(&self, x: f64) -> f64 {
+        let [a, b] = self.interval;
+        ((x - a) - (b - x)) / self.length()
+    }
+
     /// The wavenumber 2π j / (b - a) of the Fourier mode with the index j.
     pub fn wavenumber(&self, index: f64) -> f64 {
         index * (TAU / self.length())

@@ -7,6 +7,7 @@
 use super::axis::Axis;
 use super::component::{component_names, component_of, components_in};
 use super::first_order::{Model, PlacedExpression};
+use super::walls::Wall;
 use crate::error::{Error, Place, Result};
 use crate::expr::{ExpansionRules, Graph, Id, MAX_AXES, Op, OperatorTerm, Uses};
 
@@ -67,7 +68,7 @@ pub(super) fn standard_form(
     residual: &PlacedExpression,
 ) -> Result<BoundaryCondition> {
     let place = &residual.place;
-    let Some(axis) = first_wall_axis(graph, residual.id) else {
+    let Some(axis) = first_wall_axis(graph, axes, residual.id) else {
         return Err(Error::input("this boundary condition holds no field at an end of an axis")
             .at(place)
             .with_help("write it as \"u(x=0) = 1\" or \"u_x(x=1) = 0\""));
@@ -76,13 +77,13 @@ pub(super) fn standard_form(
         Some(&component) => &names[component],
         None => "a field",
     };
-    let reader = ConditionReader { axis_index: axis, axis: &axes[axis], field_name, place };
+    let reader = ConditionReader { axes, axis_index: axis, axis: &axes[axis], field_name, place };
 
     // 1. Sort the terms of the residual into values at the walls and given functions.
     let mut terms = Vec::new();
     let mut given_terms = Vec::new();
     for term in graph.expand(residual.id, ExpansionRules::default())? {
-        if graph.uses(term.argument, Uses::STATE | Uses::WALL) {
+        if graph.uses(term.argument, Uses::STATE | Uses::PLACE) {
             terms.extend(reader.boundary_terms(graph, &term)?);
         } else {
             given_terms.push(term);
@@ -100,15 +101,13 @@ pub(super) fn standard_form(
 }
 
 /// The axis of the first value at a wall in the expression `root`.
-fn first_wall_axis(graph: &Graph, root: Id) -> Option<usize> {
-    graph.reachable(&[root]).into_iter().find_map(|id| match *graph.op(id) {
-        Op::AtWall { axis, .. } => Some(axis),
-        _ => None,
-    })
+fn first_wall_axis(graph: &Graph, axes: &[Axis], root: Id) -> Option<usize> {
+    graph.reachable(&[root]).into_iter().find_map(|id| Some(Wall::of_node(graph, axes, id)?.axis))
 }
 
 /// The axis of one condition, and what a message about the condition needs.
 struct ConditionReader<'a> {
+    axes: &'a [Axis],
     axis_index: usize,
     axis: &'a Axis,
     field_name: &'a str,
@@ -121,7 +120,9 @@ impl ConditionReader<'_> {
         let not_linear = "be linear in the fields' values at the ends, with constant coefficients; \
                           this one is nonlinear or has one that varies in time or along its wall";
         let not_normal = "hold only ends of that axis, and derivatives of fields along it";
-        let Op::AtWall { axis, is_upper } = *graph.op(outer.argument) else { return Err(self.refusal(not_linear)) };
+        let Some(Wall { axis, is_upper }) = Wall::of_node(graph, self.axes, outer.argument) else {
+            return Err(self.refusal(not_linear));
+        };
         if !outer.operator.is_identity() {
             return Err(self.refusal(not_linear));
         }

@@ -1,6 +1,7 @@
 //! The components of the first-order system, and how expressions refer to them.
 
 use crate::error::Place;
+use crate::expr::Extent;
 use crate::expr::{Graph, Id, Op, Uses};
 
 /// The operand that holds the state u.
@@ -20,6 +21,8 @@ pub(crate) struct Component {
     pub field: usize,
     /// The order of the time derivative that this component is: 0 for u, 1 for u_t, and so on.
     pub time_order: usize,
+    /// The axes along which it varies. It is held as a field on the whole grid that is constant along the others.
+    pub extent: Extent,
     /// This component's row of M u. It is the unknown itself, unless an operator acts on the time derivative and the
     /// domain has walls, as in u_t - u_xxt.
     pub mass: Id,
@@ -57,4 +60,8 @@ pub(super) fn components_in(graph: &Graph, root: Id) -> Vec<usize> {
 
 pub(super) fn component_names(components: &[Component]) -> Vec<String> {
     components.iter().map(|component| component.name.clone()).collect()
+}
+
+pub(super) fn component_extents(components: &[Component]) -> Vec<Extent> {
+    components.iter().map(|component| component.extent).collect()
 }

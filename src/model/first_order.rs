@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use super::axis::Axis;
+use super::component::component_extents;
 use super::component::{Component, component_names};
 use super::settings::Settings;
 use super::spatial_order::highest_derivatives;
 use super::zero_flux::ZeroFluxEnd;
 use crate::array::Array;
 use crate::error::Place;
+use crate::expr::Extent;
 use crate::expr::{Graph, Id, LeafNames, Uses};
 use crate::integrate::TimeDirection;
 
@@ -79,8 +81,15 @@ pub(crate) struct Output {
     /// The expression. After [`Model::make_real`], a complex quantity has two: its real and its imaginary part.
     pub parts: Vec<Id>,
     pub is_diagnostic: bool,
-    /// Whether the quantity has a value at each grid point. Otherwise it is one scalar.
-    pub on_grid: bool,
+    /// The axes along which the quantity is stored.
+    pub extent: Extent,
+}
+
+impl Output {
+    /// Whether the quantity varies along some axis. Otherwise it is one number.
+    pub fn on_grid(&self) -> bool {
+        !self.extent.is_empty()
+    }
 }
 
 /// A diagnostic that a key of `[solver]` names as conserved.
@@ -104,6 +113,17 @@ pub(crate) struct DataFile {
 }
 
 impl Model {
+    /// Appends components. Variables that stand for them must have been made by [`Graph::variable_on`].
+    pub fn add_components(&mut self, components: impl IntoIterator<Item = Component>) {
+        self.components.extend(components);
+        self.graph.set_component_extents(component_extents(&self.components));
+    }
+
+    /// Whether some component lives on fewer axes than the domain.
+    pub fn has_partial_fields(&self) -> bool {
+        self.components.iter().any(|component| component.extent != self.graph.domain())
+    }
+
     /// Closes the data files. While HDF5 has a file open, it shows its old contents to any later run of this process.
     pub fn release_files(&mut self) {
         for file in &mut self.files {

@@ -253,7 +253,9 @@ impl EndProbe<'_> {
     fn apply(&mut self, root: Id, function_of: impl Fn(usize) -> Id) -> Id {
         self.graph.rewrite_one(root, |graph, id, arguments| match *graph.op(id) {
             Op::Variable { index, .. } | Op::Delayed(index) => Some(function_of(index)),
-            Op::Reduce(_) | Op::Integral | Op::Data(_) | Op::PointIndex => Some(graph.constant(GENERIC_POSITION)),
+            Op::Reduce(_) | Op::Along(..) | Op::Integral | Op::Data(_) | Op::PointIndex => {
+                Some(graph.constant(GENERIC_POSITION))
+            }
             Op::Derivative(orders) => {
                 let mut derivative = arguments[0];
                 for (axis, order) in orders.into_iter().enumerate() {

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use crate::expr::{Graph, Id, Op, Uses};
+use crate::expr::{Graph, Id, Op};
 use crate::numerics::cheapest_assignment;
 
 /// The order along `axis` of the expressions `roots` at one position on it, where some coefficients may be zero.
@@ -34,18 +34,19 @@ pub(super) struct ComponentDerivative {
 /// Orders add up through nonlinear terms: in dx(u dx(v)), the order of v is 2.
 pub(super) fn highest_derivatives(graph: &Graph, roots: &[Id], axis: usize) -> Vec<ComponentDerivative> {
     // The nodes are visited from the roots down, so all users of a node have passed their orders on before its turn.
-    let nodes = graph.reachable_through(roots, |id| graph.uses(id, Uses::GRID));
+    let nodes = graph.reachable_through(roots, |id| graph.extent(id).contains(axis));
     let mut outer_orders: FxHashMap<Id, u32> = FxHashMap::default();
     let mut derivatives = Vec::new();
     for id in nodes.into_iter().rev() {
         let mut order = *outer_orders.entry(id).or_insert(0);
         match *graph.op(id) {
+            // What does not vary along the axis, such as a mean or a number, has no derivative along it.
+            _ if !graph.extent(id).contains(axis) => continue,
             Op::Variable { index, .. } | Op::Delayed(index) => {
                 derivatives.push(ComponentDerivative { component: index, order });
             }
             Op::Derivative(orders) => order = order.saturating_add(orders[axis]),
-            // A mean or an extreme value is constant in space, so no derivative reaches its argument.
-            Op::Reduce(_) => continue,
+
             _ => {}
         }
         for &argument in graph.arguments(id) {

@@ -11,6 +11,7 @@ pub(super) const TOP_LEVEL_KEYS: &[&str] = &[
     "title",
     "equations",
     "boundary",
+    "fields",
     "parameters",
     "definitions",
     "domain",
@@ -52,6 +53,7 @@ pub(super) const OUTPUT_KEYS: &[&str] =
 
 pub(super) const AXIS_KEYS: &[&str] = &["basis", "interval", "points"];
 
+const FIELD_KEYS: &[&str] = &["axes"];
 const DATA_FILE_KEYS: &[&str] = &["file", "dataset"];
 
 /// Returns the keywords of the table at `path`, or `None` if the user names its keys, as in `[parameters]`.
@@ -62,6 +64,7 @@ pub(super) fn keywords(path: &[&str]) -> Option<&'static [&'static str]> {
         ["solver"] => Some(SOLVER_KEYS),
         ["output"] => Some(OUTPUT_KEYS),
         ["domain", _] => Some(AXIS_KEYS),
+        ["fields", _] => Some(FIELD_KEYS),
         ["initial", _] => Some(DATA_FILE_KEYS),
         _ => None,
     }

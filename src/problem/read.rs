@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::lenient::spelling::{is_name, is_primed_name, plain_name};
+use super::spec::FieldSpec;
 use super::spec::{AxisSpec, Basis, Conserving, InitialData, OutputSpec, Problem, SolverSpec, TimeSpec};
 use super::table_reader::{TableReader, as_boolean, read_choice, read_expression, read_scalar, read_text};
 use super::text::{NamedValue, PlacedText};
@@ -21,6 +22,7 @@ const MAX_COMPRESSION_LEVEL: u8 = 9;
 /// The deflate level of `compression = true`. A higher one gives smaller files, and takes longer to write them.
 const DEFAULT_COMPRESSION_LEVEL: u8 = 4;
 
+const FIELD_EXAMPLE: &str = "declare a field as m = \"number\", or as rho = { axes = [\"x\"] }";
 const AXIS_EXAMPLE: &str = "an axis looks like x = { basis = \"fourier\", interval = [0, \"2*pi\"], points = 64 }";
 
 /// Reads the problem whose file is at `path`. `tree` and `toml` are its contents, with the overrides applied.
@@ -38,6 +40,7 @@ pub(super) fn read_problem(tree: &Arc<TomlNode>, toml: String, path: &Path) -> R
         toml,
         equations,
         boundary: top.optional_list("boundary", "boundary condition")?.unwrap_or_default(),
+        fields: top.table("fields")?.named_values(check_name, read_field)?,
         parameters: top.table("parameters")?.named_values(check_name, read_expression)?,
         definitions: top.table("definitions")?.named_values(check_name, read_expression)?,
         domain: read_domain(&top.table("domain")?)?,
@@ -105,6 +108,18 @@ fn read_axis(node: &TomlNode, key: String) -> Result<AxisSpec> {
         interval: read_interval(table.required("interval", AXIS_EXAMPLE)?, table.dotted_key("interval"))?,
         points: table.optional("points", read_expression)?,
     })
+}
+
+fn read_field(node: &TomlNode, key: String) -> Result<FieldSpec> {
+    if !node.is_table() {
+        let is_number = read_choice(node, &key, &[("number", true), ("scalar", false)]);
+        let is_number = is_number.map_err(|error| error.with_help(FIELD_EXAMPLE))?;
+        return Ok(if is_number { FieldSpec::OnAxes(Vec::new()) } else { FieldSpec::Scalar });
+    }
+    let table = TableReader::new(node, key)?;
+    let axes = table.required("axes", FIELD_EXAMPLE)?.items();
+    let names = axes.iter().map(|axis| read_text(axis, table.dotted_key("axes")));
+    Ok(FieldSpec::OnAxes(names.collect::<Result<_>>()?))
 }
 
 fn read_interval(node: &TomlNode, key: String) -> Result<[PlacedText; 2]> {

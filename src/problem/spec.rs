@@ -20,6 +20,7 @@ pub struct Problem {
     pub(crate) toml: String,
     pub(crate) equations: Vec<PlacedText>,
     pub(crate) boundary: Vec<PlacedText>,
+    pub(crate) fields: Vec<NamedValue<FieldSpec>>,
     pub(crate) parameters: Vec<NamedValue<PlacedText>>,
     pub(crate) definitions: Vec<NamedValue<PlacedText>>,
     /// The axes, in the order of the dimensions of the arrays.
@@ -57,6 +58,15 @@ pub(crate) struct AxisSpec {
     pub interval: [PlacedText; 2],
     /// Without this, the grid is chosen for the problem.
     pub points: Option<PlacedText>,
+}
+
+/// One entry of the table `[fields]`.
+#[derive(Clone, Debug)]
+pub(crate) enum FieldSpec {
+    /// The field varies along all axes.
+    Scalar,
+    /// The field varies along the axes of these names alone. A number has none.
+    OnAxes(Vec<PlacedText>),
 }
 
 /// One entry of the table `[initial]`.

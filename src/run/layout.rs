@@ -49,7 +49,7 @@ fn quantity_layout(output: &Output) -> QuantityLayout {
     QuantityLayout {
         name: output.name.clone(),
         complex: output.parts.len() > 1,
-        on_grid: output.on_grid,
+        on_grid: output.on_grid(),
         is_diagnostic: output.is_diagnostic,
     }
 }

@@ -24,8 +24,8 @@ pub(super) fn write_snapshot(
     let communicator = simulation.equations.space.communicator;
     for (quantity, output) in snapshot.outputs().iter().enumerate() {
         // Every rank has the whole of a single value, so no rank sends it.
-        let senders = if output.on_grid { communicator } else { Communicator::default() };
-        let rows = if output.on_grid { snapshot.local_indices() } else { 0..1 };
+        let senders = if output.on_grid() { communicator } else { Communicator::default() };
+        let rows = if output.on_grid() { snapshot.local_indices() } else { 0..1 };
         let mut parts = snapshot.parts(quantity);
         let real = parts.next().expect("every output has a real part");
         let local = LocalRows { rows, real, imaginary: parts.next() };

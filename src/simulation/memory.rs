@@ -98,7 +98,7 @@ fn stored_values(model: &Model, scheme: &Scheme) -> f64 {
     let work_grids = if model.axes.len() == 1 { WORK_GRIDS_IN_1D } else { 1.0 };
     let transforms = components * points(model, model.settings.dealias.max(1.0)) * work_grids;
 
-    let grid_outputs = model.outputs.iter().filter(|output| output.on_grid);
+    let grid_outputs = model.outputs.iter().filter(|output| output.on_grid());
     let snapshot_grids: usize = grid_outputs.map(|output| output.parts.len()).sum();
     states + transforms + snapshot_grids as f64 * points(model, 1.0)
 }

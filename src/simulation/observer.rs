@@ -39,7 +39,7 @@ impl Observer {
         let mut on_grid = Vec::new();
         let mut scalars = Vec::new();
         for output in outputs {
-            if output.on_grid {
+            if output.on_grid() {
                 on_grid.extend(&output.parts);
             } else {
                 scalars.extend(&output.parts);
@@ -66,7 +66,7 @@ pub(super) fn first_part_indices(outputs: &[Output]) -> Vec<usize> {
     let mut scalar_parts = 0;
     let mut indices = Vec::new();
     for output in outputs {
-        let count = if output.on_grid { &mut grid_parts } else { &mut scalar_parts };
+        let count = if output.on_grid() { &mut grid_parts } else { &mut scalar_parts };
         indices.push(*count);
         *count += output.parts.len();
     }

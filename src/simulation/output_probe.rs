@@ -32,7 +32,7 @@ impl Equations {
     pub fn sample(&mut self, output: &Output, time: f64, state: &[f64]) -> Result<Vec<Vec<f64>>> {
         let mut observer = Observer::for_outputs(self, std::slice::from_ref(output))?;
         observer.observe(self, time, state);
-        let values = if output.on_grid { &observer.grid_values[..] } else { &observer.scalars };
+        let values = if output.on_grid() { &observer.grid_values[..] } else { &observer.scalars };
         let part_len = values.len() / output.parts.len();
         Ok(values.chunks(part_len).map(<[f64]>::to_vec).collect())
     }

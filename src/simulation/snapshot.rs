@@ -41,7 +41,7 @@ impl<'a> Snapshot<'a> {
     /// The real part of the output with this index, and then its imaginary part if it has one.
     pub(crate) fn parts(&self, index: usize) -> impl Iterator<Item = &'a [f64]> + use<'a> {
         let output = &self.outputs[index];
-        let all_parts = if output.on_grid {
+        let all_parts = if output.on_grid() {
             self.observer.grid_values.chunks(self.points.count())
         } else {
             self.observer.scalars.chunks(1)

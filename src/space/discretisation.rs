@@ -15,6 +15,7 @@ use super::grid::Grid;
 use super::ode::ode_operator;
 use super::resample::{GridData, read_onto_grid};
 use super::resolution::{FieldSpectra, field_spectra};
+use super::segments::{EntrySet, Segment};
 use super::smoothing;
 use super::stored_points::interpolate_to_nodes;
 use crate::error::Result;
@@ -41,6 +42,7 @@ pub(crate) struct Space {
     /// This is `None` unless there is a Chebyshev axis.
     chebyshev_transform: Option<ChebyshevTransform>,
     corrections: NonlinearCorrections,
+    vacant_entries: EntrySet,
     /// The contents of each of the model's data files, at this rank's grid points.
     file_data: Arc<Vec<Vec<f64>>>,
 }
@@ -109,8 +111,13 @@ impl Space {
                 operator.linear
             }
         };
+        let vacant_entries = match &grid {
+            Some(grid) => EntrySet::vacant(grid, &segments(model, grid, chebyshev_transform.as_ref()), linear.line_len),
+            None => EntrySet::default(),
+        };
         Ok(Self {
             communicator,
+            vacant_entries,
             uses_named_phi_method: model.settings.phi.is_some_and(|method| linear.use_phi_method(method)),
             linear,
             notes,
@@ -265,10 +272,12 @@ impl Space {
         !self.corrections.is_empty()
     }
 
-    /// Makes `state` that of real fields again. Rounding errors in the redundant modes would grow at the linear rate.
+    /// Makes `state` that of real fields again, and clears its vacant entries. Rounding errors in those and in the
+    /// redundant modes would grow at the linear rate.
     pub fn enforce_hermitian_symmetry(&self, state: &mut [f64]) {
         if let Some(grid) = &self.grid {
             grid.enforce_hermitian_symmetry(state, self.linear.line_len);
+            self.vacant_entries.clear(state);
         }
     }
 
@@ -279,6 +288,7 @@ impl Space {
         if let Some(grid) = &self.grid {
             grid.enforce_hermitian_symmetry(state, self.linear.line_len);
             grid.drop_nyquist(state, self.linear.line_len);
+            self.vacant_entries.clear(state);
         }
     }
 
@@ -343,6 +353,18 @@ impl Space {
         match &self.grid {
             Some(grid) => field_spectra(grid, self.chebyshev_transform.as_ref(), values, field_of),
             None => FieldSpectra::default(),
+        }
+    }
+}
+
+/// The segments of a line: one for each bundle between walls, and otherwise one for each component.
+fn segments(model: &Model, grid: &Grid, transform: Option<&ChebyshevTransform>) -> Vec<Segment> {
+    let segment = |range, component: usize| Segment { range, extent: model.components[component].extent };
+    match transform {
+        Some(transform) => transform.segments().map(|(range, component)| segment(range, component)).collect(),
+        None => {
+            let len = grid.line_len();
+            (0..model.components.len()).map(|index| segment(index * len..(index + 1) * len, index)).collect()
         }
     }
 }

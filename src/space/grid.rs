@@ -27,6 +27,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::chebyshev::mesh::Mesh;
 use crate::error::{Error, Result};
+use crate::expr::Extent;
 use crate::fft::modes::Modes;
 use crate::linear::DataKind;
 use crate::model::Axis;
@@ -171,6 +172,11 @@ impl Grid {
         let across_lines = self.across_lines.as_ref().map(|modes| (modes, line_in_slab));
         let along_rows = self.along_rows.as_ref().map(|modes| (modes, slab));
         across_lines.into_iter().chain(along_rows)
+    }
+
+    /// Whether a field of this `extent` has a mode on this rank's line `line`.
+    pub fn holds_on_line(&self, extent: Extent, line: usize) -> bool {
+        self.fixed_modes(line).all(|(modes, position)| position == 0 || extent.contains(modes.axis))
     }
 
     /// The wavenumber of the mode at `position` among `modes`.

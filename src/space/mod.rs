@@ -14,6 +14,7 @@ mod grid;
 mod ode;
 mod resample;
 mod resolution;
+mod segments;
 mod smoothing;
 mod stored_points;
 

@@ -26,9 +26,9 @@ pub(super) fn interpolate_to_nodes(grid: &Grid, axes: &[usize], mut stride: usiz
     for &index in axes.iter().rev() {
         if let Some(mesh) = &grid.meshes[index] {
             let axis = &grid.axes[index];
-            let [from, to] = axis.interval;
+
             let points = lobatto_points(axis.points);
-            let row_at = |x: f64| interpolation_row(&points, ((x - from) - (to - x)) / axis.length());
+            let row_at = |x: f64| interpolation_row(&points, axis.map_to_reference(x));
             let rows: Vec<Vec<f64>> = mesh.coordinates().into_iter().map(row_at).collect();
             let matrix = Mat::from_fn(rows.len(), axis.points, |i, j| rows[i][j]);
             let mut at_nodes = vec![0.0; values.len() / axis.points * rows.len()];

@@ -14,7 +14,7 @@ pub(crate) const FUNCTIONS: &[&str] = &[
 
 /// The members of [`FUNCTIONS`] that may have more than one argument.
 const FUNCTIONS_OF_SEVERAL_ARGUMENTS: &[&str] =
-    &["atan2", "mod", "min", "max", "if", "multiplier", "integral", "heaviside", "besselj", "besseli", "sum"];
+    &["atan2", "mod", "min", "max", "if", "multiplier", "integral", "mean", "heaviside", "besselj", "besseli", "sum"];
 
 /// Each row gives one of our functions, and what other languages call it.
 const ALIASES: &[(&str, &[&str])] = &[

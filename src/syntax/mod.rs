@@ -18,4 +18,4 @@ pub(crate) use builtins::FUNCTIONS;
 pub(crate) use lexer::parse_name;
 pub(crate) use parser::{parse_equation, parse_expression};
 pub(crate) use print::Precedence;
-pub(crate) use tree::{Comparison, EquationSyntax, Name, ProductOperator, SyntaxKind, SyntaxNode};
+pub(crate) use tree::{AxisPlace, Comparison, EquationSyntax, Name, ProductOperator, SyntaxKind, SyntaxNode};

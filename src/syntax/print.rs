@@ -39,7 +39,11 @@ impl Display for SyntaxNode {
                 write_operand(formatter, right, Precedence::Sum)
             }
             SyntaxKind::Call(name, arguments) => write_call(formatter, name, arguments),
-            SyntaxKind::ValueAt { name, axis, position } => write!(formatter, "{name}({axis}={position})"),
+            SyntaxKind::ValueAt { name, arguments, places } => {
+                let mut items: Vec<String> = arguments.iter().map(SyntaxNode::to_string).collect();
+                items.extend(places.iter().map(|place| format!("{}={}", place.axis, place.position)));
+                write!(formatter, "{name}({})", items.join(", "))
+            }
         }
     }
 }

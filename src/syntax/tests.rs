@@ -6,6 +6,7 @@ use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::parser::{MAX_NESTING, parse_equation};
+use super::tree::AxisPlace;
 use super::{Comparison, Name, ProductOperator, SyntaxKind, SyntaxNode, parse_expression, parse_name};
 use crate::error::{Error, Result};
 use crate::problem::PlacedText;
@@ -47,7 +48,11 @@ fn shape(syntax: &SyntaxNode) -> String {
             let parts: Vec<String> = arguments.iter().map(shape).collect();
             format!("{name}[{}]", parts.join(" "))
         }
-        SyntaxKind::ValueAt { name, axis, position } => format!("{name}[{axis} at {}]", shape(position)),
+        SyntaxKind::ValueAt { name, arguments, places } => {
+            let mut parts: Vec<String> = arguments.iter().map(shape).collect();
+            parts.extend(places.iter().map(|place| format!("{} at {}", place.axis, shape(&place.position))));
+            format!("{name}[{}]", parts.join(" "))
+        }
     }
 }
 
@@ -266,8 +271,8 @@ fn random_operation(operand: BoxedStrategy<SyntaxNode>) -> impl Strategy<Value =
         .prop_map(|(name, arguments)| SyntaxKind::Call(name, arguments));
     let value_at = (random_name(&["u_x"]), operand).prop_map(|(name, position)| SyntaxKind::ValueAt {
         name,
-        axis: "x".into(),
-        position: position.into(),
+        arguments: Vec::new(),
+        places: vec![AxisPlace { axis: "x".into(), position }],
     });
     prop_oneof![negation, sum, product, power, comparison, call, value_at].prop_map(node)
 }

@@ -29,8 +29,15 @@ pub(crate) enum SyntaxKind {
     Compare(Comparison, Box<SyntaxNode>, Box<SyntaxNode>),
     /// A function, an operator or a delayed field, with its arguments.
     Call(Name, Vec<SyntaxNode>),
-    /// The value of a field or its derivative at one position on an axis, such as `u_x(x=1)`.
-    ValueAt { name: Name, axis: String, position: Box<SyntaxNode> },
+    /// The value at a position on one or more axes, such as `u_x(x=1)`. Other arguments make a delay: `u(t - 1, x=0)`.
+    ValueAt { name: Name, arguments: Vec<SyntaxNode>, places: Vec<AxisPlace> },
+}
+
+/// An argument such as `x=1`.
+#[derive(Clone, Debug)]
+pub(crate) struct AxisPlace {
+    pub axis: String,
+    pub position: SyntaxNode,
 }
 
 /// A word and the primes that follow it. A suffix such as `_xx` is part of the word.

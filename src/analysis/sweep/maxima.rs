@@ -73,7 +73,7 @@ impl MaximaRequest {
 
 /// Whether an output is one real number at each time, as q must be.
 pub(super) fn is_real_scalar(output: &Output) -> bool {
-    !output.on_grid && output.parts.len() == 1
+    !output.on_grid() && output.parts.len() == 1
 }
 
 /// The value of q at one time.

@@ -34,8 +34,8 @@ pub(super) fn select_nodes(graph: &Graph, roots: &[Id], variable: Id, axis_count
     for id in graph.reachable(roots) {
         let op = graph.op(id);
         if !is_pointwise(op) {
-            let is_number =
-                matches!(op, Op::Variable { .. } | Op::Reduce(_)) && !graph.uses(id, Uses::GRID | Uses::SCALAR);
+            let is_number = matches!(op, Op::Variable { .. } | Op::Reduce(_) | Op::Along(..))
+                && !graph.uses(id, Uses::GRID | Uses::SCALAR);
             let is_coordinate = matches!(*op, Op::Axis(axis) if axis < axis_count);
             if id == variable || is_coordinate || (is_number && variable == Id::TIME) {
                 degrees.insert(id, if graph.uses(id, changing) { 1 } else { 0 });

@@ -12,4 +12,5 @@ mod program;
 mod special;
 
 pub(super) use arithmetic::{Bounds, Interval};
-pub(super) use program::{IntervalProgram, QuotientSlots, is_pointwise};
+pub(crate) use program::is_pointwise;
+pub(super) use program::{IntervalProgram, QuotientSlots};

@@ -3,6 +3,7 @@
 //! Two components are coupled if L, the mass matrix or a boundary condition joins them, directly or through others.
 
 use crate::expr::{Graph, Id, Op};
+use crate::model::component::component_extents;
 use crate::model::component::components_in;
 use crate::model::first_order::Model;
 use crate::numerics::connected_components;
@@ -85,6 +86,7 @@ impl Model {
     /// Moves component `old_indices[j]` to the index j, and renumbers the variables in all expressions.
     fn permute_components(&mut self, old_indices: &[usize]) {
         self.components = old_indices.iter().map(|&old| self.components[old].clone()).collect();
+        self.graph.set_component_extents(component_extents(&self.components));
         let mut new_indices = vec![0; old_indices.len()];
         for (new, &old) in old_indices.iter().enumerate() {
             new_indices[old] = new;

@@ -5,6 +5,7 @@
 
 use crate::error::{Place, Result};
 use crate::expr::{ComplexPair, Graph, Id, PartIndices, RealForm};
+use crate::model::component::component_extents;
 use crate::model::component::{Component, components_in};
 use crate::model::first_order::{Model, PlacedExpression};
 
@@ -13,6 +14,7 @@ impl Model {
     pub fn make_real(&mut self) -> Result<()> {
         let wavenumbers = self.symbol_wavenumbers();
         let parts = self.find_parts(&wavenumbers)?;
+        self.set_extents_of_parts(&parts);
         let mut form = RealForm::new(&parts, &wavenumbers);
         let graph = &mut self.graph;
 
@@ -75,6 +77,7 @@ impl Model {
     fn find_parts(&mut self, wavenumbers: &[Vec<f64>]) -> Result<Vec<PartIndices>> {
         let mut parts = number_parts(&vec![false; self.components.len()]);
         loop {
+            self.set_extents_of_parts(&parts);
             let is_complex = self.complex_components(&parts, wavenumbers)?;
             let new_parts = number_parts(&is_complex);
             if new_parts == parts {
@@ -82,6 +85,14 @@ impl Model {
             }
             parts = new_parts;
         }
+    }
+
+    /// Tells the graph the extents of the components, and of the imaginary `parts` that follow them.
+    fn set_extents_of_parts(&mut self, parts: &[PartIndices]) {
+        let mut extents = component_extents(&self.components);
+        let complex = self.components.iter().zip(parts).filter(|(_, indices)| indices.im.is_some());
+        extents.extend(complex.map(|(component, _)| component.extent));
+        self.graph.set_component_extents(extents);
     }
 
     /// Whether each component is complex, given that those with two `parts` are.

@@ -12,6 +12,7 @@ use crate::model::component::{STATE, component_names};
 use crate::model::first_order::{Model, PlacedExpression, UnimposedCondition};
 use crate::model::partition::ElementRules;
 use crate::model::singular_ends::{AxisPoint, EndKind, SingularEnd, singular_ends, value_at};
+use crate::model::walls::Wall;
 use crate::model::zero_flux::ZeroFluxEnd;
 
 /// Initial data break a condition if they miss its value by more than this share of their size.
@@ -61,7 +62,7 @@ impl Model {
         let lacks_condition = conditions.len() < 2 && !conditions.iter().any(|condition| end.is_place_of(condition));
         if lacks_condition {
             let unknown = self.graph.variable(STATE, index);
-            let id = self.graph.make(Op::AtWall { axis, is_upper: end.is_upper }, &[unknown]);
+            let id = Wall { axis, is_upper: end.is_upper }.trace(&mut self.graph, &self.axes, unknown);
             self.boundary.push(PlacedExpression { id, place: self.components[index].place.clone() });
         }
         // A stabiliser puts a flux of its own into L and into N.

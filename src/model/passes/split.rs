@@ -56,10 +56,12 @@ impl Model {
     }
 
     /// The operators that L can hold on this domain without coupling different Fourier modes.
-    fn rules_for_linear_part(&self) -> ExpansionRules {
+    pub(in crate::model) fn rules_for_linear_part(&self) -> ExpansionRules {
         ExpansionRules {
-            has_variable_coefficients: std::array::from_fn(|axis| self.axes.get(axis).is_some_and(Axis::has_walls)),
             periodic_axis_count: if self.axes.is_empty() || self.has_walls() { None } else { Some(self.axes.len()) },
+            // Between walls a mean makes L dense. That pays where it couples a field to a number.
+            has_domain_mean: self.has_partial_fields(),
+            ..rules_within_modes(&self.axes)
         }
     }
 
@@ -84,5 +86,17 @@ impl Model {
             rows.push(row);
         }
         Ok(rows)
+    }
+}
+
+/// The operators that do not couple different Fourier modes, on a domain with these `axes`.
+pub(in crate::model) fn rules_within_modes(axes: &[Axis]) -> ExpansionRules {
+    let has_walls = std::array::from_fn(|axis| axes.get(axis).is_some_and(Axis::has_walls));
+    ExpansionRules {
+        has_variable_coefficients: has_walls,
+        periodic_axis_count: None,
+        has_means: true,
+        has_domain_mean: true,
+        has_values: has_walls,
     }
 }

@@ -72,7 +72,7 @@ fn read_condition(scope: &mut Scope, text: &PlacedText) -> Result<Vec<Id>> {
     let sides = scope.parse_equation(text)?;
     let walls = Wall::all(&scope.axes);
     let residual = residual_for_wall(scope, text, &sides, walls.first().copied())?;
-    if scope.graph.uses(residual, Uses::WALL) {
+    if scope.graph.uses(residual, Uses::PLACE) {
         // Only `dn` can make a residual depend on the current wall.
         if residual != residual_for_wall(scope, text, &sides, walls.last().copied())? {
             return Err(outward_derivative_error().with_context(&text.key).at(&text.place));

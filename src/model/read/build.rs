@@ -3,6 +3,7 @@
 use super::boundary::read_boundary_conditions;
 use super::data::read_initial_data;
 use super::equations::{SolvedEquation, solve_equations};
+use super::extents::check_extents;
 use super::invariants::{read_conserved, read_energy};
 use super::layout::{ComponentLayout, HighestDerivatives, TimeDerivative, no_such_field};
 use super::outputs::{read_outputs, read_stop_condition};
@@ -39,6 +40,7 @@ impl Model {
 
         // 3. Declare the fields. All names are then known, and the definitions and settings can be evaluated.
         scope.declare_fields(&equations, &definitions);
+        scope.declare_extents()?;
         scope.define(&problem.definitions, &definitions)?;
         let mut settings = read_settings(&mut scope)?;
 
@@ -46,6 +48,7 @@ impl Model {
         let solved = solve_equations(&mut scope, &equations)?;
         let time_orders = solved.iter().map(|equation| equation.time_order).collect();
         let layout = ComponentLayout::new(scope.fields.clone(), time_orders);
+        scope.graph.set_component_extents(layout.for_each_component(&scope.field_extents));
         let mut components = reduce_to_first_order(&mut scope.graph, &layout, &solved)?;
         if components.iter().any(|component| scope.graph.uses(component.nonlinear, Uses::SAMPLES)) {
             keep_to_plain_grid(&scope, &mut settings)?;
@@ -54,6 +57,7 @@ impl Model {
         // 5. Read the parts that refer to components.
         let start = settings.user_time(settings.start);
         let files = read_initial_data(&mut scope, &layout, &mut components, start, open_array)?;
+        check_extents(&scope, &layout, &components)?;
         let boundary = read_boundary_conditions(&mut scope, &layout, &components, settings.direction)?;
         let mut outputs = read_outputs(&mut scope, &layout, &components, extra_diagnostics)?;
         let conserved = read_conserved(problem, &outputs)?;
@@ -128,6 +132,7 @@ fn reduce_to_first_order(
                 place: equation.text.place.clone(),
                 field: index,
                 time_order: order,
+                extent: graph.extent(unknown),
                 mass,
                 linear: Id::ZERO,
                 nonlinear: right_side,
@@ -152,7 +157,7 @@ fn read_terms_of_field(
 ) -> Result<(usize, Id)> {
     let NamedValue { name, place, value: text } = entry;
     let field = scope.field_named(name).ok_or_else(|| no_such_field(name, &layout.field_names).at(place))?;
-    let terms = scope.expression(text, Uses::SAMPLES | Uses::WALL | Uses::PAST)?;
+    let terms = scope.expression(text, Uses::SAMPLES | Uses::PAST)?;
     let terms = layout.renumber(&mut scope.graph, text, terms, HighestDerivatives::Refused)?;
     Ok((layout.last_component(field), terms))
 }

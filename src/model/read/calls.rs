@@ -1,4 +1,4 @@
-//! The meaning of a name with brackets: a built-in function or operator, a delay, or a value at a wall.
+//! The meaning of a name with brackets: a built-in function or operator, a delay, or a value at a position.
 //!
 //! The arguments have been lowered already. A function of one argument needs no code here: [`Unary::named`] finds it.
 
@@ -6,9 +6,10 @@ use num_complex::Complex64;
 
 use super::scope::{MAX_DERIVATIVE_ORDER, Scope};
 use crate::error::{Error, Result};
+use crate::expr::Contraction;
 use crate::expr::{Binary, Graph, Id, MAX_BESSEL_ORDER, Op, Program, RealForm, Reduction, Unary, Uses};
 use crate::model::axis::Axis;
-use crate::model::walls::Wall;
+use crate::model::walls::restrict;
 use crate::numerics::quadrature::integrate_scalar;
 use crate::syntax::{FUNCTIONS, Name};
 
@@ -50,14 +51,17 @@ impl Scope<'_> {
         if self.axes.is_empty() && (is_multiplier || is_derivative || is_over_domain) {
             return Err(Error::input(format!("`{word}` needs a [domain]")));
         }
-        if is_multiplier && self.has_walls() {
-            return Err(Error::input(format!("`{word}` needs every axis to be a Fourier axis")));
-        }
         Ok(())
     }
 
     /// Applies one of the [`FUNCTIONS`].
     fn apply_function(&mut self, word: &str, arguments: &[Id]) -> Result<Id> {
+        match (word, arguments) {
+            ("integral" | "mean", &[f, x]) => return self.apply_along_axes(word, f, &[x]),
+            ("integral" | "mean", &[f, x, y]) => return self.apply_along_axes(word, f, &[x, y]),
+            ("inv_lap" | "multiplier", &[.., f]) => self.check_periodic(word, f)?,
+            _ => {}
+        }
         let graph = &mut self.graph;
         if let Some(function) = Unary::named(word)
             && let &[argument] = arguments
@@ -133,42 +137,63 @@ impl Scope<'_> {
         }
         Ok(graph.rewrite_one(present, |graph, id, _| match *graph.op(id) {
             Op::Time => Some(time),
-            Op::Variable { index, .. } => Some(graph.make(Op::Delayed(index), &[time])),
+            Op::Variable { index, .. } => Some(graph.delayed_on(index, time, graph.extent(id))),
             _ => None,
         }))
     }
 
-    /// A field or a definition at a wall, such as `u_x(x=1)`.
-    pub fn value_at_wall(&mut self, name: &Name, axis_name: &str, position: Id) -> Result<Id> {
-        let word = &name.word;
-        let function = self.resolve_name(name)?;
-        let Some(axis) = self.axes.iter().position(|axis| axis.name == axis_name) else {
+    /// The value of `function`, which is written as `word`, at a `position` on an axis.
+    pub fn value_at_position(&mut self, word: &str, function: Id, axis_name: &str, position: Id) -> Result<Id> {
+        let Some(index) = self.axes.iter().position(|axis| axis.name == axis_name) else {
             return Err(Error::input(format!("`{word}` is taken at `{axis_name}`, which is not an axis of [domain]")));
         };
-        if !self.axes[axis].has_walls() {
-            let message =
-                format!("{axis_name} is a Fourier axis, so `{word}` is periodic and takes no boundary condition");
-            return Err(Error::input(message).with_help("for walls, write basis = \"chebyshev\""));
-        }
-
-        let [lower, upper] = self.axes[axis].interval;
-        let tolerance = WALL_POSITION_TOLERANCE * self.axes[axis].length();
-        let is_upper = match self.graph.real_value(position) {
-            Some(position) if (position - upper).abs() <= tolerance => true,
-            Some(position) if (position - lower).abs() <= tolerance => false,
-            _ => {
-                return Err(Error::input(format!(
-                    "a boundary condition on `{word}` must stand at an end of the axis: \
-                     {axis_name}={lower} or {axis_name}={upper}"
-                )));
-            }
+        let axis = &self.axes[index];
+        let Some(position) = self.graph.real_value(position).filter(|position| position.is_finite()) else {
+            let message = format!("`{word}` is taken at a position on {axis_name} that is not a real constant");
+            return Err(Error::input(message).with_help("for a moving front, map the domain to a fixed interval"));
         };
-        Ok(Wall { axis, is_upper }.restrict(&mut self.graph, &self.axes, function))
+        let is_near = |end: &f64| (position - end).abs() <= WALL_POSITION_TOLERANCE * axis.length();
+        let position = axis.interval.into_iter().find(is_near).unwrap_or(position);
+        let [lower, upper] = axis.interval;
+        if !(lower..=upper).contains(&position) {
+            let message =
+                format!("`{word}` is taken at {axis_name}={position}, outside the interval [{lower}, {upper}]");
+            return Err(Error::input(message));
+        }
+        Ok(restrict(&mut self.graph, index, position, function))
+    }
+
+    /// `integral(f, x, ...)` or `mean(f, x, ...)`, where `word` is the name of the operator.
+    fn apply_along_axes(&mut self, word: &str, mut function: Id, coordinates: &[Id]) -> Result<Id> {
+        for (index, coordinate) in coordinates.iter().enumerate() {
+            let axis = match *self.graph.op(*coordinate) {
+                Op::Axis(axis) if !coordinates[..index].contains(coordinate) => axis,
+                _ => {
+                    let message = format!("after its first argument, `{word}` takes axes of [domain], each once");
+                    return Err(Error::input(message).with_help(format!("write {}", usage(word))));
+                }
+            };
+            let mean = self.graph.contract(axis, Contraction::Mean, function);
+            function = if word == "mean" { mean } else { self.graph.scale(self.axes[axis].length(), mean) };
+        }
+        Ok(function)
+    }
+
+    /// Refuses the multiplier `word` on a `function` that varies between walls.
+    fn check_periodic(&self, word: &str, function: Id) -> Result<()> {
+        let extent = self.graph.extent(function);
+        let is_periodic_part =
+            self.graph.uses(function, Uses::PART) && !extent.axes().any(|axis| self.axes[axis].has_walls());
+        if self.has_walls() && !is_periodic_part {
+            return Err(Error::input(format!("`{word}` needs every axis to be a Fourier axis"))
+                .with_help("beside a Chebyshev axis, it takes only what does not vary along that axis"));
+        }
+        Ok(())
     }
 
     /// `dn(f)` or `dn(f, order)`, the derivative along the outward normal of the current wall.
     fn outward_derivative(&mut self, arguments: &[Id]) -> Result<Id> {
-        let has_place = arguments.iter().any(|&argument| self.graph.uses(argument, Uses::WALL));
+        let has_place = arguments.iter().any(|&argument| self.graph.uses(argument, Uses::PLACE));
         let (Some(wall), false) = (self.current_wall, has_place) else {
             return Err(outward_derivative_error());
         };
@@ -287,17 +312,22 @@ fn definite_integral(graph: &mut Graph, integrand: Id, from: Id, to: Id) -> Resu
 }
 
 fn wrong_argument_count(word: &str, count: usize) -> Error {
-    let usage = match word {
+    let noun = if count == 1 { "argument" } else { "arguments" };
+    Error::input(format!("`{word}` cannot take {count} {noun}")).with_help(format!("write {}", usage(word)))
+}
+
+/// The ways to call a built-in function.
+fn usage(word: &str) -> String {
+    match word {
         "atan2" => "atan2(y, x)".into(),
         "mod" => "mod(a, b)".into(),
         "if" => "if(condition, then, otherwise)".into(),
-        "integral" => "integral(f), or integral(f, s, from, to)".into(),
+        "integral" => "integral(f), or integral(f, s, from, to); along one axis, integral(f, x)".into(),
+        "mean" => "mean(f), or mean(f, x) along one axis".into(),
         "multiplier" => "multiplier(symbol, f)".into(),
         "random" | "uniform" => format!("{word}()"),
         "besselj" | "besseli" => format!("{word}(n, x)"),
         "sum" => "sum(f, k, from, to), or integral(f) for the whole domain".into(),
         _ => format!("{word}(f)"),
-    };
-    let noun = if count == 1 { "argument" } else { "arguments" };
-    Error::input(format!("`{word}` cannot take {count} {noun}")).with_help(format!("write {usage}"))
+    }
 }

@@ -14,9 +14,8 @@ use crate::syntax::EquationSyntax;
 const WHOLE_NUMBER_TOLERANCE: f64 = 1e-7;
 
 /// The flags that a place in the problem can ban, each with its message, in the order in which they are tested.
-const BAN_MESSAGES: [(Uses, &str); 4] = [
+const BAN_MESSAGES: [(Uses, &str); 3] = [
     (Uses::SAMPLES, "cannot use random() or uniform()"),
-    (Uses::WALL, "uses a field's value at an end, which only a boundary condition can"),
     (Uses::PAST, "cannot hold a delay, or an integral whose limits or integrand vary"),
     (Uses::STATE, "cannot depend on the fields"),
 ];

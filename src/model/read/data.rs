@@ -76,7 +76,7 @@ impl InitialDataReader<'_, '_> {
         let mut table = vec![None; self.names.len()];
         for entry in &self.scope.problem.history {
             let index = self.component_for(entry, &table)?;
-            table[index] = Some(self.scope.expression(&entry.value, Uses::WALL | Uses::PAST | Uses::STATE)?);
+            table[index] = Some(self.scope.expression(&entry.value, Uses::PAST | Uses::STATE)?);
         }
         Ok(table)
     }
@@ -88,7 +88,7 @@ impl InitialDataReader<'_, '_> {
             self.places[index] = entry.place.clone();
             let value = match &entry.value {
                 InitialData::Expression(text) => {
-                    let id = self.scope.expression(text, Uses::WALL | Uses::PAST)?;
+                    let id = self.scope.expression(text, Uses::PAST)?;
                     self.layout.renumber(&mut self.scope.graph, text, id, HighestDerivatives::Refused)?
                 }
                 InitialData::File { path, dataset } => {

@@ -15,7 +15,7 @@ use super::layout::TimeDerivative;
 use super::scope::Scope;
 use crate::error::{Error, Result};
 use crate::expr::{ExpansionRules, Graph, Id, MAX_AXES, Op, OperatorTerm, Uses};
-use crate::model::component::{STATE, component_of};
+use crate::model::component::component_of;
 use crate::problem::PlacedText;
 use crate::syntax::EquationSyntax;
 use crate::syntax::{SyntaxKind, SyntaxNode};
@@ -38,7 +38,7 @@ pub(super) struct SolvedEquation<'a> {
 pub(super) fn solve_equations<'a>(scope: &mut Scope<'a>, sides: &[EquationSyntax]) -> Result<Vec<SolvedEquation<'a>>> {
     let mut equations = Vec::with_capacity(sides.len());
     for (text, sides) in scope.problem.equations.iter().zip(sides) {
-        let residual = scope.without_draws(text, |scope| scope.residual(text, sides, Uses::WALL))?;
+        let residual = scope.without_draws(text, |scope| scope.residual(text, sides, Uses::empty()))?;
         equations.push(WrittenEquation { text, left: &sides.left, residual });
     }
     let mut elimination = Elimination::new(scope, &equations);
@@ -80,7 +80,7 @@ impl<'s, 'a> Elimination<'s, 'a> {
         }
         let mut unknown_nodes = Vec::with_capacity(time_orders.len());
         for (field, &order) in time_orders.iter().enumerate() {
-            unknown_nodes.push(scope.graph.variable(STATE, TimeDerivative { field, order }.provisional_index()));
+            unknown_nodes.push(scope.provisional_variable(TimeDerivative { field, order }));
         }
         let solved = time_orders.iter().map(|_| None).collect();
         Self { scope, time_orders, unknown_nodes, solved, pivots: Vec::new() }

@@ -56,7 +56,7 @@ fn find_invariant(name: &PlacedText, key: &'static str, outputs: &[Output]) -> R
             .at(&name.place)
             .with_help(help));
     };
-    if outputs[index].on_grid {
+    if outputs[index].on_grid() {
         let message = format!("{key} names `{wanted}`, which varies in space, whereas an invariant is one number");
         return Err(Error::input(message).at(&name.place).with_help("take its integral(...)"));
     }

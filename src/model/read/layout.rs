@@ -74,6 +74,11 @@ impl ComponentLayout {
         self.ranges[field].clone()
     }
 
+    /// Repeats the value of each field for each of its components.
+    pub fn for_each_component<T: Copy>(&self, of_fields: &[T]) -> Vec<T> {
+        self.ranges.iter().zip(of_fields).flat_map(|(range, &value)| range.clone().map(move |_| value)).collect()
+    }
+
     pub fn last_component(&self, field: usize) -> usize {
         self.ranges[field].end - 1
     }

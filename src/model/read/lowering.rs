@@ -7,6 +7,7 @@ use super::scope::{FiniteSum, Scope, SumIndex};
 use crate::error::{Error, Result};
 use crate::expr::{Binary, Graph, Id, Op, Uses};
 use crate::problem::PlacedText;
+use crate::syntax::AxisPlace;
 use crate::syntax::{Comparison, Name, ProductOperator, SyntaxKind, SyntaxNode};
 
 impl Scope<'_> {
@@ -54,9 +55,19 @@ impl Scope<'_> {
                 let arguments = self.lower_arguments(text, syntax, name, arguments)?;
                 self.apply_call(name, &arguments).map_err(locate)
             }
-            SyntaxKind::ValueAt { name, axis, position } => {
-                let position = self.lower(text, position)?;
-                self.value_at_wall(name, axis, position).map_err(locate)
+            SyntaxKind::ValueAt { name, arguments, places } => {
+                let arguments = self.lower_arguments(text, syntax, name, arguments)?;
+                let function =
+                    if arguments.is_empty() { self.resolve_name(name) } else { self.apply_call(name, &arguments) };
+                let mut value = function.map_err(locate)?;
+                for (index, AxisPlace { axis, position }) in places.iter().enumerate() {
+                    if places[..index].iter().any(|earlier| earlier.axis == *axis) {
+                        return Err(locate(Error::input(format!("`{}` is taken at `{axis}` twice", name.word))));
+                    }
+                    let position = self.lower(text, position)?;
+                    value = self.value_at_position(&name.word, value, axis, position).map_err(locate)?;
+                }
+                Ok(value)
             }
         }
     }
@@ -111,7 +122,10 @@ impl Scope<'_> {
                 Ok(word.clone())
             }
             _ => Err(Error::input("an integral with limits runs over a name of its own, not over t or an axis")
-                .with_help("write integral(f) for the whole domain, or integral(x(t - s), s, 0, 1)")),
+                .with_help(
+                    "write integral(f) for the whole domain, or integral(x(t - s), s, 0, 1); \
+                            along one axis x, write integral(f, x)",
+                )),
         }
     }
 }

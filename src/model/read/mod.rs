@@ -2,7 +2,7 @@
 //!
 //! | files | job |
 //! |---|---|
-//! | `scope`, `declarations`, `subscripts` | what each name means, and how parameters, axes, fields and definitions are declared |
+//! | `scope`, `declarations`, `extents`, `subscripts` | what each name means, and how parameters, axes, fields and definitions are declared |
 //! | `lowering`, `names`, `calls`, `sums` | syntax trees as nodes of the expression graph |
 //! | `checks` | whole expressions and constants, checked for what their place in the problem allows |
 //! | `equations`, `layout` | the equations solved for their highest time derivatives, and the numbering of components |
@@ -15,6 +15,7 @@ mod checks;
 mod data;
 mod declarations;
 mod equations;
+mod extents;
 mod invariants;
 mod layout;
 mod lowering;

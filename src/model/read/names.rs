@@ -33,7 +33,7 @@ impl Scope<'_> {
         }
 
         let mut id = if let Some(field) = self.field_named(base) {
-            self.graph.variable(STATE, TimeDerivative { field, order: time_order }.provisional_index())
+            self.provisional_variable(TimeDerivative { field, order: time_order })
         } else if let Some(formula) = self.formulas.get(base)
             && (!is_derivative || self.role_of(base) == Some(NameRole::Definition))
         {
@@ -45,6 +45,11 @@ impl Scope<'_> {
             id = self.graph.spatial_derivative(axis, order, id);
         }
         Ok(id)
+    }
+
+    /// The node of a field or one of its time derivatives, in the provisional numbering.
+    pub fn provisional_variable(&mut self, derivative: TimeDerivative) -> Id {
+        self.graph.variable_on(STATE, derivative.provisional_index(), self.field_extents[derivative.field])
     }
 
     /// The time derivative of this order, which may be 0, of the parameter or definition that is called `word`.

@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use super::layout::{ComponentLayout, HighestDerivatives, no_such_field};
 use super::scope::Scope;
 use crate::error::{Error, Result};
+use crate::expr::{Extent, Graph};
 use crate::expr::{Id, Op, Uses};
 use crate::model::component::{Component, component_names};
 use crate::model::first_order::Output;
@@ -27,7 +28,7 @@ pub(super) fn read_outputs(
                 place: component.place.clone(),
                 parts: vec![component.value],
                 is_diagnostic: false,
-                on_grid: !scope.axes.is_empty(),
+                extent: component.extent,
             });
         }
     }
@@ -42,17 +43,23 @@ pub(super) fn read_outputs(
             let message = format!("the diagnostic `{name}` has the name of a field or a coordinate");
             return Err(Error::input(message).at(place));
         }
-        let id = scope.without_draws(text, |scope| scope.expression(text, Uses::WALL))?;
+        let id = scope.without_draws(text, |scope| scope.expression(text, Uses::empty()))?;
         let id = layout.renumber(&mut scope.graph, text, id, HighestDerivatives::Allowed)?;
         outputs.push(Output {
             name: name.clone(),
             place: text.place.clone(),
             parts: vec![id],
             is_diagnostic: true,
-            on_grid: scope.graph.uses(id, Uses::GRID),
+            extent: stored_extent(&scope.graph, id),
         });
     }
     Ok(outputs)
+}
+
+/// The axes of the dataset of a diagnostic. A formula such as sin(x) is stored on all of them.
+fn stored_extent(graph: &Graph, diagnostic: Id) -> Extent {
+    let fills_domain = graph.uses(diagnostic, Uses::GRID) && !graph.uses(diagnostic, Uses::PART);
+    if fills_domain { graph.domain() } else { graph.extent(diagnostic) }
 }
 
 /// Whether `output.fields` selects each component. Without that key, all are stored.
@@ -72,7 +79,7 @@ fn stored_components(scope: &Scope, layout: &ComponentLayout, components: &[Comp
 
 /// Reads `time.stop_when`, which must have one value for the whole domain.
 pub(super) fn read_stop_condition(scope: &mut Scope, layout: &ComponentLayout, text: &PlacedText) -> Result<Id> {
-    let condition = scope.without_draws(text, |scope| scope.expression(text, Uses::WALL))?;
+    let condition = scope.without_draws(text, |scope| scope.expression(text, Uses::empty()))?;
     let graph = &mut scope.graph;
     let has_comparison =
         graph.contains_op(condition, |op| matches!(op, Op::Binary(function) if function.is_comparison()));

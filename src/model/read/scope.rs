@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::subscripts::{axis_names, read_subscript};
 use crate::error::Result;
+use crate::expr::Extent;
 use crate::expr::{Graph, Id, MAX_AXES};
 use crate::model::axis::Axis;
 use crate::model::walls::Wall;
@@ -29,6 +30,8 @@ pub(super) struct Scope<'a> {
     names_with_data: FxHashSet<String>,
     /// The names of the fields, in the order of their indices.
     pub fields: Vec<String>,
+    /// The axes along which each field varies.
+    pub field_extents: Vec<Extent>,
     field_indices: FxHashMap<String, usize>,
     /// Every name that some parsed integral runs over.
     pub integration_variables: FxHashSet<String>,
@@ -123,6 +126,7 @@ impl<'a> Scope<'a> {
             formulas: FxHashMap::default(),
             names_with_data: data_names.map(|name| name.word).collect(),
             fields: Vec::new(),
+            field_extents: Vec::new(),
             field_indices: FxHashMap::default(),
             integration_variables: FxHashSet::default(),
             bound_variable: None,
@@ -175,6 +179,7 @@ impl<'a> Scope<'a> {
         if self.role_of(word).is_none() {
             self.field_indices.insert(word.into(), self.fields.len());
             self.fields.push(word.into());
+            self.field_extents.push(self.graph.domain());
         }
     }
 
@@ -293,9 +298,11 @@ pub(super) fn visit_names<'s>(syntax: &'s SyntaxNode, visit: &mut dyn FnMut(&'s 
                 visit_names(argument, visit);
             }
         }
-        SyntaxKind::ValueAt { name, position, .. } => {
+        SyntaxKind::ValueAt { name, arguments, places } => {
             visit(name, &[]);
-            visit_names(position, visit);
+            for argument in arguments.iter().chain(places.iter().map(|place| &place.position)) {
+                visit_names(argument, visit);
+            }
         }
     }
 }

@@ -129,7 +129,9 @@ fn operands(expression: &SyntaxNode) -> Vec<&SyntaxNode> {
         SyntaxKind::Product(factors) => factors.iter().map(|(_, factor)| factor).collect(),
         SyntaxKind::Power(left, right) | SyntaxKind::Compare(_, left, right) => vec![left, right],
         SyntaxKind::Call(_, arguments) => arguments.iter().collect(),
-        SyntaxKind::ValueAt { position, .. } => vec![position],
+        SyntaxKind::ValueAt { arguments, places, .. } => {
+            arguments.iter().chain(places.iter().map(|place| &place.position)).collect()
+        }
     }
 }
 

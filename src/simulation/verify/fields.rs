@@ -48,8 +48,8 @@ fn field_outputs(model: &Model) -> Result<Vec<Output>> {
     let mut outputs = Vec::new();
     for name in &model.fields {
         let place = model.components[0].place.clone();
-        let on_grid = !model.axes.is_empty();
-        outputs.push(Output { name: name.clone(), place, parts: Vec::new(), is_diagnostic: false, on_grid });
+        let extent = model.graph.domain();
+        outputs.push(Output { name: name.clone(), place, parts: Vec::new(), is_diagnostic: false, extent });
     }
     // The components that the reduction of a delay adds have other names than their field.
     for component in &model.components {

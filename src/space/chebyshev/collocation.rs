@@ -10,9 +10,12 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
 use super::weak_derivative::DerivativeSense;
+use crate::expr::{Contraction, OperatorFactor, differential_order};
 use crate::fft::plans::FftPair;
 use crate::numerics::matvec;
+use crate::numerics::quadrature::{interpolation_row, lobatto_points};
 use crate::space::grid::Grid;
+use faer::Row;
 
 /// From this many points on, the FFT differentiates along a lone Chebyshev axis more quickly than a matrix does.
 const MIN_FFT_POINTS_ON_ONE_AXIS: usize = 150;
@@ -168,6 +171,44 @@ impl FftDerivative {
 enum DerivativeMethod {
     Matrix(Mat<f64>),
     Fft(FftDerivative),
+    /// The weights of a contraction of the derivative. Its value is written to every point of the axis.
+    Contraction(Row<f64>),
+}
+
+/// The weights with which the values along `axis` enter a `contraction`.
+fn contraction_weights(grid: &Grid, axis: usize, contraction: Contraction) -> Row<f64> {
+    let points = grid.axes[axis].points;
+    let weights = match (&grid.meshes[axis], contraction) {
+        (Some(mesh), _) => mesh.contraction_weights(contraction),
+        (None, Contraction::Mean) => clenshaw_curtis_weights(points),
+        (None, Contraction::At(position)) => {
+            interpolation_row(&lobatto_points(points), grid.axes[axis].map_to_reference(position.coordinate()))
+        }
+    };
+    Row::from_iter(weights)
+}
+
+/// Contracts the middle axis of `source`, whose shape is (outer, `weights`, `stride`), and repeats the result along it.
+fn contract_along(weights: &Row<f64>, stride: usize, source: &[f64], out: &mut [f64]) {
+    let block_len = weights.ncols() * stride;
+    for (source, out) in source.chunks(block_len).zip(out.chunks_mut(block_len)) {
+        let (first, others) = out.split_at_mut(stride);
+        for (offset, sum) in first.iter_mut().enumerate() {
+            *sum =
+                weights.iter().zip(source[offset..].iter().step_by(stride)).map(|(weight, value)| weight * value).sum();
+        }
+        for (value, &sum) in others.iter_mut().zip(first.iter().cycle()) {
+            *value = sum;
+        }
+    }
+}
+
+/// The contraction among `factors` that acts first, and the factors that act after it.
+fn innermost_contraction(factors: &[OperatorFactor]) -> Option<(Contraction, &[OperatorFactor])> {
+    factors.iter().enumerate().rev().find_map(|(index, factor)| match *factor {
+        OperatorFactor::Contraction(contraction) => Some((contraction, &factors[..index])),
+        _ => None,
+    })
 }
 
 /// A derivative along one Chebyshev axis of a line.
@@ -176,25 +217,38 @@ struct AxisDerivative {
     method: DerivativeMethod,
 }
 
-/// A mixed derivative of a line of grid values along its Chebyshev axes.
+/// A mixed derivative of a line of grid values along its Chebyshev axes, or a contraction of one.
 pub(crate) struct Differentiator {
     factors: Vec<AxisDerivative>,
 }
 
 impl Differentiator {
-    /// `orders` holds the order of the derivative along each Chebyshev axis.
-    pub fn new(grid: &Grid, orders: &[u32], sense: DerivativeSense) -> Self {
+    /// `operators` holds the factors along each Chebyshev axis: derivatives, and perhaps a contraction after them.
+    pub fn new(grid: &Grid, operators: &[Vec<OperatorFactor>], sense: DerivativeSense) -> Self {
         let points = grid.chebyshev_points();
         let min_fft_points =
             if points.len() == 1 { MIN_FFT_POINTS_ON_ONE_AXIS } else { MIN_FFT_POINTS_ON_SEVERAL_AXES };
         let mut factors = Vec::new();
-        for (dimension, &order) in orders.iter().enumerate() {
-            if order == 0 {
+        for (dimension, operator) in operators.iter().enumerate() {
+            if operator.is_empty() {
                 continue;
             }
-            let length = grid.axes[grid.chebyshev_axes[dimension]].length();
-            let by_fft = || FftDerivative::new(points[dimension], order, length);
-            let method = if let Some(mesh) = &grid.meshes[grid.chebyshev_axes[dimension]] {
+            let order = differential_order(operator);
+            let axis = grid.chebyshev_axes[dimension];
+            let mesh = grid.meshes[axis].as_deref();
+            let by_fft = || FftDerivative::new(points[dimension], order, grid.axes[axis].length());
+            let method = if let Some((contraction, outer)) = innermost_contraction(operator) {
+                let mut weights = contraction_weights(grid, axis, contraction);
+                if differential_order(outer) > 0 {
+                    // This is the derivative of a constant.
+                    weights.fill(0.0);
+                } else if order > 0 {
+                    // The jumps between elements count in a mean, but not at a point.
+                    let sense = if contraction == Contraction::Mean { sense } else { DerivativeSense::Piecewise };
+                    weights = weights * mesh.map_or_else(|| by_fft().to_matrix(), |mesh| mesh.derivative(order, sense));
+                }
+                DerivativeMethod::Contraction(weights)
+            } else if let Some(mesh) = mesh {
                 DerivativeMethod::Matrix(mesh.derivative(order, sense))
             } else if points[dimension] >= min_fft_points {
                 DerivativeMethod::Fft(by_fft())
@@ -219,6 +273,7 @@ impl Differentiator {
             match &factor.method {
                 DerivativeMethod::Matrix(matrix) => multiply_along(matrix.as_ref(), factor.stride, input, out),
                 DerivativeMethod::Fft(derivative) => derivative.apply(factor.stride, input, out),
+                DerivativeMethod::Contraction(weights) => contract_along(weights, factor.stride, input, out),
             }
         }
     }

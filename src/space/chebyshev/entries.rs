@@ -66,7 +66,8 @@ pub(super) fn collect_entries(model: &mut Model, grid: &Grid) -> Result<BTreeMap
                         .map(|&axis| term.operator.axis_factors[axis].clone())
                         .collect(),
                     role,
-                    has_constant_symbol: grid.fourier_axes().all(|modes| term.operator.order(modes.axis) == 0),
+                    has_constant_symbol: term.operator.multipliers.is_empty()
+                        && grid.fourier_axes().all(|modes| term.operator.axis_factors[modes.axis].is_empty()),
                 };
                 entries.entry(entry).or_default().push((term.weight, term.operator));
             }

@@ -22,6 +22,7 @@ use super::eigenbasis::Eigenbasis;
 use super::entries::{ComponentPair, EntryRole, EntryTable};
 use super::rounding::{RoundingEffect, effect_of_errors};
 use crate::error::Result;
+use crate::expr::has_contraction;
 use crate::expr::{OperatorFactor, differential_order};
 use crate::linear::{Factors, OperatorBlock};
 use crate::phi::real_matrix;
@@ -41,7 +42,7 @@ impl AxisTerms {
     fn admit(self, factors: &[OperatorFactor]) -> bool {
         match self {
             Self::All => true,
-            Self::EvenOrder => differential_order(factors).is_multiple_of(2),
+            Self::EvenOrder => differential_order(factors).is_multiple_of(2) && !has_contraction(factors),
             Self::EvenOrderWithConstantCoefficients => {
                 matches!(factors, [OperatorFactor::Derivative(order)] if order % 2 == 0)
             }

@@ -14,6 +14,7 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
+use super::legendre::contract;
 use super::legendre::{derivative_at_upper_wall, differentiate, multiply, normalisation};
 use crate::error::Result;
 use crate::expr::{Graph, OperatorFactor, Program};
@@ -172,6 +173,7 @@ pub(super) fn project_operator(
             OperatorFactor::Coefficient(coefficient) => {
                 image = multiply(&image, axis, Program::compile_function(graph, coefficient))?
             }
+            OperatorFactor::Contraction(contraction) => contract(&mut image, axis, contraction),
         }
     }
     Ok(test.transpose() * image.subrows(0, degree_count))

@@ -7,6 +7,7 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
 use crate::error::{Error, Result};
+use crate::expr::Contraction;
 use crate::expr::legendre_derivative;
 use crate::model::Axis;
 use crate::numerics::max_norm;
@@ -72,6 +73,16 @@ pub(super) fn differentiate(polynomials: &mut Mat<f64>, axis: &Axis) {
             *out = scale * derivative[degree] / normalisation(degree);
         }
     }
+}
+
+/// Replaces each polynomial by the constant that is its `contraction` along `axis`.
+pub(super) fn contract(polynomials: &mut Mat<f64>, axis: &Axis, contraction: Contraction) {
+    if let Contraction::At(position) = contraction {
+        let values = vandermonde(&[axis.map_to_reference(position.coordinate())], polynomials.nrows()) * &*polynomials;
+        polynomials.row_mut(0).copy_from(values.row(0) / normalisation(0));
+    }
+    let higher_degrees = polynomials.nrows() - 1;
+    polynomials.subrows_mut(1, higher_degrees).fill(0.0);
 }
 
 /// Multiplies each polynomial by a function a(x) on `axis`, and truncates the product to the same number of degrees.

@@ -14,6 +14,7 @@ use faer::{Col, ColRef, Mat, MatRef, RowRef};
 use super::element::Element;
 use super::legendre::{normalisation, vandermonde};
 use super::weak_derivative::{DerivativeSense, WeakDerivative};
+use crate::expr::Contraction;
 use crate::expr::{Binary, Graph, Id};
 use crate::model::{Axis, BoundaryCondition, Cut, Partition};
 
@@ -94,6 +95,16 @@ impl Mesh {
             weights.extend(element.rule.weights.iter().map(|weight| scale * weight));
         }
         weights.resize(self.node_count(), 0.0);
+        weights
+    }
+
+    /// The weight of each node in a `contraction` along the axis.
+    pub fn contraction_weights(&self, contraction: Contraction) -> Vec<f64> {
+        let Contraction::At(position) = contraction else { return self.mean_weights() };
+        let PlacedElement { element, nodes, .. } = self.element_at(position.coordinate());
+        let mut weights = vec![0.0; self.node_count()];
+        weights[nodes.clone()]
+            .copy_from_slice(&element.rule.interpolation_row(element.map_to_reference(position.coordinate())));
         weights
     }
 

@@ -46,6 +46,10 @@ pub(super) struct BundleConditions<'a> {
 impl BundleConditions<'_> {
     /// Returns `None` if the axis has so few points that the conditions are dependent, or leave no freedom.
     pub fn dual_bases(&self, method: TestMethod) -> Option<DualBases> {
+        if !self.model.components[self.components.start].extent.contains(self.axis) {
+            return Some(self.constants());
+        }
+
         // 1. Find the trial space, for components that are scaled to a common size.
         let mode_count = self.mode_count();
         let scales = self.component_scales();
@@ -72,6 +76,21 @@ impl BundleConditions<'_> {
             Mat::from_fn(basis.nrows(), basis.ncols(), |i, j| basis[(i, j)] * scales[i / mode_count].powi(power))
         };
         Some(DualBases { trial: rescaled(&trial, 1), test: rescaled(&test, -1), whole_degrees: whole.degrees })
+    }
+
+    /// The bases of a component that does not vary along the axis.
+    fn constants(&self) -> DualBases {
+        let constant = self.constant_function();
+        let trial = (&constant / constant.norm_l2()).as_mat().to_owned();
+        DualBases { test: trial.clone(), trial, whole_degrees: vec![0] }
+    }
+
+    /// The coefficients of a constant function.
+    fn constant_function(&self) -> Col<f64> {
+        match self.mesh {
+            Some(mesh) => mesh.analysis() * Col::<f64>::ones(mesh.node_count()),
+            None => Col::from_fn(self.mode_count(), |degree| if degree == 0 { 1.0 } else { 0.0 }),
+        }
     }
 
     /// The polynomials that must be made basis functions, for components with these `scales`. They are those of a degree
@@ -122,10 +141,7 @@ impl BundleConditions<'_> {
     /// The constants keep the mass. On the functions of mean zero the method is Galerkin's, and so is as stable. This
     /// variant is our own.
     fn conservative_test_basis(&self, trial: &Mat<f64>) -> Mat<f64> {
-        let constant = match self.mesh {
-            Some(mesh) => mesh.analysis() * Col::<f64>::ones(mesh.node_count()),
-            None => Col::from_fn(self.mode_count(), |degree| if degree == 0 { 1.0 } else { 0.0 }),
-        };
+        let constant = self.constant_function();
         let integrals = trial.transpose() * &constant;
         let outside_trial_space = &constant - trial * &integrals;
         trial + outside_trial_space * integrals.transpose() / integrals.squared_norm_l2()

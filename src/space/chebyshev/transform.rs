@@ -91,6 +91,11 @@ impl ChebyshevTransform {
         })
     }
 
+    /// Yields the part of a line of the state that belongs to each bundle, with the first of its components.
+    pub fn segments(&self) -> impl Iterator<Item = (Range<usize>, usize)> {
+        self.bundles.iter().map(|bundle| (self.state_range(bundle), bundle.components.start))
+    }
+
     /// The `f64` values in the grid values of a whole state.
     pub fn values_len(&self) -> usize {
         let component_count: usize = self.bundles.iter().map(|bundle| bundle.components.len()).sum();

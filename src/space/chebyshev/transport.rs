@@ -121,7 +121,10 @@ pub(super) fn is_mended_by_upwinding(model: &Model, index: usize, cuts: &[Cut]) 
 fn term_sizes(graph: &Graph, root: Id, axis: &Axis, index: usize) -> TermSizes {
     let mut sizes: BTreeMap<Id, TermSizes> = BTreeMap::new();
     let single = |order, size| TermSizes::from([(TermKind { order, has_slope: false }, size)]);
-    let is_opened = |id| graph.uses(id, Uses::STATE | Uses::axis(index)) && !is_formula_in(graph, id, index);
+    let is_opened = |id| {
+        let is_contraction = matches!(graph.op(id), Op::Along(axis, _) if *axis == index);
+        graph.uses(id, Uses::STATE | Uses::axis(index)) && !is_formula_in(graph, id, index) && !is_contraction
+    };
     // Arguments have lower ids than their users, so they come first.
     for id in graph.reachable_through(&[root], is_opened) {
         let argument = |position: usize| &sizes[&graph.arguments(id)[position]];

@@ -14,6 +14,7 @@
 use faer::{Mat, MatRef};
 
 use super::mesh::Mesh;
+use crate::expr::has_contraction;
 use crate::expr::{Graph, OperatorFactor, Program, Uses, differential_order};
 
 /// At a higher order, the rounding errors of the dissipation itself would make modes grow.
@@ -25,7 +26,7 @@ pub(super) fn has_upwind_flux(graph: &Graph, factors: &[OperatorFactor]) -> bool
     let mut inner = factors.iter().skip_while(|factor| matches!(factor, OperatorFactor::Coefficient(_)));
     let has_rough_inner_coefficient =
         inner.any(|factor| matches!(*factor, OperatorFactor::Coefficient(id) if graph.uses(id, Uses::NONSMOOTH)));
-    order == 1 || (order == MAX_ORDER && !has_rough_inner_coefficient)
+    !has_contraction(factors) && (order == 1 || (order == MAX_ORDER && !has_rough_inner_coefficient))
 }
 
 /// The matrix of the dissipation that goes with the product of `factors`, or with its negative.

@@ -9,8 +9,10 @@ use faer::{Col, Mat, MatRef};
 use super::mesh::Mesh;
 use super::weak_derivative::{DerivativeSense, WeakDerivative};
 use crate::error::{Error, Result};
+use crate::expr::{Contraction, has_contraction};
 use crate::expr::{Graph, Id, OperatorFactor, Program, differential_order};
 use crate::model::Axis;
+use faer::RowRef;
 
 /// The inner products (test_i, A trial_j), where A is the product of `factors`, outermost first.
 pub(super) fn project_on_mesh(
@@ -25,7 +27,8 @@ pub(super) fn project_on_mesh(
 
     // 1. Apply the outer factors to the test functions.
     let mut left = mesh.analysis().subcols(0, mesh.quadrature_node_count()).transpose() * test;
-    let mut outer_derivatives = differential_order(factors) / 2;
+    // A contraction has no transpose that would do better, so all derivatives then act on the trial functions.
+    let mut outer_derivatives = if has_contraction(factors) { 0 } else { differential_order(factors) / 2 };
     let mut inner_factors = Vec::new();
     for &factor in factors {
         match factor {
@@ -40,7 +43,7 @@ pub(super) fn project_on_mesh(
             OperatorFactor::Coefficient(coefficient) if outer_derivatives > 0 => {
                 left = coefficient_values(graph, axis, mesh, coefficient)?.as_diagonal() * left;
             }
-            OperatorFactor::Coefficient(_) => inner_factors.push(factor),
+            OperatorFactor::Coefficient(_) | OperatorFactor::Contraction(_) => inner_factors.push(factor),
         }
     }
 
@@ -50,7 +53,11 @@ pub(super) fn project_on_mesh(
         innermost_order = order;
         inner_factors.pop();
     }
-    let mut right = trial_derivatives(mesh, &derivative, innermost_order, trial);
+    let mut right = match inner_factors.last() {
+        // The jumps between elements do not count at a point.
+        Some(OperatorFactor::Contraction(Contraction::At(_))) => mesh.mode_derivatives(innermost_order) * trial,
+        _ => trial_derivatives(mesh, &derivative, innermost_order, trial),
+    };
     for factor in inner_factors.into_iter().rev() {
         match factor {
             OperatorFactor::Derivative(order) => {
@@ -60,6 +67,11 @@ pub(super) fn project_on_mesh(
             }
             OperatorFactor::Coefficient(coefficient) => {
                 right = coefficient_values(graph, axis, mesh, coefficient)?.as_diagonal() * right;
+            }
+            OperatorFactor::Contraction(contraction) => {
+                let weights = mesh.contraction_weights(contraction);
+                let values = RowRef::from_slice(&weights[..right.nrows()]) * &right;
+                right = Mat::from_fn(right.nrows(), right.ncols(), |_, j| values[j]);
             }
         }
     }

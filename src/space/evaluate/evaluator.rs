@@ -7,15 +7,18 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::broadcast::{Broadcast, Number};
 use super::operands::Operands;
 use super::pipeline::Pipeline;
 use super::plan::{PlanOptions, TransformCounts};
 use super::scalar_program::ScalarProgram;
 use crate::error::Result;
+use crate::expr::Uses;
 use crate::expr::{Graph, Id, Op, Reduction};
 use crate::space::grid::Grid;
 
-/// The index of [`Id::SCALAR_ARGUMENT`] among the scalars. The values of the reductions follow it.
+/// The index of [`Id::SCALAR_ARGUMENT`] among the scalars. The values of the numbers follow it, and then those of
+/// the reductions.
 const SCALAR_ARGUMENT_INDEX: usize = 0;
 
 /// What an evaluator writes for its expressions.
@@ -33,11 +36,30 @@ pub(crate) enum Goal {
 
 /// A list of expressions, compiled for one [`Goal`].
 pub(crate) struct Evaluator {
+    /// This is `None` unless the expressions read a component that does not vary in space.
+    numbers: Option<NumberReader>,
     /// The innermost level comes first.
     reduction_levels: Vec<ReductionLevel>,
     /// The values of the leaves [`Op::Scalar`].
     scalars: Vec<f64>,
     body: EvaluatorBody,
+}
+
+/// Reads the numbers among the components from the first entry of their first line.
+struct NumberReader {
+    grid: Arc<Grid>,
+    numbers: Vec<Number>,
+}
+
+impl NumberReader {
+    fn read(&self, operands: Operands, scalars: &mut [f64]) {
+        let out = &mut scalars[..self.numbers.len()];
+        let holds_first_line = self.grid.slabs.start == 0;
+        for (value, &Number { operand, component }) in out.iter_mut().zip(&self.numbers) {
+            *value = if holds_first_line { operands.vector(operand)[component * self.grid.line_len()] } else { 0.0 };
+        }
+        self.grid.communicator.all_reduce(out, |a, b| a + b);
+    }
 }
 
 /// Reductions that do not depend on one another, and so share one pipeline.
@@ -65,7 +87,12 @@ impl Evaluator {
         samples: &Arc<Vec<Vec<f64>>>,
     ) -> Result<Self> {
         match grid {
-            Some(grid) => Self::on_grid(graph, roots, goal, grid, samples),
+            Some(grid) if roots.iter().any(|&root| graph.uses(root, Uses::PART)) => {
+                let Broadcast { mut graph, roots, numbers } =
+                    Broadcast::new(graph, roots, &grid.axes, SCALAR_ARGUMENT_INDEX + 1);
+                Self::on_grid(&mut graph, &roots, numbers, goal, grid, samples)
+            }
+            Some(grid) => Self::on_grid(graph, roots, Vec::new(), goal, grid, samples),
             None => Ok(Self::without_grid(graph, roots, samples)),
         }
     }
@@ -78,12 +105,13 @@ impl Evaluator {
             _ => None,
         });
         let body = EvaluatorBody::Scalar(ScalarProgram::new(graph, &roots));
-        Self { reduction_levels: Vec::new(), scalars: vec![0.0; SCALAR_ARGUMENT_INDEX + 1], body }
+        Self { numbers: None, reduction_levels: Vec::new(), scalars: vec![0.0; SCALAR_ARGUMENT_INDEX + 1], body }
     }
 
     fn on_grid(
         graph: &mut Graph,
         roots: &[Id],
+        numbers: Vec<Number>,
         goal: Goal,
         grid: &Arc<Grid>,
         samples: &Arc<Vec<Vec<f64>>>,
@@ -94,7 +122,7 @@ impl Evaluator {
         let options = PlanOptions { ends_on_grid: true, is_dealiased: false, is_repeated };
         let mut roots = roots.to_vec();
         let mut reduction_levels = Vec::new();
-        let mut scalar_count = SCALAR_ARGUMENT_INDEX + 1;
+        let mut scalar_count = SCALAR_ARGUMENT_INDEX + 1 + numbers.len();
         loop {
             let (nodes, kinds): (Vec<Id>, Vec<Reduction>) = innermost_reductions(graph, &roots).into_iter().unzip();
             if nodes.is_empty() {
@@ -115,13 +143,17 @@ impl Evaluator {
             let options = PlanOptions { ends_on_grid, is_dealiased: goal == Goal::Nonlinear, is_repeated };
             EvaluatorBody::OnGrid(Box::new(Pipeline::new(graph, &roots, options, grid, samples)?))
         };
-        Ok(Self { reduction_levels, scalars: vec![0.0; scalar_count], body })
+        let numbers = (!numbers.is_empty()).then(|| NumberReader { grid: grid.clone(), numbers });
+        Ok(Self { numbers, reduction_levels, scalars: vec![0.0; scalar_count], body })
     }
 
     /// Writes the expressions to `out`, in the form that the [`Goal`] names.
     #[inline]
     pub fn evaluate(&mut self, operands: Operands, out: &mut [f64]) {
         self.scalars[SCALAR_ARGUMENT_INDEX] = operands.scalar_argument;
+        if let Some(numbers) = &self.numbers {
+            numbers.read(operands, &mut self.scalars[SCALAR_ARGUMENT_INDEX + 1..]);
+        }
         for level in &mut self.reduction_levels {
             let (known, unknown) = self.scalars.split_at_mut(level.first_scalar);
             level.arguments.reduce(operands, known, &level.kinds, &mut unknown[..level.kinds.len()]);
@@ -139,12 +171,12 @@ impl Evaluator {
         out[0]
     }
 
-    /// The pipeline, if it can run fused stages. A reduction rules that out, since it needs the whole stage at once.
+    /// The pipeline, if it can run fused stages. A reduction or a number rules that out, since it needs
+    /// the whole stage at once.
     pub fn fused_pipeline(&mut self) -> Option<&mut Pipeline> {
+        let reads_whole_stage = self.numbers.is_some() || !self.reduction_levels.is_empty();
         match &mut self.body {
-            EvaluatorBody::OnGrid(pipeline) if self.reduction_levels.is_empty() && pipeline.can_fuse_stages() => {
-                Some(pipeline)
-            }
+            EvaluatorBody::OnGrid(pipeline) if !reads_whole_stage && pipeline.can_fuse_stages() => Some(pipeline),
             _ => None,
         }
     }

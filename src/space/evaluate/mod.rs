@@ -16,9 +16,11 @@
 //! - The slab pass ([`slab_pass`]) transforms along all Fourier axes but the last, and forms the sums line by line.
 //! - The row pass ([`row_pass`]) transforms along the last Fourier axis, and runs the pointwise program.
 //!
-//! [`plan`] finds the rounds, [`pipeline`] runs them, and [`evaluator`] adds means and extremes. Slabs, lines and rows
+//! [`plan`] finds the rounds, [`pipeline`] runs them, and [`evaluator`] adds means and extremes. Before that,
+//! [`broadcast`] puts fields on fewer axes onto the whole grid. Slabs, lines and rows
 //! are defined in [`super::grid`], and runs and tiles in [`tiling`].
 
+mod broadcast;
 mod columns;
 mod evaluator;
 mod fused_line;

@@ -122,7 +122,7 @@ fn role_in_round(graph: &Graph, id: Id, options: PlanOptions, linear_sums: Linea
         return NodeRole::Uniform;
     }
     let is_formed_from_modes = match graph.op(id) {
-        Op::Derivative(_) | Op::Multiplier => true,
+        Op::Derivative(_) | Op::Multiplier | Op::Along(..) => true,
         Op::Sum(_) => linear_sums == LinearSums::TransformWhole && !graph.uses(id, Uses::NONLINEAR),
         _ => false,
     };

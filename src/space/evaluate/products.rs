@@ -12,6 +12,7 @@
 use std::collections::BTreeMap;
 
 use crate::error::Result;
+use crate::expr::MAX_AXES;
 use crate::expr::{ExpansionRules, Graph, Id, Op, OperatorTerm, SeparableOperator, Uses};
 use crate::space::fourier::symbol::Symbol;
 
@@ -42,8 +43,9 @@ pub(super) fn split_into_sums(graph: &mut Graph, roots: &[Id]) -> Result<SumsOfP
     // 1. Expand the roots. The terms that need no transform go straight into the sums.
     let mut sums = vec![PlannedSum::new(); roots.len()];
     let mut matrix = WeightMatrix::default();
+    let rules = ExpansionRules { has_means: true, has_values: [true; MAX_AXES], ..Default::default() };
     for (sum, &root) in roots.iter().enumerate() {
-        for OperatorTerm { weight, operator, argument: leaf } in graph.expand(root, ExpansionRules::default())? {
+        for OperatorTerm { weight, operator, argument: leaf } in graph.expand(root, rules)? {
             match untransformed_source(graph, leaf) {
                 Some(source) => sums[sum].entry(source).or_default().push((weight, operator)),
                 None => matrix.insert(OperatorInSum { sum, operator }, leaf, weight.re),

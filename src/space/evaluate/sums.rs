@@ -1,7 +1,7 @@
 //! Sums of linear operators, evaluated one line at a time.
 //!
-//! Along the Fourier axes, an operator multiplies each mode by its symbol. Along the Chebyshev axes, it differentiates
-//! the grid values of the line. A uniform, which is the same at every point, has only the mode k = 0. So it adds to
+//! Along the Fourier axes, an operator multiplies each mode by its symbol. Along the Chebyshev axes, it differentiates or
+//! contracts the grid values of the line. A uniform, which is the same at every point, has only the mode k = 0. So it adds to
 //! one line alone.
 
 use std::collections::BTreeMap;
@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use super::products::{PlannedSum, TermSource};
 use crate::error::Result;
 use crate::expr::{Graph, Id};
+use crate::expr::{OperatorFactor, differential_order};
 use crate::linear::{DiagonalSum, FactorList, FactorsRef, Prefetch, SumMode};
 use crate::space::chebyshev::collocation::Differentiator;
 use crate::space::chebyshev::weak_derivative::DerivativeSense;
@@ -85,8 +86,8 @@ impl OperatorSum {
         let mut sum = Self::default();
         for (source, operator) in planned {
             let scale = if matches!(source, TermSource::Product(_)) { 1.0 / gain } else { 1.0 };
-            for (orders, symbol) in group_by_chebyshev_orders(grid, operator, scale) {
-                let is_differentiated = orders.iter().any(|&order| order > 0);
+            for (factors, symbol) in group_by_chebyshev_factors(grid, operator, scale) {
+                let is_differentiated = factors.iter().any(|factors| differential_order(factors) > 0);
                 if is_differentiated && matches!(source, TermSource::Uniform(_)) {
                     // The derivative of a uniform is zero.
                     continue;
@@ -95,8 +96,8 @@ impl OperatorSum {
                 if let TermSource::Uniform(id) = source {
                     sum.uniform_terms.push(UniformTerm { symbol, uniform: uniforms.len() });
                     uniforms.push(id);
-                } else if is_differentiated {
-                    let derivative = Differentiator::new(grid, &orders, sense);
+                } else if factors.iter().any(|factors| !factors.is_empty()) {
+                    let derivative = Differentiator::new(grid, &factors, sense);
                     sum.chebyshev_terms.push(ChebyshevTerm { symbol, source, derivative });
                 } else {
                     sum.diagonal_terms.push(DiagonalTerm { symbol, source });
@@ -127,12 +128,12 @@ impl OperatorSum {
     }
 }
 
-/// Splits `scale` × `operator` into parts with the same order of derivative along each Chebyshev axis.
-fn group_by_chebyshev_orders(grid: &Grid, operator: Symbol, scale: f64) -> BTreeMap<Vec<u32>, Symbol> {
-    let mut groups: BTreeMap<Vec<u32>, Symbol> = BTreeMap::new();
+/// Splits `scale` × `operator` into parts that act alike along each Chebyshev axis.
+fn group_by_chebyshev_factors(grid: &Grid, operator: Symbol, scale: f64) -> BTreeMap<Vec<Vec<OperatorFactor>>, Symbol> {
+    let mut groups: BTreeMap<_, Symbol> = BTreeMap::new();
     for (weight, chain) in operator {
-        let orders = grid.chebyshev_axes.iter().map(|&axis| chain.order(axis)).collect();
-        groups.entry(orders).or_default().push((weight * scale, chain));
+        let factors = grid.chebyshev_axes.iter().map(|&axis| chain.axis_factors[axis].clone()).collect();
+        groups.entry(factors).or_default().push((weight * scale, chain));
     }
     groups
 }

@@ -38,12 +38,13 @@ impl<'a> MultiplierProgram<'a> {
         if multiplier_count == 0 {
             return Vec::new();
         }
-        let modes = self.grid.along_line.as_ref().expect("a model has multipliers only if all axes are Fourier axes");
+        let modes = self.grid.along_line.as_ref();
+        let mode_count = self.grid.modes_per_line();
         let wave_vectors = self.fixed_wave_vectors(line);
-        let mut means = vec![Complex64::ZERO; multiplier_count * modes.len()];
+        let mut means = vec![Complex64::ZERO; multiplier_count * mode_count];
         for wave_vector in &wave_vectors {
             self.evaluate(modes, wave_vector);
-            for (multiplier, means) in means.chunks_mut(modes.len()).enumerate() {
+            for (multiplier, means) in means.chunks_mut(mode_count).enumerate() {
                 for (position, mean) in means.iter_mut().enumerate() {
                     *mean += self.value_at_mode(multiplier, modes, position) / wave_vectors.len() as f64;
                 }
@@ -69,13 +70,13 @@ impl<'a> MultiplierProgram<'a> {
     }
 
     /// Runs the program along the `modes` of a line. The wavenumbers of the other axes are those in `fixed`.
-    fn evaluate(&mut self, modes: &Modes, fixed: &WaveVector) {
+    fn evaluate(&mut self, modes: Option<&Modes>, fixed: &WaveVector) {
         for (slot, &input) in self.program.inputs().iter().enumerate() {
             let Op::Wavenumber(axis) = *self.graph.op(input) else {
                 unreachable!("a multiplier holds only wavenumbers and constants");
             };
             let wavenumbers = self.workspace.input_mut(slot);
-            if axis == modes.axis {
+            if let Some(modes) = modes.filter(|modes| modes.axis == axis) {
                 for (position, wavenumber) in wavenumbers[..modes.len()].iter_mut().enumerate() {
                     *wavenumber = self.grid.wavenumber(modes, position);
                 }
@@ -89,10 +90,13 @@ impl<'a> MultiplierProgram<'a> {
     }
 
     /// The latest value of a multiplier at the mode at `position` along the line.
-    fn value_at_mode(&self, multiplier: usize, modes: &Modes, position: usize) -> Complex64 {
+    fn value_at_mode(&self, multiplier: usize, modes: Option<&Modes>, position: usize) -> Complex64 {
         let real_part = self.workspace.output(2 * multiplier);
         let imaginary_part = self.workspace.output(2 * multiplier + 1);
         let value = |point: usize| Complex64::new(real_part[point], imaginary_part[point]);
-        if modes.is_nyquist(position) { 0.5 * (value(position) + value(modes.len())) } else { value(position) }
+        match modes {
+            Some(modes) if modes.is_nyquist(position) => 0.5 * (value(position) + value(modes.len())),
+            _ => value(position),
+        }
     }
 }

@@ -18,6 +18,7 @@ use rustc_hash::FxHashMap;
 use super::multipliers::{MultiplierParts, MultiplierProgram};
 use crate::error::{Error, Result};
 use crate::expr::{Graph, SeparableOperator};
+use crate::expr::{OperatorFactor, differential_order, has_contraction};
 use crate::fft::modes::Modes;
 use crate::linear::Factors;
 use crate::space::grid::Grid;
@@ -77,9 +78,12 @@ fn distinct_multipliers(symbols: &[Symbol]) -> Vec<MultiplierParts> {
     multipliers
 }
 
-/// The factor (i k)^order of the mode at `position`. An odd derivative of the Nyquist mode is zero on the grid.
-fn derivative_factor(grid: &Grid, modes: &Modes, position: usize, order: u32) -> Complex64 {
-    if order % 2 == 1 && modes.is_nyquist(position) {
+/// The factor (i k)^m by which the product of `factors` multiplies the mode at `position`, for derivatives of the order m.
+///
+/// An odd derivative of the Nyquist mode is zero on the grid. A contraction is a mean, which keeps the mode k = 0 alone.
+fn derivative_factor(grid: &Grid, modes: &Modes, position: usize, factors: &[OperatorFactor]) -> Complex64 {
+    let order = differential_order(factors);
+    if (order % 2 == 1 && modes.is_nyquist(position)) || (position > 0 && has_contraction(factors)) {
         return Complex64::ZERO;
     }
     let exponent = order.min(MAX_EXPONENT) as i32;
@@ -96,17 +100,17 @@ struct TermGroup<'a> {
 }
 
 fn group_terms<'a>(grid: &Grid, symbol: &'a Symbol, distinct: &[MultiplierParts]) -> Vec<TermGroup<'a>> {
-    let mut groups: BTreeMap<(u32, &[MultiplierParts]), Vec<&SymbolTerm>> = BTreeMap::new();
+    let mut groups: BTreeMap<(&[OperatorFactor], &[MultiplierParts]), Vec<&SymbolTerm>> = BTreeMap::new();
     for term in symbol {
         let (_, operator) = term;
-        let order = grid.along_line.as_ref().map_or(0, |modes| operator.order(modes.axis));
-        groups.entry((order, &operator.multipliers)).or_default().push(term);
+        let factors = grid.along_line.as_ref().map_or(&[][..], |modes| &operator.axis_factors[modes.axis]);
+        groups.entry((factors, &operator.multipliers)).or_default().push(term);
     }
     let index_of = |multiplier| distinct.binary_search(multiplier).expect("every multiplier was collected");
     let mut term_groups = Vec::with_capacity(groups.len());
-    for ((order, multipliers), terms) in groups {
+    for ((factors, multipliers), terms) in groups {
         let derivative = match &grid.along_line {
-            Some(modes) => (0..modes.len()).map(|position| derivative_factor(grid, modes, position, order)).collect(),
+            Some(modes) => (0..modes.len()).map(|position| derivative_factor(grid, modes, position, factors)).collect(),
             None => vec![Complex64::ONE],
         };
         term_groups.push(TermGroup { derivative, multipliers: multipliers.iter().map(index_of).collect(), terms });
@@ -121,7 +125,7 @@ impl TermGroup<'_> {
         for (weight, operator) in &self.terms {
             let mut product = *weight;
             for (modes, position) in grid.fixed_modes(line) {
-                product *= derivative_factor(grid, modes, position, operator.order(modes.axis));
+                product *= derivative_factor(grid, modes, position, &operator.axis_factors[modes.axis]);
             }
             sum += product;
         }

@@ -22,6 +22,7 @@ use crate::problem::PlacedText;
 use crate::syntax::builtins::{resolve_function, takes_several_arguments};
 use crate::syntax::context::ParseContext;
 use crate::syntax::token::TokenKind;
+use crate::syntax::tree::AxisPlace;
 use crate::syntax::tree::{EquationSyntax, Name, ProductOperator, SyntaxKind, SyntaxNode};
 
 /// How deep brackets, calls, signs and exponents may nest. It bounds the stack of every walk over a tree.
@@ -293,22 +294,34 @@ impl<'a> Parser<'a> {
 
     /// Reads what stands in the brackets after `name`.
     fn arguments(&mut self, name: Name) -> Parsed<SyntaxKind> {
-        if let TokenKind::Name(Name { word, primes: 0 }) = self.tokens.peek(0)
-            && self.tokens.peek(1) == &TokenKind::Equals
-        {
-            let axis = word.clone();
-            self.tokens.advance();
-            self.tokens.advance();
-            return Ok(SyntaxKind::ValueAt { name, axis, position: self.expression()? });
-        }
         let mut arguments = Vec::new();
-        if !matches!(self.tokens.peek(0), TokenKind::Close(_)) {
-            arguments.push(*self.expression()?);
-            while self.accept_argument_separator(&name) {
-                arguments.push(*self.expression()?);
+        let mut places = Vec::new();
+        let mut has_more = !matches!(self.tokens.peek(0), TokenKind::Close(_));
+        while has_more {
+            // Among the later arguments of a built-in function, a `=` is left to be refused.
+            let may_be_place = arguments.is_empty() || resolve_function(&name.word, self.tokens.context).is_none();
+            match self.accept_axis_of_place(may_be_place) {
+                Some(axis) => places.push(AxisPlace { axis, position: *self.expression()? }),
+                None => arguments.push(*self.expression()?),
             }
+            has_more = self.accept_argument_separator(&name);
         }
-        Ok(SyntaxKind::Call(name, arguments))
+        if places.is_empty() {
+            return Ok(SyntaxKind::Call(name, arguments));
+        }
+        Ok(SyntaxKind::ValueAt { name, arguments, places })
+    }
+
+    /// Reads the `x=` that starts a place, if that is next and `is_allowed`. Returns the name of its axis.
+    fn accept_axis_of_place(&mut self, is_allowed: bool) -> Option<String> {
+        let TokenKind::Name(Name { word, primes: 0 }) = self.tokens.peek(0) else { return None };
+        if !is_allowed || self.tokens.peek(1) != &TokenKind::Equals {
+            return None;
+        }
+        let axis = word.clone();
+        self.tokens.advance();
+        self.tokens.advance();
+        Some(axis)
     }
 
     /// Reads a comma that separates arguments, as in `max(0,5)`. The one in `sin(0,5)` is left to be refused.

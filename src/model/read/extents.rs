@@ -1,0 +1,144 @@
+//! The axes along which each field varies: their declaration in `[fields]`, and the check that the equations agree.
+
+use rustc_hash::FxHashMap;
+
+use super::layout::{ComponentLayout, no_such_field};
+use super::scope::Scope;
+use crate::error::{Error, Result};
+use crate::expr::{Contraction, Extent, Graph, Id, Op, Uses};
+use crate::model::axis::Axis;
+use crate::model::component::Component;
+use crate::problem::{FieldSpec, NamedValue};
+
+impl Scope<'_> {
+    /// Gives each field of `[fields]` its extent. The fields must have been declared.
+    pub fn declare_extents(&mut self) -> Result<()> {
+        for NamedValue { name, place, value } in &self.problem.fields {
+            let Some(field) = self.field_named(name) else {
+                let error = no_such_field(name, &self.fields).with_context("fields").at(place);
+                return Err(match self.role_of(name) {
+                    Some(role) => error.with_help(format!("it is {}, and needs no declaration", role.description())),
+                    None => error,
+                });
+            };
+            let FieldSpec::OnAxes(axis_names) = value else { continue };
+            let mut axes = Vec::new();
+            for text in axis_names {
+                axes.push(self.axis_named(text.text.trim()).ok_or_else(|| {
+                    let message = format!("{} names `{}`, which is not an axis of [domain]", text.key, text.text);
+                    Error::input(message).at(&text.place)
+                })?);
+            }
+            self.field_extents[field] = axes.into_iter().collect();
+        }
+        Ok(())
+    }
+}
+
+/// The line of `[fields]` that gives the field `name` this `extent`.
+pub(super) fn declaration(name: &str, extent: Extent, axes: &[Axis]) -> String {
+    if extent.is_empty() {
+        return format!("{name} = \"number\"");
+    }
+    let names: Vec<String> = extent.axes().map(|axis| format!("\"{}\"", axes[axis].name)).collect();
+    format!("{name} = {{ axes = [{}] }}", names.join(", "))
+}
+
+/// Refuses a field whose equation or data vary along an axis that it lacks, and one that lacks its declaration.
+pub(super) fn check_extents(scope: &Scope, layout: &ComponentLayout, components: &[Component]) -> Result<()> {
+    for component in components {
+        let parts = [
+            ("equation", component.nonlinear),
+            ("formula for the initial data", component.initial),
+            ("history", component.history),
+        ];
+        for (noun, root) in parts {
+            // A data file is read along the axes of its field.
+            let of_leaf = |id| if matches!(scope.graph.op(id), Op::Data(_)) { Some(component.extent) } else { None };
+            if !scope.graph.extent(root).difference(component.extent).is_empty()
+                && let Some(axis) = extent_given(&scope.graph, root, of_leaf).difference(component.extent).axes().next()
+            {
+                return Err(excess_variation(component, noun, &scope.axes[axis]));
+            }
+        }
+    }
+    refuse_undeclared_parts(scope, layout, components)
+}
+
+fn excess_variation(component: &Component, noun: &str, axis: &Axis) -> Error {
+    let Axis { name: x, interval: [_, end], .. } = axis;
+    let name = &component.name;
+    Error::input(format!("[fields] says that `{name}` does not vary along {x}, but its {noun} does"))
+        .at(&component.place)
+        .with_help(format!("take a value such as u({x}={end}), or integral(u, {x})"))
+}
+
+/// Refuses an undeclared field that is constant along an axis, and is driven by a value at a position on that axis.
+fn refuse_undeclared_parts(scope: &Scope, layout: &ComponentLayout, components: &[Component]) -> Result<()> {
+    let graph = &scope.graph;
+    if !components.iter().any(|component| graph.uses(component.nonlinear, Uses::PLACE)) {
+        return Ok(());
+    }
+    let needed = needed_extents(scope, layout, components);
+    for (index, component) in components.iter().enumerate() {
+        let field = layout.field_of(index);
+        let lacking = component.extent.difference(needed[field]);
+        let is_driver = |op: &Op| matches!(*op, Op::Along(axis, Contraction::At(_)) if lacking.contains(axis));
+        if !is_declared(scope, field) && graph.contains_op(component.nonlinear, is_driver) {
+            let name = &scope.fields[field];
+            let message = format!("`{name}` is driven by a value at one place, but is taken to vary along all axes");
+            let line = declaration(name, needed[field], &scope.axes);
+            return Err(Error::input(message).at(&component.place).with_help(format!("add under [fields]: {line}")));
+        }
+    }
+    Ok(())
+}
+
+fn is_declared(scope: &Scope, field: usize) -> bool {
+    scope.problem.fields.iter().any(|entry| entry.name == scope.fields[field])
+}
+
+/// The least extent of each field that agrees with its data and its equation, by a fixed-point iteration.
+pub(super) fn needed_extents(scope: &Scope, layout: &ComponentLayout, components: &[Component]) -> Vec<Extent> {
+    let graph = &scope.graph;
+    let mut needed = vec![Extent::EMPTY; scope.fields.len()];
+    for field in (0..needed.len()).filter(|&field| is_declared(scope, field)) {
+        needed[field] = scope.field_extents[field];
+    }
+    loop {
+        let known = needed.clone();
+        let of_leaf = |id| match *graph.op(id) {
+            Op::Variable { index, .. } | Op::Delayed(index) => Some(known[layout.field_of(index)]),
+            _ => None,
+        };
+        for (index, component) in components.iter().enumerate() {
+            let extent = &mut needed[layout.field_of(index)];
+            for root in [component.mass, component.nonlinear, component.initial, component.history] {
+                *extent = extent.union(extent_given(graph, root, of_leaf));
+            }
+        }
+        if needed == known {
+            return needed;
+        }
+    }
+}
+
+/// The extent of `root`, if the nodes for which `of_leaf` gives one had that extent.
+///
+/// A derivative along an axis counts as varying along it.
+fn extent_given(graph: &Graph, root: Id, of_leaf: impl Fn(Id) -> Option<Extent>) -> Extent {
+    let mut extents: FxHashMap<Id, Extent> = FxHashMap::default();
+    for id in graph.reachable(&[root]) {
+        let arguments = graph.arguments(id);
+        let inner = arguments.iter().fold(Extent::EMPTY, |union, argument| union.union(extents[argument]));
+        let extent = of_leaf(id).unwrap_or_else(|| match *graph.op(id) {
+            Op::Reduce(_) => Extent::EMPTY,
+            Op::Along(axis, _) => inner.without(axis),
+            Op::Derivative(orders) => inner.union(graph.domain().axes().filter(|&axis| orders[axis] > 0).collect()),
+            Op::Variable { .. } | Op::Delayed(_) | Op::Axis(_) | Op::PointIndex | Op::Data(_) => graph.extent(id),
+            _ => inner,
+        });
+        extents.insert(id, extent);
+    }
+    extents[&root]
+}
