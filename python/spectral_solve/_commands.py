@@ -47,7 +47,7 @@ def solve(
             is called instead, some twenty times a second, with the share that is done and a label.
 
     Returns:
-        The dataset that xarray would open from the result file: each field and diagnostic over `t` and the axes.
+        The dataset that xarray would open from the result file: each field and diagnostic over `t` and its axes.
 
     Raises:
         InputError: If the problem is wrong, or cannot be solved.
@@ -152,16 +152,15 @@ def spectrum(
 
     Returns:
         What `spectral-solve spectrum --json` prints, with arrays for lists of numbers: the complex `eigenvalues`, the
-        `stability`, and the `steady_state`, which has each field as a number or in the shape of the grid.
+        `stability`, and the `steady_state`, which has each field as a number or an array over its axes.
     """
     report = Call(read_problem(problem, set), threads, progress).report(["spectrum", *flag("count", count)])
     report["eigenvalues"] = np.array(report["eigenvalues"], dtype=np.float64).view(np.complex128).reshape(-1)
     for name, listed in report["steady_state"].items():
         values = np.array(listed, dtype=np.float64).reshape(-1)
-        is_complex = values.size > math.prod(report["points"])
-        report["steady_state"][name] = (values.view(np.complex128) if is_complex else values).reshape(report["points"])[
-            ()
-        ]
+        shape = report["shapes"][name]
+        is_complex = values.size > math.prod(shape)
+        report["steady_state"][name] = (values.view(np.complex128) if is_complex else values).reshape(shape)[()]
     return report
 
 

@@ -116,7 +116,7 @@ impl<'a> CheckReport<'a> {
             lines.add("grid", grid);
         }
         for equation in &self.equations {
-            lines.add_group("field", describe_equation(equation));
+            lines.add_group("field", describe_equation(equation, model.axes.len()));
         }
         lines.add("transforms", self.describe_transforms());
         lines.add("stiffness", self.describe_stiffness());
@@ -161,14 +161,21 @@ fn equation_json(equation: &SplitEquation) -> Value {
     json!({
         "name": equation.name,
         "complex": equation.is_complex,
+        "axes": equation.axes,
         "left": equation.left,
         "linear": equation.linear,
         "nonlinear": equation.nonlinear,
     })
 }
 
-fn describe_equation(equation: &SplitEquation) -> [String; 3] {
+/// The axes of the unknown are named only if they are fewer than the `axis_count` of the domain.
+fn describe_equation(equation: &SplitEquation, axis_count: usize) -> [String; 3] {
     let kind = if equation.is_complex { "complex" } else { "real" };
+    let kind = match &equation.axes[..] {
+        axes if axes.len() == axis_count => kind.to_owned(),
+        [] => format!("{kind} number"),
+        axes => format!("{kind}, along {}", axes.join(" and ")),
+    };
     [
         format!("{} ({kind}): {} = L + N", equation.name, equation.left),
         format!("  L = {}", equation.linear),

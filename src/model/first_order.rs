@@ -106,10 +106,21 @@ pub(crate) struct NamedInvariant {
 pub(crate) struct DataFile {
     pub array: Arc<Array>,
     pub is_imaginary: bool,
+    /// The name of the field whose initial data these are, for messages.
+    pub field: String,
+    /// The extent of that field. The array has one dimension for each of its axes.
+    pub extent: Extent,
     /// The path of the file, for messages.
     pub name: String,
     /// The place where the problem names the file.
     pub place: Place,
+}
+
+impl DataFile {
+    /// Those of the domain's `axes` along which the array lies.
+    pub fn own_axes(&self, axes: &[Axis]) -> Vec<Axis> {
+        self.extent.axes().map(|axis| axes[axis].clone()).collect()
+    }
 }
 
 impl Model {

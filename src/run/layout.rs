@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
+use crate::expr::Extent;
 use crate::model::{Model, Output};
-use crate::problem::{Basis, Problem};
+use crate::problem::Problem;
 use crate::simulation::Simulation;
 use crate::store::{Coordinate, QuantityLayout, ResultLayout, RunCounts};
 
@@ -24,7 +25,7 @@ pub(crate) fn model_layout(problem: &Problem, model: &Model) -> ResultLayout {
     let mut periodic = Vec::new();
     for axis in &model.axes {
         axes.push(Coordinate { name: axis.name.clone(), values: axis.coordinates(axis.points) });
-        periodic.push(axis.basis == Basis::Fourier);
+        periodic.push(!axis.has_walls());
     }
     let mut quantities: Vec<QuantityLayout> = model.outputs.iter().map(quantity_layout).collect();
     if problem.solver.verify {
@@ -49,7 +50,7 @@ fn quantity_layout(output: &Output) -> QuantityLayout {
     QuantityLayout {
         name: output.name.clone(),
         complex: output.parts.len() > 1,
-        on_grid: output.on_grid(),
+        extent: output.extent,
         is_diagnostic: output.is_diagnostic,
     }
 }
@@ -63,7 +64,7 @@ fn add_differences(quantities: &mut Vec<QuantityLayout>, model: &Model) {
         while !taken_names.insert(name.clone()) {
             name.push('_');
         }
-        quantities.push(QuantityLayout { name, complex: false, on_grid: false, is_diagnostic: true });
+        quantities.push(QuantityLayout { name, complex: false, extent: Extent::EMPTY, is_diagnostic: true });
     }
 }
 

@@ -1,6 +1,6 @@
 //! Passes a snapshot from all ranks to the writer, which only the root has.
 //!
-//! Each rank holds some rows of a quantity, where a row is one index of the first axis. The simulation keeps the real
+//! Each rank holds some rows of a quantity, where a row is one index of its first axis. The simulation keeps the real
 //! and the imaginary part apart, whereas the file interleaves them.
 
 use std::ops::Range;
@@ -23,9 +23,12 @@ pub(super) fn write_snapshot(
     let snapshot = simulation.snapshot();
     let communicator = simulation.equations.space.communicator;
     for (quantity, output) in snapshot.outputs().iter().enumerate() {
-        // Every rank has the whole of a single value, so no rank sends it.
-        let senders = if output.on_grid() { communicator } else { Communicator::default() };
-        let rows = if output.on_grid() { snapshot.local_indices() } else { 0..1 };
+        let (senders, rows) = match output.extent.axes().next() {
+            Some(0) => (communicator, snapshot.local_indices()),
+            // The ranks divide only the first axis of the grid. So the root has the whole of any other quantity.
+            Some(axis) => (Communicator::default(), 0..simulation.equations.model.axes[axis].points),
+            None => (Communicator::default(), 0..1),
+        };
         let mut parts = snapshot.parts(quantity);
         let real = parts.next().expect("every output has a real part");
         let local = LocalRows { rows, real, imaginary: parts.next() };

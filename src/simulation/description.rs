@@ -24,6 +24,8 @@ pub(crate) struct Description {
 pub(crate) struct SplitEquation {
     pub name: String,
     pub is_complex: bool,
+    /// The names of the axes along which the unknown varies.
+    pub axes: Vec<String>,
     pub left: String,
     pub linear: String,
     pub nonlinear: String,
@@ -46,6 +48,7 @@ impl Description {
             equations.push(SplitEquation {
                 name: component.name.clone(),
                 is_complex: complex_fields.contains(&index),
+                axes: component.extent.axes().map(|axis| model.axes[axis].name.clone()).collect(),
                 left: left_side(&model, component),
                 linear: print(component.linear),
                 nonlinear: print(component.nonlinear),

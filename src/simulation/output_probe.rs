@@ -28,12 +28,10 @@ impl Simulation {
 }
 
 impl Equations {
-    /// The values of `output` at a state: its real part, and then its imaginary part if it has one.
+    /// The values of `output` on its extent at a state: its real part, and then its imaginary part if it has one.
     pub fn sample(&mut self, output: &Output, time: f64, state: &[f64]) -> Result<Vec<Vec<f64>>> {
         let mut observer = Observer::for_outputs(self, std::slice::from_ref(output))?;
         observer.observe(self, time, state);
-        let values = if output.on_grid() { &observer.grid_values[..] } else { &observer.scalars };
-        let part_len = values.len() / output.parts.len();
-        Ok(values.chunks(part_len).map(<[f64]>::to_vec).collect())
+        Ok(observer.parts(output, 0).map(<[f64]>::to_vec).collect())
     }
 }

@@ -24,8 +24,8 @@ impl Simulation {
         let problem = if problem.arrays.is_empty() {
             problem
         } else {
-            let axes = read_model(&with_coarsest_grid(problem), &[])?.axes;
-            located = with_located_arrays(problem, &axes, &open_axes);
+            let model = read_model(&with_coarsest_grid(problem), &[])?;
+            located = with_located_arrays(problem, &model, &open_axes);
             &located
         };
         let on_grid = match &options.stored_grid {

@@ -23,8 +23,10 @@ impl<'a> Snapshot<'a> {
         self.time
     }
 
-    /// A field or diagnostic, or the real part of a complex one. It is one number, or the values at the grid points
-    /// with the last axis running fastest. Returns `None` if there is nothing of that name.
+    /// A field or diagnostic, or the real part of a complex one. Returns `None` if there is nothing of that name.
+    ///
+    /// It is one number, or the values at the grid points with the last axis running fastest. A quantity that varies
+    /// along only some of the axes, such as `integral(f, v)`, has just those.
     pub fn real(&self, name: &str) -> Option<&'a [f64]> {
         self.parts(self.index_of(name)?).next()
     }
@@ -34,19 +36,13 @@ impl<'a> Snapshot<'a> {
         self.parts(self.index_of(name)?).nth(1)
     }
 
-    fn index_of(&self, name: &str) -> Option<usize> {
+    pub(crate) fn index_of(&self, name: &str) -> Option<usize> {
         self.outputs.iter().position(|output| output.name == name)
     }
 
     /// The real part of the output with this index, and then its imaginary part if it has one.
     pub(crate) fn parts(&self, index: usize) -> impl Iterator<Item = &'a [f64]> + use<'a> {
-        let output = &self.outputs[index];
-        let all_parts = if output.on_grid() {
-            self.observer.grid_values.chunks(self.points.count())
-        } else {
-            self.observer.scalars.chunks(1)
-        };
-        all_parts.skip(self.first_parts[index]).take(output.parts.len())
+        self.observer.parts(&self.outputs[index], self.first_parts[index])
     }
 
     pub(crate) fn outputs(&self) -> &'a [Output] {

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use crate::array::StoredAxis;
-use crate::model::Axis;
+use crate::model::Model;
 use crate::problem::{PlacedText, Problem};
 use crate::space::DimensionOrder;
 
@@ -19,19 +19,22 @@ pub(super) fn with_points(problem: &Problem, points: &[usize]) -> Problem {
     variant
 }
 
-/// A copy of `problem` in which each array that fits the grid of `axes` has its coordinates, so that other grids can
-/// resample it. Along the `open_axes`, an array of any length fits.
-pub(super) fn with_located_arrays(problem: &Problem, axes: &[Axis], open_axes: &[usize]) -> Problem {
+/// A copy of `problem` in which each array that fits its field in `model` has its coordinates, so that other grids
+/// can resample it. Along the `open_axes`, an array of any length fits.
+pub(super) fn with_located_arrays(problem: &Problem, model: &Model, open_axes: &[usize]) -> Problem {
     let mut variant = problem.clone();
     for array in &mut variant.arrays {
+        let Some(file) = model.files.iter().find(|file| file.array.path == array.path) else { continue };
+        let axes = file.own_axes(&model.axes);
+        let is_open: Vec<bool> = file.extent.axes().map(|axis| open_axes.contains(&axis)).collect();
         let has_coordinates = array.axes.iter().flatten().any(|stored| !stored.values.is_empty());
         if has_coordinates || array.shape.len() != axes.len() {
             continue;
         }
-        let dimensions = DimensionOrder::new(array, axes).dimensions;
+        let dimensions = DimensionOrder::new(array, &axes).dimensions;
         let fits_axis = |index: usize| {
             let length = array.shape[dimensions[index]];
-            length == axes[index].points || (open_axes.contains(&index) && length > 1)
+            length == axes[index].points || (is_open[index] && length > 1)
         };
         if !(0..axes.len()).all(fits_axis) {
             continue;

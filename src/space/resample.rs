@@ -4,13 +4,17 @@
 //! order, reversed, or on another Fourier or Chebyshev grid of the same interval. It is then interpolated one axis at
 //! a time: by padding or truncating its Fourier series, or by the barycentric formula (Berrut and Trefethen 2004).
 //! Coordinates that cannot be used, and detail that a coarser grid loses, draw a warning.
+//!
+//! For a field on fewer axes than the domain, the grid is that of its own axes.
 
 use ndarray::{ArrayD, Axis as ArrayAxis};
 use num_complex::Complex64;
 
 use super::dimension_order::DimensionOrder;
+use super::grid_shape::GridShape;
 use crate::array::{Array, StoredAxis, Values};
 use crate::error::{Error, Result};
+use crate::expr::Extent;
 use crate::fft::modes::Modes;
 use crate::fft::plans::FftPair;
 use crate::model::{Axis, DataFile};
@@ -52,16 +56,51 @@ pub(super) struct GridData {
     pub warnings: Vec<String>,
 }
 
-pub(super) fn read_onto_grid(file: &DataFile, axes: &[Axis], communicator: Communicator) -> Result<GridData> {
+/// Reads `file` along the axes of its field, and repeats the values along the other axes of the `domain`.
+pub(super) fn read_onto_grid(file: &DataFile, domain: &[Axis], communicator: Communicator) -> Result<GridData> {
+    let in_file = |error: Error| error.with_context(&file.name).at(&file.place);
+    let axes = file.own_axes(domain);
+    let is_partial = axes.len() < domain.len();
+    if is_partial {
+        check_partial_dimensions(file, domain).map_err(in_file)?;
+    }
+
+    // The ranks divide only the first axis of the domain. Each reads the whole of a field that lacks it.
+    let readers = if file.extent.contains(0) { communicator } else { Communicator::default() };
     let mut warnings = Vec::new();
     let values = match &file.array.axes {
         Some(stored_axes) if !axes.is_empty() && stored_axes.len() == axes.len() => {
-            read_with_coordinates(file, stored_axes, axes, communicator, &mut warnings)
+            read_with_coordinates(file, stored_axes, &axes, readers, &mut warnings)
         }
-        _ => read_without_coordinates(file, axes, communicator),
+        _ => read_without_coordinates(file, &axes, readers),
     };
-    let values = values.map_err(|error| error.with_context(&file.name).at(&file.place))?;
+    let mut values = values.map_err(in_file)?;
+    if is_partial {
+        let sources = GridShape::local(domain, communicator).source_indices(file.extent, Extent::whole(domain.len()));
+        values = sources.map(|source| values[source]).collect();
+    }
     Ok(GridData { values, warnings: warnings.iter().map(|warning| format!("{}: {warning}", file.name)).collect() })
+}
+
+/// Refuses the data of a field on fewer axes than the `domain`, if their dimensions cannot be those axes.
+fn check_partial_dimensions(file: &DataFile, domain: &[Axis]) -> Result<()> {
+    let DataFile { array, field, extent, .. } = file;
+    let own_names: Vec<&str> = extent.axes().map(|axis| domain[axis].name.as_str()).collect();
+    if extent.is_empty() && array.shape.iter().all(|&length| length == 1) {
+        return Ok(());
+    }
+    let is_other_axis = |name: &&str| !own_names.contains(name) && domain.iter().any(|axis| axis.name == *name);
+    let finding = match array.axes.iter().flatten().map(|stored| stored.name.as_str()).find(is_other_axis) {
+        Some(name) => format!("the data vary along {name}"),
+        None if array.shape.len() != own_names.len() => format!("the data have the shape {:?}", array.shape),
+        None => return Ok(()),
+    };
+    let declared = if extent.is_empty() {
+        "is a number".into()
+    } else {
+        format!("varies along {} alone", own_names.join(" and "))
+    };
+    Err(Error::input(format!("{finding}, but [fields] says that `{field}` {declared}")))
 }
 
 fn read_without_coordinates(file: &DataFile, axes: &[Axis], communicator: Communicator) -> Result<Vec<f64>> {

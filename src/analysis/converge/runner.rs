@@ -8,8 +8,10 @@ use num_complex::Complex64;
 use super::quantities::ComparedQuantities;
 use crate::error::{Error, ErrorKind, Result};
 use crate::integrate::Stepping;
+use crate::model::{Model, Output};
 use crate::problem::{PlacedText, Problem};
 use crate::simulation::{Options, Simulation, Snapshot};
+use crate::space::GridShape;
 
 /// The problem of a study, ready to be solved with any scheme and step.
 pub(super) struct StudyRunner {
@@ -90,7 +92,7 @@ impl StudyRunner {
         while simulation.next_snapshot()?.is_some() {}
 
         let last = simulation.snapshot();
-        let exact = self.exact_values(&last)?;
+        let exact = self.exact_values(&last, &simulation.equations.model)?;
         let computed = self.computed_values(&last);
         if !computed.iter().all(|value| value.is_finite()) {
             return Err(Error::numerical("the compared quantity is not finite at the end"));
@@ -102,7 +104,8 @@ impl StudyRunner {
         self.quantities.names.iter().flat_map(|name| output_values(snapshot, name)).collect()
     }
 
-    fn exact_values(&self, snapshot: &Snapshot) -> Result<Vec<Complex64>> {
+    /// The exact solutions, each on the axes of its quantity.
+    fn exact_values(&self, snapshot: &Snapshot, model: &Model) -> Result<Vec<Complex64>> {
         let mut all_values = Vec::new();
         for (name, diagnostic) in self.quantities.names.iter().zip(&self.quantities.exact) {
             let refusal = |fault: &str| {
@@ -110,15 +113,19 @@ impl StudyRunner {
                 Error::input(message).at(&diagnostic.place)
             };
             let values = output_values(snapshot, &diagnostic.name);
-            let points = output_values(snapshot, name).len();
-            if values.len() > points {
-                return Err(refusal("varies in space"));
+            let exact = output_named(snapshot, &diagnostic.name);
+            let extent = output_named(snapshot, name).extent;
+            // A formula is evaluated on the whole grid, even if it holds only some of the coordinates.
+            let mut varying_axes = exact.parts.iter().flat_map(|&part| model.graph.extent(part).axes());
+            if let Some(axis) = varying_axes.find(|&axis| !extent.contains(axis)) {
+                let along_axis = format!("varies along {}", model.axes[axis].name);
+                return Err(refusal(if extent.is_empty() { "varies in space" } else { &along_axis }));
             }
             if !values.iter().all(|value| value.is_finite()) {
                 return Err(refusal("is not finite"));
             }
-            // A solution that is uniform in space has one value, which holds at every point.
-            all_values.extend(values.into_iter().cycle().take(points));
+            let sources = GridShape::whole(&model.axes).source_indices(exact.extent, extent);
+            all_values.extend(sources.map(|source| values[source]));
         }
         Ok(all_values)
     }
@@ -127,6 +134,10 @@ impl StudyRunner {
 /// Error control with a relative `tolerance` alone.
 pub(super) fn adaptive_stepping(tolerance: f64) -> Stepping {
     Stepping::Adaptive { tolerance, absolute: 0.0, largest_step: f64::INFINITY }
+}
+
+fn output_named<'a>(snapshot: &Snapshot<'a>, name: &str) -> &'a Output {
+    &snapshot.outputs()[snapshot.index_of(name).expect("the compared quantities are outputs of the problem")]
 }
 
 /// The values of a real or complex output.

@@ -9,6 +9,7 @@ use super::result::SteadySpectrum;
 use crate::analysis::progress::ProgressCallback;
 use crate::analysis::variants::dynamics_only;
 use crate::error::Result;
+use crate::expr::Extent;
 use crate::problem::Problem;
 use crate::simulation::read_model;
 
@@ -26,8 +27,8 @@ pub(crate) fn find_spectrum(
     // Reading the whole problem also reports mistakes in the parts that are dropped below.
     let model = read_model(problem, &[])?;
     model.require_forward_time("spectrum")?;
-    let points: f64 = model.axes.iter().map(|axis| axis.points as f64).product();
-    let grid_values = points * model.components.len() as f64;
+    let points_on = |extent: Extent| extent.axes().map(|axis| model.axes[axis].points as f64).product::<f64>();
+    let grid_values: f64 = model.components.iter().map(|component| points_on(component.extent)).sum();
     if grid_values > (EARLY_REFUSAL_FACTOR * MAX_UNKNOWNS) as f64 {
         return Err(too_many_unknowns(grid_values));
     }

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::numerics::AlignedVec;
 use crate::problem::Problem;
 use crate::simulation::{Equations, Options, Prepared, prepare};
+use crate::space::GridShape;
 
 /// The limit on the dimension of the Jacobian. The matrix is dense, so the time grows as the cube of its dimension.
 pub(super) const MAX_UNKNOWNS: usize = 4096;
@@ -78,7 +79,8 @@ impl SteadyState {
                 Some(imaginary) => real.iter().zip(imaginary).map(|(&re, &im)| Complex64::new(re, im)).collect(),
                 None => real.iter().map(|&re| Complex64::new(re, 0.0)).collect(),
             };
-            fields.push(SteadyField { name: output.name, values, is_complex: parts.len() > 1 });
+            let shape = GridShape::whole(&self.equations.model.axes).lengths(output.extent).collect();
+            fields.push(SteadyField { name: output.name, shape, values, is_complex: parts.len() > 1 });
         }
         Ok(fields)
     }

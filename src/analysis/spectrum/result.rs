@@ -29,7 +29,9 @@ pub(crate) struct Eigenvalue {
 /// One field of a steady state.
 pub(crate) struct SteadyField {
     pub name: String,
-    /// The values at the grid points, or a single value if there is no grid.
+    /// The number of points along each axis on which the field varies. It is empty for a number.
+    pub shape: Vec<usize>,
+    /// The values at those points, with the last axis running fastest.
     pub values: Vec<Complex64>,
     pub is_complex: bool,
 }

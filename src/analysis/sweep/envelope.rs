@@ -1,12 +1,13 @@
 //! A layout of the file that can hold every point of a sweep.
 //!
-//! The points may differ in their output times, in the intervals of their axes, and in whether a quantity is complex or
-//! varies in space. Each quantity is stored in the most general form that it has at any point. Coordinates that differ
-//! between points go into extra datasets.
+//! The points may differ in their output times, in the intervals of their axes, in whether a quantity is complex, and
+//! in the axes along which it varies. Each quantity is stored in the most general form that it has at any point.
+//! Coordinates that differ between points go into extra datasets.
 
 use super::maxima::{MaximaRequest, is_real_scalar};
 use super::variation::Variation;
 use crate::error::{Error, Result};
+use crate::expr::Extent;
 use crate::model::Axis;
 use crate::problem::Problem;
 use crate::run::model_layout;
@@ -83,7 +84,7 @@ impl PointEnvelope {
     pub fn merge(mut self, other: Self) -> Self {
         for (quantity, other_quantity) in self.layout.quantities.iter_mut().zip(&other.layout.quantities) {
             quantity.complex |= other_quantity.complex;
-            quantity.on_grid |= other_quantity.on_grid;
+            quantity.extent = quantity.extent.union(other_quantity.extent);
         }
         self.is_grid_size_varied |= other.is_grid_size_varied;
         for (index, (axis, other_axis)) in self.axes.iter().zip(&other.axes).enumerate() {
@@ -124,7 +125,8 @@ impl PointEnvelope {
         for (index, axis) in self.axes.into_iter().enumerate() {
             if self.is_interval_varied[index] {
                 let name = format!("{}_values", axis.name);
-                extras.add(real_dataset(&name, ExtraDimensions::Axis(index)), ExtraContent::Coordinates(index));
+                let dimensions = ExtraDimensions::Axes(Extent::from_iter([index]));
+                extras.add(real_dataset(&name, dimensions), ExtraContent::Coordinates(index));
                 let unit_axis = Axis { interval: [0.0, 1.0], ..axis };
                 run.axes[index].values = unit_axis.coordinates(unit_axis.points);
             }
@@ -133,7 +135,7 @@ impl PointEnvelope {
         if self.has_stop_condition {
             for (index, quantity) in run.quantities.iter().enumerate() {
                 let name = format!("{}_at_stop", quantity.name);
-                let extent = if quantity.on_grid { ExtraDimensions::Grid } else { ExtraDimensions::Scalar };
+                let extent = ExtraDimensions::Axes(quantity.extent);
                 let dataset = ExtraDataset { complex: quantity.complex, ..real_dataset(&name, extent) };
                 extras.add(dataset, ExtraContent::QuantityAtStop(index));
             }

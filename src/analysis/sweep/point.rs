@@ -7,6 +7,7 @@ use super::maxima::{MaximaRequest, MaximaTracker, is_real_scalar};
 use crate::error::{Error, ErrorKind, Result};
 use crate::run::run_counts;
 use crate::simulation::{Advance, Options, Simulation, Snapshot};
+use crate::space::GridShape;
 use crate::store::{PointRecord, PointStatus, ResultLayout, refuse_float32_overflow};
 
 /// The result at one point, whether its run succeeded or not.
@@ -97,14 +98,15 @@ impl<'a> PointRun<'a> {
 
     fn keep_snapshot(&mut self) -> Result<()> {
         let layout = &self.design.layout.run;
+        let shape = GridShape::whole(&self.simulation.equations.model.axes);
         let snapshot = self.simulation.snapshot();
         if self.simulation.stop_time() == Some(snapshot.time()) {
-            append_snapshot(&snapshot, layout, &mut self.at_stop)?;
+            append_snapshot(&snapshot, shape, layout, &mut self.at_stop)?;
         }
         // The snapshot at a stop has no place on the time axis, unless it falls on an output time.
         let output_times = &self.simulation.equations.model.settings.snapshot_times;
         if output_times.binary_search_by(|time| time.total_cmp(&snapshot.time())).is_ok() {
-            append_snapshot(&snapshot, layout, &mut self.snapshots)?;
+            append_snapshot(&snapshot, shape, layout, &mut self.snapshots)?;
         }
         Ok(())
     }
@@ -148,17 +150,21 @@ impl<'a> PointRun<'a> {
 }
 
 /// Appends each quantity of `snapshot` to its array, in the form that `layout` gives it. A quantity that is real at
-/// this point but complex at others gets a zero imaginary part, and one that is uniform here is repeated over the grid.
-fn append_snapshot(snapshot: &Snapshot, layout: &ResultLayout, arrays: &mut [Vec<f64>]) -> Result<()> {
-    let grid_points: usize = layout.axes.iter().map(|axis| axis.values.len()).product();
+/// this point but complex at others gets a zero imaginary part, and one that lacks an axis here is repeated along it.
+fn append_snapshot(
+    snapshot: &Snapshot,
+    shape: GridShape,
+    layout: &ResultLayout,
+    arrays: &mut [Vec<f64>],
+) -> Result<()> {
     for (index, (quantity, array)) in layout.quantities.iter().zip(arrays).enumerate() {
         let name = &quantity.name;
         let mut parts = snapshot.parts(index);
         let real = parts.next().expect("every output has a real part");
         let imaginary = parts.next();
 
-        let stored_points = if quantity.on_grid { grid_points } else { 1 };
-        if real.len() > stored_points || (imaginary.is_some() && !quantity.complex) {
+        let extent = snapshot.outputs()[index].extent;
+        if !extent.difference(quantity.extent).is_empty() || (imaginary.is_some() && !quantity.complex) {
             return Err(Error::input(format!("`{name}` has another shape or type here than at the other points")));
         }
         if layout.single_precision {
@@ -167,7 +173,7 @@ fn append_snapshot(snapshot: &Snapshot, layout: &ResultLayout, arrays: &mut [Vec
             }
         }
 
-        for point in (0..real.len()).cycle().take(stored_points) {
+        for point in shape.source_indices(extent, quantity.extent) {
             array.push(real[point]);
             if quantity.complex {
                 array.push(imaginary.map_or(0.0, |part| part[point]));

@@ -49,11 +49,14 @@ fn spectrum_json(spectrum: &SteadySpectrum) -> Value {
         spectrum.eigenvalues.iter().map(|eigenvalue| complex_json(eigenvalue.value)).collect();
     let steady_state: Map<String, Value> =
         spectrum.steady_state.iter().map(|field| (field.name.clone(), field_json(field))).collect();
+    let shapes: Map<String, Value> =
+        spectrum.steady_state.iter().map(|field| (field.name.clone(), json!(field.shape))).collect();
     json!({
         "status": "complete",
         "eigenvalues": eigenvalues,
         "stability": spectrum.stability(),
         "steady_state": steady_state,
+        "shapes": shapes,
         "points": spectrum.points,
         "unknowns": spectrum.unknowns,
         "delay_nodes": spectrum.delay_nodes,
@@ -64,7 +67,7 @@ fn complex_json(value: Complex64) -> Value {
     json!([value.re, value.im])
 }
 
-/// The single value of a field, or the list of its values on the grid.
+/// The single value of a field, or the list of its values on its axes.
 fn field_json(field: &SteadyField) -> Value {
     let value_json = |value: Complex64| if field.is_complex { complex_json(value) } else { json!(value.re) };
     match field.values[..] {
@@ -93,7 +96,7 @@ fn header(spectrum: &SteadySpectrum) -> String {
 
 /// The value of a uniform field, or else its range.
 fn describe_field(field: &SteadyField) -> String {
-    let SteadyField { name, values, is_complex } = field;
+    let SteadyField { name, values, is_complex, .. } = field;
     let first = values[0];
     let is_uniform = values.iter().all(|value| (value - first).norm() <= MAX_UNIFORM_VARIATION * first.norm());
     if is_uniform {

@@ -12,8 +12,8 @@ use super::scope::Scope;
 use super::subscripts::axis_names;
 use crate::array::{Array, OpenArray};
 use crate::error::{Error, Place, Result};
-use crate::expr::{Graph, Id, Op, Uses};
-use crate::model::component::{Component, component_names, component_of, components_in};
+use crate::expr::{Extent, Graph, Id, Op, Uses};
+use crate::model::component::{Component, component_extents, component_names, component_of, components_in};
 use crate::model::first_order::DataFile;
 use crate::numerics::topological_order;
 use crate::problem::{InitialData, NamedValue};
@@ -30,6 +30,7 @@ pub(super) fn read_initial_data(
         scope,
         layout,
         names: component_names(components),
+        extents: component_extents(components),
         places: components.iter().map(|component| component.place.clone()).collect(),
         files: Vec::new(),
     };
@@ -66,6 +67,7 @@ struct InitialDataReader<'s, 'a> {
     layout: &'s ComponentLayout,
     /// The name of each component.
     names: Vec<String>,
+    extents: Vec<Extent>,
     /// The place of each component's entry in `[initial]`, or else of its equation.
     places: Vec<Place>,
     files: Vec<DataFile>,
@@ -92,13 +94,14 @@ impl InitialDataReader<'_, '_> {
                     self.layout.renumber(&mut self.scope.graph, text, id, HighestDerivatives::Refused)?
                 }
                 InitialData::File { path, dataset } => {
-                    let axes = axis_names(self.scope.problem);
+                    let all_axes = axis_names(self.scope.problem);
+                    let axes: Vec<&str> = self.extents[index].axes().map(|axis| all_axes[axis]).collect();
                     let opened = match self.scope.problem.array_for(path) {
                         Some(array) => Ok(array),
                         None => open_array(path, dataset.as_deref(), &self.names[index], &axes).map(Arc::new),
                     };
                     let array = opened.map_err(|error| error.at(&entry.place))?;
-                    self.add_file(array, &entry.place)
+                    self.add_file(array, index, &entry.place)
                 }
             };
             table[index] = Some(value);
@@ -117,10 +120,17 @@ impl InitialDataReader<'_, '_> {
         Ok(index)
     }
 
-    /// Registers an array, and returns the expression for its values.
-    fn add_file(&mut self, array: Arc<Array>, place: &Place) -> Id {
+    /// Registers the array of a component, and returns the expression for its values.
+    fn add_file(&mut self, array: Arc<Array>, component: usize, place: &Place) -> Id {
         let name = array.path.display().to_string();
-        let real_part = DataFile { array, is_imaginary: false, name, place: place.clone() };
+        let real_part = DataFile {
+            array,
+            is_imaginary: false,
+            field: self.names[component].clone(),
+            extent: self.extents[component],
+            name,
+            place: place.clone(),
+        };
         let re = self.add_data_leaf(real_part.clone());
         if !real_part.array.complex {
             return re;

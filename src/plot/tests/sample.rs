@@ -10,6 +10,7 @@ use tempfile::TempDir;
 
 use super::picture::DecodedPicture;
 use crate::error::{ErrorKind, Result};
+use crate::expr::Extent;
 use crate::plot::{PlotOptions, plot_file};
 use crate::store::{Claim, Coordinate, QuantityLayout, ResultLayout, RunCounts, RunStatus, SnapshotWriter};
 
@@ -81,7 +82,7 @@ f["x"].attrs["role"] = "field"
         let grid = grid_points(&layout.axes);
         for &t in times {
             for (index, quantity) in layout.quantities.iter().enumerate() {
-                let points = if quantity.on_grid { &grid[..] } else { &grid[..1] };
+                let points = if quantity.extent.is_empty() { &grid[..1] } else { &grid[..] };
                 let mut values = Vec::new();
                 for point in points {
                     let value = solution(index, t, point);
@@ -90,7 +91,7 @@ f["x"].attrs["role"] = "field"
                         values.push(value.im);
                     }
                 }
-                let first_axis_length = if quantity.on_grid { layout.axes[0].values.len() } else { 1 };
+                let first_axis_length = if quantity.extent.is_empty() { 1 } else { layout.axes[0].values.len() };
                 writer.write_rows(index, 0..first_axis_length, &values).unwrap();
             }
             writer.commit(t).unwrap();
@@ -166,12 +167,17 @@ pub fn real_layout(axes: &[SampleAxis], fields: &[&str], diagnostics: &[&str]) -
         quantities.push(QuantityLayout {
             name: name.into(),
             complex: false,
-            on_grid: !axes.is_empty(),
+            extent: Extent::whole(axes.len()),
             is_diagnostic: false,
         });
     }
     for &name in diagnostics {
-        quantities.push(QuantityLayout { name: name.into(), complex: false, on_grid: false, is_diagnostic: true });
+        quantities.push(QuantityLayout {
+            name: name.into(),
+            complex: false,
+            extent: Extent::EMPTY,
+            is_diagnostic: true,
+        });
     }
     ResultLayout {
         title: String::new(),

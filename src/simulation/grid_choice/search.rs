@@ -237,7 +237,8 @@ fn describe(points: &[usize]) -> String {
 fn points_in_files(model: &Model, axis: usize) -> Option<usize> {
     let mut most = None;
     for file in &model.files {
-        let position = DimensionOrder::new(&file.array, &model.axes).dimensions[axis];
+        let Some(own_axis) = file.extent.axes().position(|other| other == axis) else { continue };
+        let position = DimensionOrder::new(&file.array, &file.own_axes(&model.axes)).dimensions[own_axis];
         most = most.max(file.array.shape.get(position).copied());
     }
     most

@@ -5,13 +5,16 @@ use num_complex::Complex64;
 use crate::error::{Error, Result};
 use crate::model::{Model, Output};
 use crate::simulation::equations::Equations;
-use crate::simulation::observer::Observer;
+use crate::simulation::observer::{Observer, first_part_indices};
 
 /// The values of one field at the grid points, with the last axis running fastest.
+///
+/// A field on fewer axes is repeated along the others, which changes no maximum norm.
 pub(super) type FieldValues = Vec<Complex64>;
 
 pub(super) struct FieldReader {
     fields: Vec<Output>,
+    first_parts: Vec<usize>,
     observer: Observer,
 }
 
@@ -19,20 +22,17 @@ impl FieldReader {
     pub fn new(equations: &mut Equations) -> Result<Self> {
         let fields = field_outputs(&equations.model)?;
         let observer = Observer::for_outputs(equations, &fields)?;
-        Ok(Self { fields, observer })
+        Ok(Self { first_parts: first_part_indices(&fields), fields, observer })
     }
 
     pub fn read(&mut self, equations: &mut Equations, time: f64, state: &[f64]) -> Vec<FieldValues> {
         self.observer.observe(equations, time, state);
-        let Observer { grid_values, scalars, .. } = &self.observer;
-        let all_parts = if equations.model.axes.is_empty() { &scalars[..] } else { &grid_values[..] };
-        let mut parts = all_parts.chunks(equations.space.local_points().count());
         let mut fields = Vec::new();
-        for field in &self.fields {
+        for (field, &first_part) in self.fields.iter().zip(&self.first_parts) {
+            let mut parts = self.observer.parts(field, first_part);
             let real = parts.next().expect("every field has a real part");
             let mut values: FieldValues = real.iter().map(Complex64::from).collect();
-            if field.parts.len() > 1 {
-                let imaginary = parts.next().expect("a complex field has an imaginary part");
+            if let Some(imaginary) = parts.next() {
                 for (value, &part) in values.iter_mut().zip(imaginary) {
                     value.im = part;
                 }

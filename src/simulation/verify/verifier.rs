@@ -38,7 +38,7 @@ impl Verifier {
         refuse_unverifiable(equations)?;
         let reader = FieldReader::new(equations)?;
         let model = &equations.model;
-        let problem = without_output(&with_located_arrays(problem, &model.axes, &[]));
+        let problem = without_output(&with_located_arrays(problem, model, &[]));
         let finer_problem = finer_in_space(&finer_in_time(&problem, model.settings.stepping), model);
         let finer = Companion::new(&finer_problem, StartingData::Perturbed, model)
             .map_err(|error| error.with_context("in the finer run of --verify"))?;

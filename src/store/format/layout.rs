@@ -1,11 +1,12 @@
 //! The description of a result: its axes, its quantities, and the sizes that follow from them.
 //!
-//! A quantity is stored with the shape (time, axes...) if it lives on the grid, and (time) otherwise. Sizes saturate
+//! A quantity is stored with the shape (time, axes of its extent...), which is (time) for a number. Sizes saturate
 //! rather than overflow, so that an absurd request is refused as too large.
 
 use rustc_hash::FxHashSet;
 
 use super::parts::StoredPart;
+use crate::expr::Extent;
 use crate::store::hdf::{ElementType, FloatWidth};
 
 /// The size of a time or a coordinate. These are stored as `f64`, whatever the precision of the quantities.
@@ -27,8 +28,8 @@ pub(crate) struct Coordinate {
 pub(crate) struct QuantityLayout {
     pub name: String,
     pub complex: bool,
-    /// Whether a snapshot has a value at each grid point, rather than a single value.
-    pub on_grid: bool,
+    /// The axes along which it is stored. A snapshot of a quantity without any is a single value.
+    pub extent: Extent,
     pub is_diagnostic: bool,
 }
 
@@ -109,9 +110,14 @@ impl ResultLayout {
         }
     }
 
-    /// Whether a dataset on the grid has the compound type of complex numbers.
+    /// Whether `quantity` has a value at each point of a grid. The XDMF description shows only such quantities.
+    pub(in crate::store) fn fills_grid(&self, quantity: &QuantityLayout) -> bool {
+        !self.axes.is_empty() && quantity.extent == Extent::whole(self.axes.len())
+    }
+
+    /// Whether a dataset that fills the grid has the compound type of complex numbers.
     pub(in crate::store) fn has_compound_field(&self) -> bool {
-        !self.splits_complex && self.quantities.iter().any(|quantity| quantity.complex && quantity.on_grid)
+        !self.splits_complex && self.quantities.iter().any(|quantity| quantity.complex && self.fills_grid(quantity))
     }
 
     /// Estimates the size of an uncompressed file with `snapshot_count` snapshots.
@@ -130,17 +136,22 @@ impl ResultLayout {
 
     /// The size of one snapshot of `quantity`.
     pub(in crate::store) fn quantity_bytes(&self, quantity: &QuantityLayout) -> u64 {
-        let entries = if quantity.on_grid { self.grid_points() } else { 1 };
+        let entries = self.axes_in(quantity.extent).map(|axis| axis.values.len() as u64).fold(1, u64::saturating_mul);
         entries.saturating_mul(self.element_type(quantity).bytes() as u64)
     }
 
     /// The shape of one snapshot of `quantity`, which is empty for a single value.
     pub(in crate::store) fn quantity_shape(&self, quantity: &QuantityLayout) -> Vec<usize> {
-        if quantity.on_grid { self.grid_shape() } else { Vec::new() }
+        self.shape_on(quantity.extent)
     }
 
-    pub(in crate::store) fn grid_shape(&self) -> Vec<usize> {
-        self.axes.iter().map(|axis| axis.values.len()).collect()
+    /// The number of points along each axis of `extent`.
+    pub(in crate::store) fn shape_on(&self, extent: Extent) -> Vec<usize> {
+        self.axes_in(extent).map(|axis| axis.values.len()).collect()
+    }
+
+    pub(in crate::store) fn axes_in(&self, extent: Extent) -> impl Iterator<Item = &Coordinate> {
+        extent.axes().map(|axis| &self.axes[axis])
     }
 
     pub(in crate::store) fn element_type(&self, quantity: &QuantityLayout) -> ElementType {
@@ -159,9 +170,5 @@ impl ResultLayout {
     /// Whether the result gets an XDMF description, as those in two and three dimensions do.
     pub(in crate::store) fn has_xdmf(&self) -> bool {
         matches!(self.axes.len(), 2 | 3)
-    }
-
-    fn grid_points(&self) -> u64 {
-        self.axes.iter().map(|axis| axis.values.len() as u64).fold(1, u64::saturating_mul)
     }
 }

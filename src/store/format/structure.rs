@@ -64,8 +64,9 @@ pub(crate) fn create_quantity(
     compression: u8,
 ) -> Result<Dataset> {
     let quantity = &contents.stored;
-    let dimension_count = if quantity.on_grid { scales.len() } else { scales.len() - layout.axes.len() };
-    let dimensions = &mut scales[..dimension_count];
+    let (leading, axes) = scales.split_at_mut(scales.len() - layout.axes.len());
+    let own_axes = axes.iter_mut().enumerate().filter(|&(axis, _)| quantity.extent.contains(axis));
+    let dimensions: Vec<&mut DimensionScale> = leading.iter_mut().chain(own_axes.map(|(_, scale)| scale)).collect();
     let shape: Vec<usize> = dimensions.iter().map(|scale| scale.dataset.size()).collect();
     let element = layout.element_type(quantity);
     let bytes = shape.iter().product::<usize>() * element.bytes();

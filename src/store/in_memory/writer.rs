@@ -70,9 +70,7 @@ impl MemoryWriter {
         }
         for GrowingVariable { contents, entries_per_snapshot, mut entries } in grown {
             let mut dimensions = vec!["t".to_owned()];
-            if contents.stored.on_grid {
-                dimensions.extend(layout.axes.iter().map(|axis| axis.name.clone()));
-            }
+            dimensions.extend(layout.axes_in(contents.stored.extent).map(|axis| axis.name.clone()));
             let shape = [vec![snapshot_count], layout.quantity_shape(&contents.stored)].concat();
             entries.trim(snapshot_count * entries_per_snapshot);
             let attributes = dataset_attributes(&layout, &contents);

@@ -58,7 +58,7 @@ impl GridFileBuilder<'_> {
         }
         for (index, dataset) in self.layout.datasets().iter().enumerate() {
             let field = &dataset.stored;
-            if !field.on_grid {
+            if !self.layout.fills_grid(field) {
                 continue;
             }
             if !field.complex {
@@ -121,7 +121,7 @@ impl GridFileBuilder<'_> {
         let source = hdf::VirtualSource {
             file_name: self.result_name,
             dataset: &field.name,
-            shape: [vec![times.end], self.layout.grid_shape()].concat(),
+            shape: [vec![times.end], self.layout.quantity_shape(field)].concat(),
             element: self.layout.element_type(field),
         };
         hdf::create_virtual_dataset(file, name, &[vec![times.end], self.mesh.shape()].concat(), &source, &blocks)

@@ -14,7 +14,7 @@ pub(super) struct DatasetStream {
     /// The index of the quantity, of which the dataset holds `part`.
     pub quantity: usize,
     pub part: StoredPart,
-    /// The length of the first axis, or 1 for a single value.
+    /// The length of its first axis, or 1 for a single value.
     pub row_count: usize,
     /// The number of floats in a row of the dataset. A complex value counts as two.
     pub row_len: usize,

@@ -2,7 +2,7 @@
 //!
 //! A snapshot passes through three states:
 //!
-//! 1. It is *in progress* while its quantities arrive, some rows at a time. Here a row is one index of the first axis.
+//! 1. It is *in progress* while its quantities arrive, some rows at a time. Here a row is one index of their first axis.
 //! 2. It is *pending* once it has been committed. Small quantities wait in memory, so that a batch of snapshots costs
 //!    one write for each quantity. Large quantities are in the file already.
 //! 3. It is *valid* once its batch and then the times of that batch have been written.

@@ -2,7 +2,7 @@
 //!
 //! A rectilinear XDMF mesh takes the fastest index for x. In a result x has the slowest index, so such a mesh would
 //! show the fields transposed. The mesh is therefore a structured one. Its points, and the views of the fields on it,
-//! are in the [grid file](super::grid_file).
+//! are in the [grid file](super::grid_file). A quantity that lacks an axis has no values on that mesh, and is left out.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -93,7 +93,7 @@ impl<'a> XdmfDocument<'a> {
         let points = format!(r#"Dimensions="{mesh_shape} {axis_count}" NumberType="Float" Precision="8" Format="HDF""#);
         writeln!(out, "    <DataItem {points}>{grid}{POINTS_DATASET}</DataItem>\n  </Geometry>")?;
         for (index, dataset) in self.datasets.iter().enumerate() {
-            if !dataset.stored.on_grid {
+            if !self.layout.fills_grid(&dataset.stored) {
                 continue;
             }
             let name = escape_xml(&self.layout.quantities[dataset.quantity].name);

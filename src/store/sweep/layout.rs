@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::record::RECORD_DATASETS;
+use crate::expr::Extent;
 use crate::store::format::{Coordinate, ResultLayout, StoredPart};
 use crate::store::hdf::ElementType;
 
@@ -38,10 +39,8 @@ pub(crate) enum ExtraDimensions {
     /// No dimension: each point has a single value.
     Scalar,
     Times,
-    /// The axis of the grid with this index.
-    Axis(usize),
-    /// All axes of the grid.
-    Grid,
+    /// These axes of the grid.
+    Axes(Extent),
     Maxima,
 }
 
@@ -118,8 +117,7 @@ impl SweepLayout {
         let entries_per_point = match extra.extent {
             ExtraDimensions::Scalar => 1,
             ExtraDimensions::Times => self.times.len(),
-            ExtraDimensions::Axis(axis) => self.run.axes[axis].values.len(),
-            ExtraDimensions::Grid => entry_count(&self.run.grid_shape()),
+            ExtraDimensions::Axes(extent) => entry_count(&self.run.shape_on(extent)),
             ExtraDimensions::Maxima => self.maxima_capacity,
         };
         // A complex extra shares the type of the quantities, since the file names only that.

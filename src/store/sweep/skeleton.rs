@@ -1,6 +1,5 @@
 //! Creates the file of a sweep with its whole structure, either without values or as a compressed copy.
 
-use std::ops::Range;
 use std::path::Path;
 
 use hdf5::{Dataset, File, Result};
@@ -124,16 +123,15 @@ impl SweepFileBuilder<'_> {
     }
 
     /// The positions in `scales` of the dimensions `extent`.
-    fn scale_indices(&self, extent: ExtraDimensions) -> Range<usize> {
+    fn scale_indices(&self, extent: ExtraDimensions) -> Vec<usize> {
         let time = self.layout.parameters.len();
         let first_axis = time + 1;
         let maxima = first_axis + self.layout.run.axes.len();
         match extent {
-            ExtraDimensions::Scalar => 0..0,
-            ExtraDimensions::Times => time..time + 1,
-            ExtraDimensions::Axis(axis) => first_axis + axis..first_axis + axis + 1,
-            ExtraDimensions::Grid => first_axis..maxima,
-            ExtraDimensions::Maxima => maxima..maxima + 1,
+            ExtraDimensions::Scalar => Vec::new(),
+            ExtraDimensions::Times => vec![time],
+            ExtraDimensions::Axes(axes) => axes.axes().map(|axis| first_axis + axis).collect(),
+            ExtraDimensions::Maxima => vec![maxima],
         }
     }
 }

@@ -4,6 +4,7 @@ use tempfile::TempDir;
 
 use super::support::*;
 use crate::error::ErrorKind;
+use crate::expr::Extent;
 use crate::store::{Claim, QuantityLayout, ResultLayout, RunStatus, SnapshotWriter, StoredRun, read_stored_run};
 
 /// A run that takes `count` of its `capacity` snapshots.
@@ -132,7 +133,7 @@ fn thousands_of_quantities_may_have_any_names() {
     layout.quantities.extend(names.map(|name| QuantityLayout {
         name,
         complex: false,
-        on_grid: false,
+        extent: Extent::EMPTY,
         is_diagnostic: false,
     }));
     write_result(&path, &layout, 3, RunStatus::Complete);

@@ -7,6 +7,7 @@ use std::process::Command;
 use tempfile::TempDir;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::expr::Extent;
 use crate::store::{Claim, Coordinate, QuantityLayout, ResultLayout, RunCounts, RunStatus, SnapshotWriter};
 
 /// The number of evaluations does not fit in 32 bits.
@@ -54,10 +55,20 @@ pub(super) fn sample_layout(shape: &[usize], capacity: usize) -> ResultLayout {
         periodic: axes.iter().map(|axis| axis.name != "y").collect(),
         axes,
         quantities: vec![
-            QuantityLayout { name: "u".into(), complex: false, on_grid: true, is_diagnostic: false },
-            QuantityLayout { name: "psi".into(), complex: true, on_grid: true, is_diagnostic: false },
-            QuantityLayout { name: "energy".into(), complex: false, on_grid: false, is_diagnostic: true },
-            QuantityLayout { name: "phase".into(), complex: true, on_grid: false, is_diagnostic: true },
+            QuantityLayout {
+                name: "u".into(),
+                complex: false,
+                extent: Extent::whole(shape.len()),
+                is_diagnostic: false,
+            },
+            QuantityLayout {
+                name: "psi".into(),
+                complex: true,
+                extent: Extent::whole(shape.len()),
+                is_diagnostic: false,
+            },
+            QuantityLayout { name: "energy".into(), complex: false, extent: Extent::EMPTY, is_diagnostic: true },
+            QuantityLayout { name: "phase".into(), complex: true, extent: Extent::EMPTY, is_diagnostic: true },
         ],
         max_snapshots: capacity,
         compression: 0,
