@@ -19,11 +19,10 @@ pub(super) const MAX_VALUES_READ: usize = 1 << 28;
 pub(in crate::plot) struct ResultQuantity {
     pub name: String,
     pub is_complex: bool,
-    /// Whether the quantity varies in space. If not, it is a scalar.
-    pub is_on_grid: bool,
+    /// The indices of the file's axes along which it varies, in rising order. A scalar has none.
+    pub axes: Vec<usize>,
     pub is_diagnostic: bool,
-    /// The shape (swept parameters.., time, axes..). A scalar has no axes, and the maxima of a run stand in place of
-    /// its times.
+    /// The shape (swept parameters.., time, its axes..). The maxima of a run stand in place of its times.
     pub shape: Vec<usize>,
     /// All the values, or their real parts if there is a dataset of imaginary parts.
     pub(super) dataset: Dataset,
@@ -31,19 +30,23 @@ pub(in crate::plot) struct ResultQuantity {
 }
 
 impl ResultQuantity {
-    /// Describes `dataset`, in a file with `parameter_count` swept parameters.
-    pub(super) fn new(name: String, dataset: Dataset, parameter_count: usize) -> hdf5::Result<Self> {
+    /// Describes `dataset`. Its axes are left empty, since they are known only once the whole file has been listed.
+    pub(super) fn new(name: String, dataset: Dataset) -> hdf5::Result<Self> {
         let is_complex = matches!(dataset.dtype()?.to_descriptor()?, TypeDescriptor::Compound(_));
         let is_diagnostic = attributes::text(&dataset, "role").is_some_and(|role| role == "diagnostic");
         let shape = dataset.shape();
-        let is_on_grid = shape.len() > parameter_count + 1;
-        Ok(Self { name, is_complex, is_on_grid, is_diagnostic, shape, dataset, imaginary: None })
+        Ok(Self { name, is_complex, axes: Vec::new(), is_diagnostic, shape, dataset, imaginary: None })
     }
 
     /// Describes a complex quantity that is stored as two real datasets.
-    pub(super) fn from_parts(name: String, parts: SplitQuantity, parameter_count: usize) -> hdf5::Result<Self> {
-        let real = Self::new(name, parts.real, parameter_count)?;
+    pub(super) fn from_parts(name: String, parts: SplitQuantity) -> hdf5::Result<Self> {
+        let real = Self::new(name, parts.real)?;
         Ok(Self { is_complex: true, imaginary: Some(parts.imaginary), ..real })
+    }
+
+    /// Whether the quantity varies in space. If not, it is a scalar.
+    pub fn is_on_grid(&self) -> bool {
+        !self.axes.is_empty()
     }
 
     /// Reads `block` of a complex quantity.

@@ -29,7 +29,7 @@ pub(in crate::plot) struct ResultFile {
     pub times: Vec<f64>,
     /// The swept parameters, which are the first dimensions of every quantity.
     pub parameters: Vec<ResultDimension>,
-    /// The axes of the grid, in the order of the last dimensions of a field.
+    /// The axes of the grid, in the order of the last dimensions of a field that has them all.
     pub axes: Vec<ResultDimension>,
     /// The fields and the diagnostics.
     pub quantities: Vec<ResultQuantity>,
@@ -73,6 +73,9 @@ impl ResultFile {
             }
         }
         results.sort_axes(file);
+        for index in 0..results.quantities.len() {
+            results.quantities[index].axes = results.find_axes(file, &results.quantities[index])?;
+        }
         results.check_shapes()?;
         Ok(results)
     }
@@ -84,7 +87,7 @@ impl ResultFile {
         } else if name == "maxima"
             && let Some(expression) = attributes::text(&dataset, "expression")
         {
-            self.maxima = Some(ResultQuantity::new(expression, dataset, self.parameters.len())?);
+            self.maxima = Some(ResultQuantity::new(expression, dataset)?);
         } else if attributes::text(&dataset, "role").is_some() {
             self.add_quantity(file, name, dataset)?;
         }
@@ -101,20 +104,49 @@ impl ResultFile {
             && let Some(parts) = SplitQuantity::find(file, &whole_name)
         {
             if parts.real.name() == dataset.name() {
-                self.quantities.push(ResultQuantity::from_parts(whole_name, parts, self.parameters.len())?);
+                self.quantities.push(ResultQuantity::from_parts(whole_name, parts)?);
             }
             return Ok(());
         }
-        self.quantities.push(ResultQuantity::new(name, dataset, self.parameters.len())?);
+        self.quantities.push(ResultQuantity::new(name, dataset)?);
         Ok(())
     }
 
-    /// Puts the axes in the order of the dimension scales of a field, or else in the order of the problem's domain.
+    /// Puts the axes in the order of the dimension scales of a field that has them all, or else in the order of the
+    /// problem's domain.
     fn sort_axes(&mut self, file: &File) {
-        let field = self.quantities.iter().find(|quantity| quantity.is_on_grid);
+        let field = self.quantities.iter().find(|quantity| self.axis_count(quantity) == self.axes.len());
         let scale_names = field.and_then(|field| attributes::dimension_names(file, &field.dataset));
         let order = scale_names.unwrap_or_else(|| self.problem.axis_names());
         self.axes.sort_by_key(|axis| order.iter().rposition(|name| *name == axis.name));
+    }
+
+    /// The number of dimensions that `quantity` has after the swept parameters and the time.
+    fn axis_count(&self, quantity: &ResultQuantity) -> usize {
+        quantity.shape.len().saturating_sub(self.parameters.len() + 1)
+    }
+
+    /// The axes of `quantity`. If it has some but not all, only its dimension scales can say which.
+    fn find_axes(&self, file: &File, quantity: &ResultQuantity) -> hdf5::Result<Vec<usize>> {
+        let count = self.axis_count(quantity);
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        if count >= self.axes.len() {
+            return Ok((0..self.axes.len()).collect());
+        }
+        let names = attributes::dimension_names(file, &quantity.dataset).unwrap_or_default();
+        let index_of = |name: &String| self.axes.iter().position(|axis| axis.name == *name);
+        let axes: Vec<usize> = names.iter().skip(self.parameters.len() + 1).filter_map(index_of).collect();
+        if axes.len() != count || !axes.is_sorted_by(|earlier, later| earlier < later) {
+            return Err(format!("the dimensions of {} are not axes of the grid, in their order", quantity.name).into());
+        }
+        Ok(axes)
+    }
+
+    /// The coordinates of each axis of `quantity`.
+    pub fn axes_of(&self, quantity: &ResultQuantity) -> Vec<&ResultDimension> {
+        quantity.axes.iter().map(|&axis| &self.axes[axis]).collect()
     }
 
     fn check_shapes(&self) -> hdf5::Result<()> {
@@ -125,19 +157,18 @@ impl ResultFile {
             return Err("it has more than two parameters or three axes".into());
         }
         for quantity in &self.quantities {
-            let axes = if quantity.is_on_grid { self.axes.as_slice() } else { &[] };
-            self.check_shape(quantity, self.times.len(), axes)?;
+            self.check_shape(quantity, self.times.len())?;
         }
         if let Some(maxima) = &self.maxima {
-            self.check_shape(maxima, 0, &[])?;
+            self.check_shape(maxima, 0)?;
         }
         Ok(())
     }
 
-    /// Checks that `quantity` has the shape (swept parameters.., n, `axes`..), where n is at least `min_length`.
-    fn check_shape(&self, quantity: &ResultQuantity, min_length: usize, axes: &[ResultDimension]) -> hdf5::Result<()> {
+    /// Checks that `quantity` has the shape (swept parameters.., n, its axes..), where n is at least `min_length`.
+    fn check_shape(&self, quantity: &ResultQuantity, min_length: usize) -> hdf5::Result<()> {
         let sweep_shape: Vec<usize> = self.parameters.iter().map(ResultDimension::point_count).collect();
-        let grid_shape: Vec<usize> = axes.iter().map(ResultDimension::point_count).collect();
+        let grid_shape: Vec<usize> = self.axes_of(quantity).into_iter().map(ResultDimension::point_count).collect();
         match quantity.shape.strip_prefix(sweep_shape.as_slice()) {
             Some([length, last_lengths @ ..]) if *length >= min_length && last_lengths == grid_shape => Ok(()),
             _ => Err(format!("the shape of {} does not match its coordinates", quantity.name).into()),

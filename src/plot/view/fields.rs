@@ -10,32 +10,36 @@ use crate::plot::range::ValueRange;
 use crate::plot::read::ResultQuantity;
 use crate::plot::typeset::comma_separated;
 
-/// The pairs of axes that span the coordinate planes in 2D and in 3D. The first axis of a pair runs to the right.
-const PLANES_2D: &[[usize; 2]] = &[[0, 1]];
-const PLANES_3D: &[[usize; 2]] = &[[0, 1], [0, 2], [1, 2]];
-
-/// Draws one snapshot: as curves in 1D or along a sliced plane, as an image in 2D, and as three planes in 3D.
+/// Draws one snapshot. A quantity on three axes gives three planes, and one on two axes an image. A quantity on one
+/// axis, or on a sliced plane, gives a curve. Those along the same axis share a panel.
 pub(super) fn snapshot_panels(view: &FileView, quantities: &[&ResultQuantity], moment: Moment) -> Result<Vec<Panel>> {
-    let planes = match view.file.axes.len() {
-        3 => PLANES_3D,
-        2 if view.free_axes().len() == 2 => PLANES_2D,
-        _ => return Ok(vec![profiles(view, quantities, moment)?]),
-    };
     let mut panels = Vec::new();
-    for quantity in quantities {
-        panels.extend(plane_panels(view, quantity, planes, moment)?);
+    let mut profiles_by_axis = vec![Vec::new(); view.file.axes.len()];
+    for &quantity in quantities {
+        // The first axis of a plane runs to the right.
+        match quantity.axes[..] {
+            [x, y, z] => panels.extend(plane_panels(view, quantity, &[[x, y], [x, z], [y, z]], moment)?),
+            [x, y] if view.free_axes(quantity) == [x, y] => {
+                panels.extend(plane_panels(view, quantity, &[[x, y]], moment)?)
+            }
+            _ => profiles_by_axis[profile_axis(view, quantity)].push(quantity),
+        }
+    }
+    for (axis, along_axis) in profiles_by_axis.iter().enumerate() {
+        if !along_axis.is_empty() {
+            panels.push(profiles(view, along_axis, axis, moment)?);
+        }
     }
     Ok(panels)
 }
 
-/// The axis along which a profile or a map runs: the first that `--slice` leaves free, or else the first of all.
-fn profile_axis(view: &FileView) -> usize {
-    view.free_axes().first().copied().unwrap_or(0)
+/// The axis along which a profile or a map of `quantity` runs: its first that `--slice` leaves free, or else its first.
+fn profile_axis(view: &FileView, quantity: &ResultQuantity) -> usize {
+    view.free_axes(quantity).first().copied().unwrap_or(quantity.axes[0])
 }
 
-/// Draws the quantities as curves along one axis.
-fn profiles(view: &FileView, quantities: &[&ResultQuantity], moment: Moment) -> Result<Panel> {
-    let axis = profile_axis(view);
+/// Draws the quantities as curves along `axis`, which they all have.
+fn profiles(view: &FileView, quantities: &[&ResultQuantity], axis: usize, moment: Moment) -> Result<Panel> {
     let dimension = &view.file.axes[axis];
     let positions = dimension.values_with_period_end();
     let mut curves = Vec::new();
@@ -45,7 +49,7 @@ fn profiles(view: &FileView, quantities: &[&ResultQuantity], moment: Moment) -> 
         let points = positions.iter().copied().zip(values.into_iter().cycle()).collect();
         curves.push(Series { label: view.label(quantity), points, style: SeriesStyle::Line });
     }
-    let title = comma_separated([view.time_caption(moment), view.slice_caption(&[axis])]);
+    let title = comma_separated([view.time_caption(moment), view.slice_caption(quantities, &[axis])]);
     Ok(labelled_curves(&dimension.name, curves).with_title(title))
 }
 
@@ -70,7 +74,7 @@ fn plane_panels(
         let [x_axis, y_axis] = plane.map(|axis| &view.file.axes[axis]);
         let mut panel = Panel::image(&x_axis.name, &y_axis.name, image);
         panel.has_true_aspect = true;
-        panel.title = comma_separated([view.time_caption(moment), view.slice_caption(plane)]);
+        panel.title = comma_separated([view.time_caption(moment), view.slice_caption(&[quantity], plane)]);
         panels.push(panel);
     }
     Ok(panels)
@@ -99,7 +103,7 @@ pub(super) fn space_time_maps(view: &FileView, quantities: &[&ResultQuantity], m
 }
 
 fn space_time_map(view: &FileView, quantity: &ResultQuantity, moment: Moment) -> Result<Panel> {
-    let axis = profile_axis(view);
+    let axis = profile_axis(view, quantity);
     let dimension = &view.file.axes[axis];
 
     // 1. A fine axis is resampled as each snapshot is read, which bounds the memory.
@@ -130,5 +134,5 @@ fn space_time_map(view: &FileView, quantity: &ResultQuantity, moment: Moment) ->
 
     let time_nodes = ImageNodes { positions: times, interpolant: LocalInterpolant::Linear };
     let image = Image::new(&view.label(quantity), space_nodes, time_nodes, values, view.shading());
-    Ok(Panel::image(&dimension.name, "t", image).with_title(view.slice_caption(&[axis])))
+    Ok(Panel::image(&dimension.name, "t", image).with_title(view.slice_caption(&[quantity], &[axis])))
 }

@@ -82,7 +82,14 @@ impl<'a> FileView<'a> {
 
     /// The diagnostics in the file that do not vary in space.
     pub(super) fn scalar_diagnostics(&self) -> Vec<&'a ResultQuantity> {
-        self.file.quantities.iter().filter(|quantity| quantity.is_diagnostic && !quantity.is_on_grid).collect()
+        self.file.quantities.iter().filter(|quantity| quantity.is_diagnostic && !quantity.is_on_grid()).collect()
+    }
+
+    /// The diagnostics that the default picture shows beside the fields: the scalars, and those that lack some axis.
+    pub(super) fn overview_diagnostics(&self) -> Vec<&'a ResultQuantity> {
+        let is_reduced =
+            |quantity: &ResultQuantity| !quantity.is_on_grid() || quantity.axes.len() < self.file.axes.len();
+        self.file.quantities.iter().filter(|quantity| quantity.is_diagnostic && is_reduced(quantity)).collect()
     }
 
     /// Keeps the first `max_count` of `quantities`, unless the user named them. If some are left out, `notes` gets a
@@ -122,9 +129,9 @@ impl<'a> FileView<'a> {
         fixed
     }
 
-    /// The axes that `--slice` does not name.
-    pub(super) fn free_axes(&self) -> Vec<usize> {
-        (0..self.file.axes.len()).filter(|&axis| self.slices.axes[axis].is_none()).collect()
+    /// The axes of `quantity` that `--slice` does not name.
+    pub(super) fn free_axes(&self, quantity: &ResultQuantity) -> Vec<usize> {
+        quantity.axes.iter().copied().filter(|&axis| self.slices.axes[axis].is_none()).collect()
     }
 
     /// The index along `axis` of the slice point, through which all cuts go. The default is the middle of the axis.
@@ -132,7 +139,7 @@ impl<'a> FileView<'a> {
         self.slices.axes[axis].unwrap_or(self.file.axes[axis].point_count() / 2)
     }
 
-    /// The block of `quantity` in `run` that extends along `kept_axes`, and lies at the slice point on the other axes.
+    /// The block of `quantity` in `run` that extends along `kept_axes`, and lies at the slice point on its other axes.
     pub(super) fn block(
         &self,
         quantity: &ResultQuantity,
@@ -142,11 +149,9 @@ impl<'a> FileView<'a> {
     ) -> Vec<Range<usize>> {
         let mut block: Vec<Range<usize>> = run.iter().copied().map(single).collect();
         block.push(snapshots);
-        if quantity.is_on_grid {
-            for (axis, dimension) in self.file.axes.iter().enumerate() {
-                let is_kept = kept_axes.contains(&axis);
-                block.push(if is_kept { 0..dimension.point_count() } else { single(self.slice_point(axis)) });
-            }
+        for &axis in &quantity.axes {
+            let is_kept = kept_axes.contains(&axis);
+            block.push(if is_kept { 0..self.file.axes[axis].point_count() } else { single(self.slice_point(axis)) });
         }
         block
     }
@@ -190,11 +195,11 @@ impl<'a> FileView<'a> {
         part_label(quantity, self.drawn_part(quantity))
     }
 
-    /// Says where the axes other than `kept_axes` are cut, as in `y = 0, z = 0.5`.
-    pub(super) fn slice_caption(&self, kept_axes: &[usize]) -> String {
+    /// Says where the axes of `quantities` other than `kept_axes` are cut, as in `y = 0, z = 0.5`.
+    pub(super) fn slice_caption(&self, quantities: &[&ResultQuantity], kept_axes: &[usize]) -> String {
         let mut positions = Vec::new();
         for (axis, dimension) in self.file.axes.iter().enumerate() {
-            if !kept_axes.contains(&axis) {
+            if !kept_axes.contains(&axis) && quantities.iter().any(|quantity| quantity.axes.contains(&axis)) {
                 let position = dimension.values[self.slice_point(axis)];
                 let is_zero = position.abs() < ZERO_POSITION_TOLERANCE * dimension.values[0].abs();
                 positions.push(named_value(&dimension.name, if is_zero { 0.0 } else { position }));
@@ -205,7 +210,7 @@ impl<'a> FileView<'a> {
 
     /// Says at which grid point the time series of `quantities` are taken. It is empty if they are all scalars.
     pub(super) fn point_caption(&self, quantities: &[&ResultQuantity]) -> String {
-        if quantities.iter().any(|quantity| quantity.is_on_grid) { self.slice_caption(&[]) } else { String::new() }
+        self.slice_caption(quantities, &[])
     }
 
     /// Says the time of `moment`. In an animation it has a fixed number of decimals, so that the title stays still.

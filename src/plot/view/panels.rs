@@ -14,7 +14,7 @@ use crate::plot::typeset::{comma_separated, named_value};
 /// More are too small or too close to tell apart.
 const MAX_QUANTITIES: usize = 24;
 
-/// The most fields in the default picture of a problem in 3D, where each field takes three panels.
+/// The most fields in the default picture if one has three axes, and so takes three panels.
 const MAX_OVERVIEW_FIELDS_3D: usize = 2;
 
 /// Builds the figure that shows `moment`, and the time up to it.
@@ -45,7 +45,7 @@ fn single_run_panels(view: &FileView, moment: Moment, notes: &mut Vec<String>) -
         PictureKind::Auto => overview(view, moment, notes),
         PictureKind::Series => Ok(vec![time_series::shared_panel(view, quantities, moment)?]),
         PictureKind::Phase => Ok(vec![portrait::phase_portrait(view, moment)?]),
-        PictureKind::Map if quantities.iter().all(|quantity| !quantity.is_on_grid) => {
+        PictureKind::Map if quantities.iter().all(|quantity| !quantity.is_on_grid()) => {
             Ok(vec![time_series::scalar_map(view, quantities, moment)?])
         }
         PictureKind::Map => {
@@ -65,20 +65,28 @@ fn single_run_panels(view: &FileView, moment: Moment, notes: &mut Vec<String>) -
 }
 
 fn max_overview_fields(view: &FileView) -> usize {
-    if view.file.axes.len() == 3 { MAX_OVERVIEW_FIELDS_3D } else { MAX_OVERVIEW_PANELS }
+    let has_three_axes = view.quantities.iter().any(|quantity| quantity.axes.len() == 3);
+    if has_three_axes { MAX_OVERVIEW_FIELDS_3D } else { MAX_OVERVIEW_PANELS }
 }
 
-/// The quantities for a picture that needs all of them to vary in space.
+/// The quantities for a picture that needs them to vary in space. A scalar is left out, unless the user named it.
 fn spatial_quantities<'a>(
     view: &FileView<'a>,
     max_count: usize,
     notes: &mut Vec<String>,
 ) -> Result<Vec<&'a ResultQuantity>> {
-    if let Some(scalar) = view.quantities.iter().find(|quantity| !quantity.is_on_grid) {
+    let (on_grid, scalars) = on_grid_and_scalars(&view.quantities);
+    if let Some(scalar) = scalars.first()
+        && (view.has_named_quantities() || on_grid.is_empty())
+    {
         return Err(Error::input(format!("{} does not vary in space, as this picture needs", scalar.name))
             .with_help("try --kind series"));
     }
-    Ok(view.limit(&view.quantities, max_count, "fields", notes))
+    Ok(view.limit(&on_grid, max_count, "fields", notes))
+}
+
+fn on_grid_and_scalars<'a>(quantities: &[&'a ResultQuantity]) -> (Vec<&'a ResultQuantity>, Vec<&'a ResultQuantity>) {
+    quantities.iter().partition(|quantity| quantity.is_on_grid())
 }
 
 /// The panels of `--kind diagnostics`.
@@ -95,35 +103,43 @@ fn diagnostic_panels(view: &FileView, moment: Moment, notes: &mut Vec<String>) -
     time_series::separate_panels(view, &shown, moment)
 }
 
-/// The default picture: the fields, and then the scalar diagnostics against time.
+/// The default picture: the fields, and then the diagnostics that are scalars or lack some axis.
 fn overview(view: &FileView, moment: Moment, notes: &mut Vec<String>) -> Result<Vec<Panel>> {
-    let (on_grid, scalars): (Vec<&ResultQuantity>, Vec<&ResultQuantity>) =
-        view.quantities.iter().partition(|quantity| quantity.is_on_grid);
+    let has_fields = !view.quantities[0].is_diagnostic;
+    let (on_grid, mut scalars) = on_grid_and_scalars(&view.quantities);
     let mut panels = Vec::new();
     if on_grid.is_empty() {
         panels.extend(scalar_overview(view, moment)?);
     } else {
         let shown = view.limit(&on_grid, max_overview_fields(view), "fields", notes);
         panels.extend(field_overview(view, &shown, moment)?);
+        if has_fields {
+            scalars = view.limit(&scalars, MAX_OVERVIEW_PANELS, "numbers", notes);
+        }
         panels.extend(time_series::separate_panels(view, &scalars, moment)?);
     }
 
     // In a file with no fields, the panels above are the diagnostics already.
-    if !view.has_named_quantities() && !view.quantities[0].is_diagnostic {
-        let shown = view.limit(&view.scalar_diagnostics(), MAX_OVERVIEW_PANELS, "diagnostics", notes);
-        panels.extend(time_series::separate_panels(view, &shown, moment)?);
+    if has_fields && !view.has_named_quantities() {
+        let shown = view.limit(&view.overview_diagnostics(), MAX_OVERVIEW_PANELS, "diagnostics", notes);
+        let (on_grid, scalars) = on_grid_and_scalars(&shown);
+        // Diagnostics may differ widely in size, so no two share a panel.
+        for diagnostic in on_grid {
+            panels.extend(field_overview(view, &[diagnostic], moment)?);
+        }
+        panels.extend(time_series::separate_panels(view, &scalars, moment)?);
     }
     Ok(panels)
 }
 
-/// The default panels of quantities on the grid: space-time maps in 1D, and otherwise one snapshot.
+/// The default panels of quantities on the grid: a space-time map of each that has one axis, and otherwise one snapshot.
 fn field_overview(view: &FileView, quantities: &[&ResultQuantity], moment: Moment) -> Result<Vec<Panel>> {
     let shows_one_time = moment.is_animated || view.options.time.is_some() || view.window.len() == 1;
-    if view.file.axes.len() > 1 || shows_one_time {
-        fields::snapshot_panels(view, quantities, moment)
-    } else {
-        fields::space_time_maps(view, quantities, moment)
-    }
+    let (at_one_time, mapped): (Vec<&ResultQuantity>, Vec<&ResultQuantity>) =
+        quantities.iter().partition(|quantity| shows_one_time || quantity.axes.len() > 1);
+    let mut panels = fields::snapshot_panels(view, &at_one_time, moment)?;
+    panels.extend(fields::space_time_maps(view, &mapped, moment)?);
+    Ok(panels)
 }
 
 /// The default panels of scalars: their time series, and a phase portrait where that has a meaning.

@@ -17,22 +17,21 @@ use crate::plot::read::{ResultDimension, ResultQuantity};
 /// The most modes that each get a marker. It admits a Fourier axis of 256 points; more markers would run together.
 const MAX_MARKED_MODES: usize = 130;
 
-/// Draws a panel for each axis, with a curve for each quantity.
+/// Draws a panel for each axis, with a curve for each quantity that varies along it.
 pub(super) fn spectrum_panels(view: &FileView, quantities: &[&ResultQuantity], moment: Moment) -> Result<Vec<Panel>> {
-    let axes = &view.file.axes;
-    let all_axes: Vec<usize> = (0..axes.len()).collect();
-    let mut curves_by_axis = vec![Vec::new(); axes.len()];
+    let mut curves_by_axis = vec![Vec::new(); view.file.axes.len()];
     for quantity in quantities {
-        let block = view.block(quantity, &view.first_run(), single(moment.snapshot), &all_axes);
+        let block = view.block(quantity, &view.first_run(), single(moment.snapshot), &quantity.axes);
         let values = view.file.read_complex(quantity, &block)?;
-        for (curves, envelope) in curves_by_axis.iter_mut().zip(envelopes(values, axes)) {
-            curves.push(envelope_curve(&quantity.name, &envelope));
+        for (&axis, envelope) in quantity.axes.iter().zip(envelopes(values, &view.file.axes_of(quantity))) {
+            curves_by_axis[axis].push(envelope_curve(&quantity.name, &envelope));
         }
     }
 
-    let y_label = if axes.len() > 1 { "largest |coefficient|" } else { "|coefficient|" };
+    let has_several_axes = quantities.iter().any(|quantity| quantity.axes.len() > 1);
+    let y_label = if has_several_axes { "largest |coefficient|" } else { "|coefficient|" };
     let mut panels = Vec::new();
-    for (axis, curves) in axes.iter().zip(curves_by_axis) {
+    for (axis, curves) in view.file.axes.iter().zip(curves_by_axis).filter(|(_, curves)| !curves.is_empty()) {
         let mode_name = if axis.is_periodic { "Fourier mode" } else { "Chebyshev degree" };
         let x_axis = PanelAxis::linear(&format!("{mode_name} in {}", axis.name));
         let panel = Panel::curves(x_axis, PanelAxis::logarithmic(y_label), curves);
@@ -48,7 +47,7 @@ fn envelope_curve(name: &str, envelope: &[f64]) -> Series {
 }
 
 /// Computes the envelope of the coefficients along each axis, from the `values` on the grid.
-fn envelopes(mut values: Vec<Complex64>, axes: &[ResultDimension]) -> Vec<Vec<f64>> {
+fn envelopes(mut values: Vec<Complex64>, axes: &[&ResultDimension]) -> Vec<Vec<f64>> {
     // 1. Scale the values to at most 1, so that the sums in the FFT cannot overflow.
     let mut scale = f64::MIN_POSITIVE;
     for value in &values {
@@ -69,8 +68,8 @@ fn envelopes(mut values: Vec<Complex64>, axes: &[ResultDimension]) -> Vec<Vec<f6
 }
 
 /// The distance in memory between neighbours along axis number `index`.
-fn stride(axes: &[ResultDimension], index: usize) -> usize {
-    axes[index + 1..].iter().map(ResultDimension::point_count).product()
+fn stride(axes: &[&ResultDimension], index: usize) -> usize {
+    axes[index + 1..].iter().map(|axis| axis.point_count()).product()
 }
 
 /// The largest of the `moduli` for each mode number on `axis`. The Fourier modes k and -k count as one.
@@ -137,7 +136,7 @@ mod tests {
         }
         let x_axis = ResultDimension { name: "x".into(), values: x_points, is_periodic: true };
         let y_axis = ResultDimension { name: "y".into(), values: y_points, is_periodic: false };
-        let found = envelopes(values, &[x_axis, y_axis]).concat();
+        let found = envelopes(values, &[&x_axis, &y_axis]).concat();
 
         let exact_in_x = [0.5, 0.0, 0.0, 0.0, 3.0, 0.0, 0.0, 0.0];
         let exact_in_y = [0.25, 0.0, 0.0, 0.0, 0.0, 3.0, 0.0, 0.0, 0.5];

@@ -96,11 +96,11 @@ fn single_run_needed(view: &FileView, parameters: &[FreeParameter]) -> Error {
         .with_help(format!("choose a run, such as with {}", flags.join(" ")))
 }
 
-/// The quantities that the user named, or else the first fields and the first scalar diagnostics.
+/// The quantities that the user named, or else the first fields and the first diagnostics that lack an axis.
 fn overview_quantities<'a>(view: &FileView<'a>, notes: &mut Vec<String>) -> Vec<&'a ResultQuantity> {
     let mut quantities = view.limit(&view.quantities, MAX_OVERVIEW_PANELS, "fields", notes);
     if !view.has_named_quantities() && quantities.iter().any(|quantity| !quantity.is_diagnostic) {
-        quantities.extend(view.limit(&view.scalar_diagnostics(), MAX_OVERVIEW_PANELS, "diagnostics", notes));
+        quantities.extend(view.limit(&view.overview_diagnostics(), MAX_OVERVIEW_PANELS, "diagnostics", notes));
     }
     quantities
 }
@@ -170,7 +170,7 @@ fn final_value_panel(
     parameters: &[FreeParameter],
     moment: Moment,
 ) -> Result<Panel> {
-    let free_axes = if quantity.is_on_grid { view.free_axes() } else { Vec::new() };
+    let free_axes = view.free_axes(quantity);
     let name = view.label(quantity);
     let label = if free_axes.is_empty() { name } else { format!("max |{}|", name.trim_matches('|')) };
     let measure = |run: &[usize]| {
@@ -182,10 +182,7 @@ fn final_value_panel(
         (_, &[axis]) => space_parameter_map(view, quantity, axis, &parameters[0], moment)?,
         _ => parameter_curve(view, &parameters[0], &label, measure)?,
     };
-    let mut title_parts = vec![view.time_caption(moment)];
-    if quantity.is_on_grid {
-        title_parts.push(view.slice_caption(&free_axes));
-    }
+    let title_parts = [view.time_caption(moment), view.slice_caption(&[quantity], &free_axes)];
     Ok(panel.with_title(comma_separated(title_parts)))
 }
 
