@@ -37,6 +37,18 @@ def test_a_steady_state_has_the_shape_and_the_type_of_its_field(factor):
     np.testing.assert_allclose(steady, factor * np.outer(np.sin(grid(8)), [1, 1]), atol=1e-10, strict=True)
 
 
+def test_a_steady_field_has_only_its_own_axes():
+    problem = heat(0, x=8, y=4) | {
+        "equations": ["u_t = lap(u) - u + m", "b_t = b_yy - b + 2*i*sin(y)", "m' = 2 - m"],
+        "fields": {"b": {"axes": ["y"]}, "m": "number"},
+        "initial": {"u": 0, "b": 0, "m": 0},
+    }
+    steady = ss.spectrum(problem)["steady_state"]
+    np.testing.assert_allclose(steady["u"], np.full((8, 4), 2.0), atol=1e-10, strict=True)
+    np.testing.assert_allclose(steady["b"], 1j * np.sin(grid(4)), atol=1e-10, strict=True)
+    np.testing.assert_allclose(steady["m"], 2.0, atol=1e-10, strict=True)
+
+
 def test_lyapunov_gives_the_rates_of_a_linear_system():
     problem = {"equations": ["a' = -a + b", "b' = -3*b"], "initial": {"a": 1, "b": 1}, "time": {"end": 40}}
     found = ss.lyapunov(problem, count=np.int64(2), transient=20)

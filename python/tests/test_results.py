@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from support import BLOW_UP, DECAY, PROJECT, assert_same, heat, open_result, run_program
+from support import BLOW_UP, DECAY, PROJECT, assert_same, grid, heat, open_result, run_program
 
 import spectral_solve as ss
 
@@ -149,3 +149,21 @@ def test_resume_extends_a_result():
     ss.solve(problem, output="a.h5")
     longer = {"time.end": 2}
     assert_same(ss.solve(problem, set=longer, output="a.h5", resume=True), ss.solve(problem, set=longer))
+
+
+def test_fields_on_fewer_axes_take_and_give_arrays_over_those():
+    problem = heat("sin(x)*cos(y)", x=8, y=6) | {
+        "equations": ["u_t = lap(u)", "b_t = b_yy", "m' = -m"],
+        "fields": {"b": {"axes": ["y"]}, "m": "number"},
+        "initial": {"u": "sin(x)*cos(y)", "b": np.cos(grid(6)), "m": [3]},
+        "diagnostics": {"edge": "u(y=0)"},
+    }
+    data = ss.solve(problem, verify=True)
+    assert (data.b.dims, data.m.dims, data.edge.dims) == (("t", "y"), ("t",), ("t", "x"))
+    np.testing.assert_allclose(data.edge, np.exp(-2 * data.t) * np.sin(data.x), atol=1e-12)
+
+    last = {name: data[name][-1] for name in ["u", "b", "m"]}
+    later = ss.solve(problem | {"initial": last}, set={"domain.y.points": 10})
+    decay = np.exp(-later.t - float(data.t[-1]))
+    np.testing.assert_allclose(later.b, decay * np.cos(later.y), atol=1e-12)
+    np.testing.assert_allclose(later.m, 3 * decay, atol=1e-12)

@@ -26,6 +26,7 @@ mod limits;
 mod long_runs;
 mod manual;
 mod near_zero;
+mod partial_outputs;
 mod problems;
 mod ranks;
 mod schemes;
