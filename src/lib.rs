@@ -7,6 +7,7 @@
 mod analysis;
 mod archive;
 mod array;
+mod basis;
 mod cli;
 mod dataset;
 mod delay;

@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::integrate::Stepping;
 use crate::model::Axis;
 use crate::parallel::Communicator;
-use crate::problem::{Basis, Problem};
+use crate::problem::Problem;
 use crate::run::{OutputTarget, check_disk, disk_bytes};
 use crate::simulation::{Simulation, SplitEquation};
 use crate::space::TransformCounts;
@@ -184,17 +184,10 @@ fn describe_equation(equation: &SplitEquation, axis_count: usize) -> [String; 3]
 }
 
 fn axis_json(axis: &Axis) -> Value {
-    json!({ "name": axis.name, "basis": basis_name(axis), "interval": axis.interval, "points": axis.points })
+    json!({ "name": axis.name, "basis": axis.basis.name(), "interval": axis.interval, "points": axis.points })
 }
 
 fn describe_axis(axis: &Axis) -> String {
     let [from, to] = axis.interval.map(|end| number(end, SHORT_DIGITS));
-    format!("{}: {}, {} points on [{from}, {to}]", axis.name, basis_name(axis), axis.points)
-}
-
-fn basis_name(axis: &Axis) -> &'static str {
-    match axis.basis {
-        Basis::Fourier => "fourier",
-        Basis::Chebyshev => "chebyshev",
-    }
+    format!("{}: {}, {} points on [{from}, {to}]", axis.name, axis.basis.name(), axis.points)
 }

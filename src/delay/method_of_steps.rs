@@ -89,7 +89,7 @@ impl MethodOfSteps {
         scheme_order: u32,
     ) -> Result<Self> {
         // 1. Compile the sources of the operands, and list the deviating arguments of N.
-        let nonlinear: Vec<Id> = model.components.iter().map(|component| component.nonlinear).collect();
+        let nonlinear = model.driving_terms();
         let all_roots = model.roots();
         let nonlinear_operands = operands.needed_by(&model.graph, &nonlinear);
         let all_operands = operands.needed_by(&model.graph, &all_roots);

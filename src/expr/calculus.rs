@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::function::{Binary, Unary};
 use super::graph::Graph;
+use super::interval::is_pointwise;
 use super::legendre::legendre_derivative;
 use super::node::{Id, Op, Reduction, real_parts};
 use super::uses::Uses;
@@ -41,6 +42,31 @@ impl Graph {
     /// The partial derivative of `root` with respect to `leaf`.
     pub fn partial_derivative(&mut self, root: Id, leaf: Id) -> Id {
         self.differentiate(&[root], |_, id| if id == leaf { Id::ONE } else { Id::ZERO })[0]
+    }
+
+    /// The value of the node `unknown` at which `residual` is zero, if that is an affine function of it at each point.
+    pub fn solve_affine(&mut self, residual: Id, unknown: Id) -> Option<Id> {
+        let stand_in = self.leaf(Op::Scalar(1));
+        let affine = self.substitute(residual, unknown, stand_in);
+        let slope = self.partial_derivative(affine, stand_in);
+        // The stand-in must not pass through a contraction, which would take it for a constant.
+        let in_contraction =
+            |&id: &Id| !is_pointwise(self.op(id)) && id != unknown && self.reachable(&[id]).contains(&unknown);
+        if self.reachable(&[residual]).iter().any(in_contraction) {
+            return None;
+        }
+        let holds_it = |id: Id| self.reachable(&[id]).contains(&stand_in);
+        let is_arithmetic =
+            |id: Id| matches!(self.op(id), Op::Scalar(_) | Op::Sum(_) | Op::Product | Op::Quotient | Op::If);
+        if slope == Id::ZERO
+            || holds_it(slope)
+            || self.reachable(&[affine]).into_iter().any(|id| !is_arithmetic(id) && holds_it(id))
+        {
+            return None;
+        }
+        let offset = self.substitute(affine, stand_in, Id::ZERO);
+        let quotient = self.quotient(offset, slope);
+        Some(self.negate(quotient))
     }
 
     /// The derivative of `function` along an axis.

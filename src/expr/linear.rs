@@ -236,17 +236,31 @@ impl Graph {
     pub fn assemble<'a>(&mut self, terms: impl IntoIterator<Item = &'a OperatorTerm>) -> Id {
         let mut weighted = Vec::new();
         for term in terms {
-            weighted.push((term.weight, self.apply_operator(&term.operator, term.argument)));
+            weighted.push((term.weight, self.apply_operator(&term.operator, term.argument, Self::derivative_along)));
         }
         self.sum(weighted)
     }
 
-    fn apply_operator(&mut self, operator: &SeparableOperator, argument: Id) -> Id {
+    /// Like [`Graph::assemble`], but formulas are differentiated by formula.
+    pub fn assemble_exactly(&mut self, terms: &[OperatorTerm]) -> Id {
+        let mut weighted = Vec::new();
+        for term in terms {
+            weighted.push((term.weight, self.apply_operator(&term.operator, term.argument, Self::spatial_derivative)));
+        }
+        self.sum(weighted)
+    }
+
+    fn apply_operator(
+        &mut self,
+        operator: &SeparableOperator,
+        argument: Id,
+        derivative: fn(&mut Self, usize, u32, Id) -> Id,
+    ) -> Id {
         let mut result = argument;
         for (axis, factors) in operator.axis_factors.iter().enumerate() {
             for &factor in factors.iter().rev() {
                 result = match factor {
-                    OperatorFactor::Derivative(order) => self.derivative_along(axis, order, result),
+                    OperatorFactor::Derivative(order) => derivative(self, axis, order, result),
                     OperatorFactor::Coefficient(coefficient) => self.product(coefficient, result),
                     OperatorFactor::Contraction(contraction) => self.contract(axis, contraction, result),
                 };

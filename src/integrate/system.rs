@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::linear::{FusedStage, LinearOperator};
 use crate::numerics::AlignedVec;
 use crate::parallel::Communicator;
+use std::ops::Range;
 
 /// A semilinear system u' = L u + N(t, u). Every vector has the length of L, and is this rank's part of the whole.
 pub(crate) trait System {
@@ -47,6 +48,11 @@ pub(crate) trait System {
     /// Unless [`System::prepare_jacobian`] has succeeded.
     fn jacobian_product(&mut self, t: f64, u: &[f64], du: &[f64], dt: f64, out: &mut [f64]);
 
+    /// The part of that product which an explicit scheme treats explicitly: the one with the algebraic entries held fixed.
+    fn explicit_jacobian_product(&mut self, t: f64, u: &[f64], du: &[f64], out: &mut [f64]) {
+        self.jacobian_product(t, u, du, 0.0, out);
+    }
+
     /// Counts products with the Jacobian that an action of its φ-functions has taken.
     fn count_applications(&mut self, _count: usize) {}
 
@@ -81,6 +87,15 @@ pub(crate) trait System {
     /// The ranks that share the state.
     fn communicator(&self) -> Communicator {
         Communicator::default()
+    }
+
+    /// The entries of the state that algebraic equations determine. A system that has any offers its [`AlgebraicPart`].
+    fn algebraic_entries(&self) -> Option<AlgebraicEntries> {
+        None
+    }
+
+    fn algebraic_part(&mut self) -> Option<&mut dyn AlgebraicPart> {
+        None
     }
 
     fn fused_stages(&mut self) -> Option<&mut dyn FusedStages> {
@@ -119,6 +134,39 @@ pub(crate) trait System {
     fn resonant_form(&mut self) -> Option<&mut dyn ResonantForm> {
         None
     }
+}
+
+/// The place of the algebraic unknowns in the state. They come in groups, each of which belongs to one field.
+#[derive(Clone)]
+pub(crate) struct AlgebraicEntries {
+    pub positions: Vec<usize>,
+    /// The part of `positions` that each group has, and its field.
+    pub groups: Vec<Range<usize>>,
+    pub fields: Vec<usize>,
+}
+
+/// A system of the form v' = L v + B a + G(t, v, a) and 0 = R(t, v, a), where a holds the algebraic entries of the state.
+///
+/// L is zero on those entries. [`System::nonlinear`] solves for a, gives B a + G, and is zero on them too. So any scheme
+/// advances v, and leaves a as it was.
+pub(crate) trait AlgebraicPart {
+    /// Solves for the algebraic entries of `u`, starting from those that it has. Returns false if that fails.
+    fn solve(&mut self, t: f64, u: &mut [f64]) -> bool;
+
+    /// Writes R, which has one value for each algebraic entry.
+    fn residual(&mut self, t: f64, u: &[f64], out: &mut [f64]);
+
+    /// out = (∂R/∂u) du + (∂R/∂t) dt
+    fn residual_product(&mut self, t: f64, u: &[f64], du: &[f64], dt: f64, out: &mut [f64]);
+
+    /// out += B a, and the algebraic entries of `out` are set to zero.
+    fn add_source(&self, u: &[f64], out: &mut [f64]);
+
+    /// Writes G, with the algebraic entries as `u` has them.
+    fn explicit_terms(&mut self, t: f64, u: &[f64], out: &mut [f64]);
+
+    /// Whether G depends on the present state.
+    fn explicit_terms_read_state(&self) -> bool;
 }
 
 /// A system that lets a stepper form its stages between the transforms of N, while the data are in the cache.
@@ -256,6 +304,12 @@ pub(crate) enum DenseOutputForm {
 }
 
 impl DenseOutput {
+    /// Appends vectors of zeros until there are at least `count`.
+    pub fn extend_to(&mut self, count: usize) {
+        let len = self.w[0].len();
+        self.w.resize_with(count.max(self.w.len()), || AlignedVec::zeros(len));
+    }
+
     pub fn evaluate(&self, linear: &LinearOperator, theta: f64, out: &mut [f64]) {
         match self.form {
             DenseOutputForm::Flow => linear.evaluate_flow(self.h, theta, &self.w, out),

@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 
 use super::partition::Partition;
-use crate::numerics::quadrature::lobatto_points;
-use crate::problem::Basis;
+use crate::basis::Basis;
+use crate::numerics::quadrature::map_from_reference;
 
 /// An axis on the interval [a, b], with a < b.
 #[derive(Clone, Debug)]
@@ -24,9 +24,12 @@ impl Axis {
         b - a
     }
 
-    /// Whether this is a Chebyshev axis. Otherwise it is periodic.
     pub fn has_walls(&self) -> bool {
-        self.basis == Basis::Chebyshev
+        self.basis.has_walls()
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.basis.is_periodic()
     }
 
     /// The number of places at which values are held: the points, and the quadrature nodes of any elements.
@@ -46,19 +49,14 @@ impl Axis {
         }
     }
 
-    /// The grid of `count` points in rising order: equispaced in [a, b), or the Chebyshev-Lobatto points of [a, b].
+    /// The grid of `count` points, in rising order.
     pub fn coordinates(&self, count: usize) -> Vec<f64> {
-        let [a, _] = self.interval;
-        match self.basis {
-            Basis::Fourier => (0..count).map(|j| a + self.length() * j as f64 / count as f64).collect(),
-            Basis::Chebyshev => lobatto_points(count).into_iter().map(|xi| self.map_from_reference(xi)).collect(),
-        }
+        self.basis.coordinates(self.interval, count)
     }
 
-    /// Maps ξ in the reference interval [-1, 1] to [a, b]. This form of the map gives the ends exactly.
+    /// Maps ξ in the reference interval [-1, 1] to [a, b].
     pub fn map_from_reference(&self, xi: f64) -> f64 {
-        let [a, b] = self.interval;
-        0.5 * (1.0 - xi) * a + 0.5 * (1.0 + xi) * b
+        map_from_reference(self.interval, xi)
     }
 
     /// Maps x in [a, b] to the reference interval [-1, 1]. This form of the map gives the ends exactly.

@@ -2,7 +2,7 @@
 //!
 //! A condition concerns one Chebyshev axis. Its left side has constant weights w_j and derivatives along that axis, at
 //! either wall. Its data g may depend on the time and on the other coordinates. The model holds each condition as a
-//! residual; this file expands the residual into that form, and refuses it if it has another.
+//! residual; this file expands the residual into that form. One that has another is a general condition.
 
 use super::axis::Axis;
 use super::component::{component_names, component_of, components_in};
@@ -117,8 +117,7 @@ struct ConditionReader<'a> {
 impl ConditionReader<'_> {
     /// Expands one term of the residual into derivatives of components. It must be a multiple of a value at a wall.
     fn boundary_terms(&self, graph: &mut Graph, outer: &OperatorTerm) -> Result<Vec<BoundaryTerm>> {
-        let not_linear = "be linear in the fields' values at the ends, with constant coefficients; \
-                          this one is nonlinear or has one that varies in time or along its wall";
+        let not_linear = "be linear in the fields' values at the ends, with constant coefficients";
         let not_normal = "hold only ends of that axis, and derivatives of fields along it";
         let Some(Wall { axis, is_upper }) = Wall::of_node(graph, self.axes, outer.argument) else {
             return Err(self.refusal(not_linear));
@@ -168,4 +167,11 @@ impl ConditionReader<'_> {
         Error::input(format!("the boundary condition on `{field_name}` along {} must {requirement}", axis.name))
             .at(self.place)
     }
+}
+
+/// Whether `data` neither jump in time nor start infinitely fast, as √t does at the `start` t = 0.
+pub(crate) fn has_finite_time_derivative(graph: &mut Graph, data: Id, start: Id) -> bool {
+    let derivative = graph.partial_derivative(data, Id::TIME);
+    let at_start = graph.substitute(derivative, Id::TIME, start);
+    !graph.uses(data, Uses::JUMP_IN_TIME) && graph.is_finite(at_start)
 }

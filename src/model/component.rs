@@ -42,6 +42,8 @@ pub(crate) struct Component {
     pub is_renewal: bool,
     /// Whether this is a past value of a field that has a present one too. The pseudospectral reduction adds these.
     pub is_past: bool,
+    /// Whether N holds a stiff decay of this component at a rate that varies, as the micro-macro form may leave.
+    pub has_varying_relaxation: bool,
 }
 
 /// The index of the component, if the node `id` is a component of the present state.
@@ -64,4 +66,9 @@ pub(super) fn component_names(components: &[Component]) -> Vec<String> {
 
 pub(super) fn component_extents(components: &[Component]) -> Vec<Extent> {
     components.iter().map(|component| component.extent).collect()
+}
+
+/// Whether the component after `index` is its time derivative.
+pub(super) fn has_time_derivative(components: &[Component], index: usize) -> bool {
+    components.get(index + 1).is_some_and(|next| next.time_order > 0)
 }

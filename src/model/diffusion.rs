@@ -2,6 +2,7 @@
 //!
 //! With frozen coefficients, such a term is a D u, where D = ±∂^α has the sign that damps, and a is the diffusivity.
 
+use super::component::Component;
 use super::component::{STATE, component_of};
 use super::first_order::Model;
 use super::spatial_order::highest_derivatives;
@@ -27,6 +28,9 @@ impl Model {
             if self.may_diffuse(index) {
                 diffusions.extend(self.diffusions_of(index));
             }
+            if self.components[index].has_varying_relaxation {
+                diffusions.push(self.decay_of(index));
+            }
         }
         diffusions
     }
@@ -39,6 +43,21 @@ impl Model {
             derivatives.iter().any(|derivative| derivative.component == index && derivative.order >= 2)
         };
         component_of(&self.graph, component.mass).is_some() && (0..self.axes.len()).any(is_differentiated_twice)
+    }
+
+    /// The decay -a u of a component, which counts as a diffusion of the order zero.
+    fn decay_of(&mut self, index: usize) -> Diffusion {
+        let graph = &mut self.graph;
+        let unknown = graph.variable(STATE, index);
+        let Component { linear, nonlinear, .. } = self.components[index];
+        let [in_linear, in_nonlinear] = [linear, nonlinear]
+            .map(|root| graph.frozen_symbol(root, unknown).remove(&[0; MAX_AXES]).unwrap_or(Id::ZERO));
+        Diffusion {
+            component: index,
+            term: graph.negate(unknown),
+            diffusivity: graph.sum([(-1.0, in_linear), (-1.0, in_nonlinear)]),
+            linear_diffusivity: graph.negate(in_linear),
+        }
     }
 
     fn diffusions_of(&mut self, index: usize) -> Vec<Diffusion> {

@@ -53,8 +53,9 @@ impl Model {
             add(component.nonlinear, format!("the equation for `{name}`"), Uses::CHANGING | Uses::AXES);
             add(component.initial, format!("the formula for the initial data of `{name}`"), Uses::AXES);
         }
-        for residual in &self.boundary {
-            add(residual.id, "a boundary condition".into(), Uses::CHANGING);
+        let general = self.general_conditions.iter().map(|condition| condition.residual);
+        for residual in self.boundary.iter().map(|residual| residual.id).chain(general) {
+            add(residual, "a boundary condition".into(), Uses::CHANGING);
         }
         for output in self.outputs.iter().filter(|output| output.is_diagnostic) {
             add(output.parts[0], format!("the diagnostic `{}`", output.name), Uses::CHANGING);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::axis::Axis;
 use super::component::component_extents;
 use super::component::{Component, component_names};
+use super::general_condition::{ConditionKind, GeneralCondition};
 use super::settings::Settings;
 use super::spatial_order::highest_derivatives;
 use super::zero_flux::ZeroFluxEnd;
@@ -22,8 +23,9 @@ pub(crate) struct Model {
     /// The names of the fields, each followed by those of its time derivatives below the highest.
     pub fields: Vec<String>,
     pub components: Vec<Component>,
-    /// The residuals of the boundary conditions. Each condition says that its residual is zero.
+    /// The residuals of the boundary conditions that have a standard form. Each condition says that its residual is zero.
     pub(super) boundary: Vec<PlacedExpression>,
+    pub general_conditions: Vec<GeneralCondition>,
     /// The conditions that are left out at singular ends, and that the solution may satisfy all the same.
     pub unimposed: Vec<UnimposedCondition>,
     pub zero_flux_ends: Vec<ZeroFluxEnd>,
@@ -142,9 +144,10 @@ impl Model {
         }
     }
 
-    /// The roots of the right sides, the components' values, the outputs, and the stopping and unimposed conditions.
+    /// The roots of the right sides, the components' values, the outputs, and the stopping, unimposed, implicit and
+    /// natural conditions.
     ///
-    /// The masses, the boundary conditions, the initial data and the histories are not among them.
+    /// The masses, the other boundary conditions, the initial data and the histories are not among them.
     pub fn roots(&mut self) -> Vec<Id> {
         self.roots_mut().into_iter().map(|root| *root).collect()
     }
@@ -161,6 +164,9 @@ impl Model {
             roots.push(&mut condition.id);
         }
         roots.extend(self.unimposed.iter_mut().map(|condition| &mut condition.excess));
+        let outside_basis =
+            self.general_conditions.iter_mut().filter(|condition| condition.kind != ConditionKind::Linear);
+        roots.extend(outside_basis.map(|condition| &mut condition.residual));
         roots
     }
 
@@ -173,10 +179,24 @@ impl Model {
         }
     }
 
-    /// Whether some right side has one of `flags`.
+    /// Applies [`Graph::rewrite`] to the boundary conditions that are not among [`Model::roots`], and to the leading terms.
+    pub(super) fn rewrite_basis_conditions(&mut self, mut rule: impl FnMut(&mut Graph, Id, &[Id]) -> Option<Id>) {
+        let mut roots: Vec<&mut Id> = self.boundary.iter_mut().map(|residual| &mut residual.id).collect();
+        for GeneralCondition { residual, leading_term, kind, .. } in &mut self.general_conditions {
+            roots.push(leading_term);
+            if *kind == ConditionKind::Linear {
+                roots.push(residual);
+            }
+        }
+        for root in roots {
+            *root = self.graph.rewrite_one(*root, &mut rule);
+        }
+    }
+
+    /// Whether some right side or implicit condition has one of `flags`.
     pub fn equations_use(&self, flags: Uses) -> bool {
         let uses = |root: Id| self.graph.uses(root, flags);
-        self.components.iter().any(|component| uses(component.linear) || uses(component.nonlinear))
+        self.components.iter().any(|component| uses(component.linear)) || self.driving_terms().into_iter().any(uses)
     }
 
     /// Whether an equation, an output or the stopping condition holds a delay.
@@ -207,7 +227,7 @@ impl Model {
         self.axes.iter().map(|axis| axis.interval).collect()
     }
 
-    /// The place of the first equation, output or stopping condition that holds `node`, for a message about it.
+    /// The place of the first equation, condition or output that holds `node`, for a message about it.
     ///
     /// If there is none, this is the place of the first equation.
     pub fn place_of(&self, node: Id) -> &Place {
@@ -216,6 +236,9 @@ impl Model {
             if holds_node(&[component.linear, component.nonlinear]) {
                 return &component.place;
             }
+        }
+        if let Some(condition) = self.general_conditions.iter().find(|condition| holds_node(&[condition.residual])) {
+            return &condition.place;
         }
         for output in &self.outputs {
             if holds_node(&output.parts) {

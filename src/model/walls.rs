@@ -112,6 +112,13 @@ fn apply_product_rule(graph: &mut Graph, axis: usize, mut orders: [u32; MAX_AXES
     Some(graph.derivative(orders, function))
 }
 
+/// The nodes that the pointwise operations at the top of `root` act on: fields, derivatives, contractions and so on.
+pub(super) fn pointwise_arguments(graph: &Graph, root: Id) -> Vec<Id> {
+    let mut nodes = graph.reachable_through(&[root], |id| is_pointwise(graph.op(id)));
+    nodes.retain(|&id| !is_pointwise(graph.op(id)));
+    nodes
+}
+
 /// Evaluates each coefficient in `residual` at the wall of the values that it multiplies, as k in k u_x(x=0).
 ///
 /// A coefficient of values at two walls stays as it is.

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use super::lenient::spelling::{is_name, is_primed_name, plain_name};
 use super::spec::FieldSpec;
-use super::spec::{AxisSpec, Basis, Conserving, InitialData, OutputSpec, Problem, SolverSpec, TimeSpec};
+use super::spec::{AxisSpec, Conserving, InitialData, OutputSpec, Problem, SolverSpec, TimeSpec};
 use super::table_reader::{TableReader, as_boolean, read_choice, read_expression, read_scalar, read_text};
 use super::text::{NamedValue, PlacedText};
 use super::tree::TomlNode;
+use crate::basis::BASES;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::phi::PhiMethod;
@@ -102,7 +103,7 @@ fn read_domain(table: &TableReader) -> Result<Vec<NamedValue<AxisSpec>>> {
 
 fn read_axis(node: &TomlNode, key: String) -> Result<AxisSpec> {
     let table = TableReader::new(node, key).map_err(|error| error.with_help(AXIS_EXAMPLE))?;
-    let bases = [("fourier", Basis::Fourier), ("chebyshev", Basis::Chebyshev)];
+    let bases = BASES.map(|basis| (basis.name(), basis));
     Ok(AxisSpec {
         basis: read_choice(table.required("basis", AXIS_EXAMPLE)?, &table.dotted_key("basis"), &bases)?,
         interval: read_interval(table.required("interval", AXIS_EXAMPLE)?, table.dotted_key("interval"))?,

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::text::{NamedValue, PlacedText};
 use super::tree::TomlNode;
 use crate::array::Array;
+use crate::basis::Basis;
 use crate::error::Place;
 use crate::monitor::Monitor;
 use crate::phi::PhiMethod;
@@ -39,15 +40,6 @@ pub struct Problem {
     pub(crate) arrays: Vec<Arc<Array>>,
     /// Can interrupt the work on this problem, and on the copies of it that trial runs and analyses solve.
     pub(crate) monitor: Monitor,
-}
-
-/// The functions in which a field is expanded along one axis.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Basis {
-    /// Trigonometric polynomials, on a periodic interval.
-    Fourier,
-    /// Algebraic polynomials, on an interval between two walls.
-    Chebyshev,
 }
 
 /// One entry of the table `[domain]`.

@@ -25,7 +25,7 @@ pub(crate) fn model_layout(problem: &Problem, model: &Model) -> ResultLayout {
     let mut periodic = Vec::new();
     for axis in &model.axes {
         axes.push(Coordinate { name: axis.name.clone(), values: axis.coordinates(axis.points) });
-        periodic.push(!axis.has_walls());
+        periodic.push(axis.is_periodic());
     }
     let mut quantities: Vec<QuantityLayout> = model.outputs.iter().map(quantity_layout).collect();
     if problem.solver.verify {

@@ -9,7 +9,7 @@ use super::checkpoint;
 use crate::error::{Error, Result};
 use crate::integrate::TimeDirection;
 use crate::model::{Axis, ElementRules, Settings};
-use crate::problem::{Basis, Difference, Problem};
+use crate::problem::{Difference, Problem};
 use crate::simulation::{Simulation, StoredGrid, open_axes, read_model, with_coarsest_grid};
 use crate::store::{CheckpointReader, RunStatus, StoredRun, read_stored_points, read_stored_run};
 
@@ -122,7 +122,7 @@ pub(super) fn stored_grid(problem: &Problem, path: &Path) -> Result<Option<Store
 
 /// The rules for the elements of `problem`, if it is to continue the result at `path`.
 pub(super) fn stored_element_rules(problem: &Problem, path: &Path) -> ElementRules {
-    let has_walls = problem.domain.iter().any(|axis| axis.value.basis == Basis::Chebyshev);
+    let has_walls = problem.domain.iter().any(|axis| axis.value.basis.has_walls());
     // A damaged checkpoint is reported when it is needed.
     if has_walls
         && path.exists()

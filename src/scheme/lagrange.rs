@@ -28,7 +28,7 @@ pub(crate) fn lagrange_values<const N: usize>(nodes: [f64; N], x: f64) -> [f64; 
 }
 
 /// The coefficients of l_j(s) = Π_(i≠j) (s - c_i) / (c_j - c_i), from the constant term up.
-fn lagrange_polynomial(nodes: &[f64], j: usize) -> Vec<f64> {
+pub(crate) fn lagrange_polynomial(nodes: &[f64], j: usize) -> Vec<f64> {
     let mut coefficients = vec![1.0];
     for (i, &node) in nodes.iter().enumerate() {
         if i == j {

@@ -23,7 +23,7 @@ pub(crate) use corrected_factor::CorrectedTableau;
 pub(crate) use definition::{RosenbrockTableau, Scheme, SchemeMethod};
 pub(crate) use explicit::{etd35, krogstad4};
 pub(crate) use gauss::GaussTableau;
-pub(crate) use lagrange::{integrated_lagrange, lagrange_values};
+pub(crate) use lagrange::{integrated_lagrange, lagrange_polynomial, lagrange_values};
 pub(crate) use radau::{RADAU_STAGES_AT_FIXED_STEP, RadauTableau};
 pub(crate) use registry::{ALIASES, all, named};
 pub(crate) use tableau::Tableau;

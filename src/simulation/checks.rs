@@ -6,7 +6,6 @@ use crate::expr::{Id, NodeRole, Op, Program, Uses};
 use crate::model::{BoundaryTerm, Model};
 use crate::numerics::{is_finite, pseudo_random};
 use crate::parallel::Communicator;
-use crate::problem::Basis;
 
 /// Data are not periodic if they differ between the ends of a Fourier axis by more than this share of their size.
 /// The tails of a pulse in a wide enough box pass.
@@ -183,7 +182,7 @@ fn check_periodicity(model: &Model) -> Option<String> {
         let mut formula = SampledFormula::new(model, component.initial);
         let size = formula.size();
         for (index, axis) in model.axes.iter().enumerate() {
-            if axis.basis != Basis::Fourier || axis.points == 1 {
+            if !axis.is_periodic() || axis.points == 1 {
                 continue;
             }
             let jump = formula.jump_along(index);

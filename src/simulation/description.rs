@@ -12,6 +12,8 @@ pub(crate) struct Description {
     pub(super) as_written: Model,
     /// Whether the scheme splits the right side into L and N.
     pub(super) is_split: bool,
+    /// Remarks on how the equations were rewritten.
+    pub(super) notes: Vec<String>,
     pub is_default_scheme: bool,
     /// The axes whose points were chosen, since the problem gives none.
     pub chosen_axes: Vec<usize>,

@@ -7,7 +7,6 @@ use super::memory_limits::tightest_limit;
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::parallel::Communicator;
-use crate::problem::Basis;
 use crate::scheme::{Scheme, SchemeMethod};
 
 /// The memory of the program and its libraries.
@@ -129,7 +128,7 @@ fn scheme_storage(model: &Model, scheme: &Scheme) -> SchemeStorage {
 fn points(model: &Model, fourier_factor: f64) -> f64 {
     let mut points = 1.0;
     for axis in &model.axes {
-        let factor = if axis.basis == Basis::Fourier { fourier_factor } else { 1.0 };
+        let factor = if axis.is_periodic() { fourier_factor } else { 1.0 };
         points *= axis.node_count() as f64 * factor;
     }
     points

@@ -55,6 +55,15 @@ pub(super) fn plan_stabiliser(
         return Ok(None);
     }
     let is_free_to_choose = has_diffusion && solver.stabilize.is_empty() && equations.past.is_none();
+    let has_relaxation = equations.model.components.iter().any(|component| component.has_varying_relaxation);
+    let can_be_stabilised = solver.scheme.is_none() || schedule.scheme.stabilising_share().is_some();
+    if is_free_to_choose && has_relaxation && can_be_stabilised {
+        schedule.stabiliser = StabiliserUse::IfPossible;
+        if solver.scheme.is_none() {
+            schedule.stabilised_scheme = scheme_beside_stabiliser(schedule.stepping)?;
+        }
+        return Ok(None);
+    }
     let is_large = || !can_factorise(equations, MAX_CHEAPLY_FACTORISED_UNKNOWNS);
     if is_free_to_choose && schedule.stiff_scheme.is_some() && is_large() {
         schedule.stabiliser = StabiliserUse::WhereItPays;
@@ -100,7 +109,10 @@ fn refuse_unsuited_to_stabiliser(equations: &Equations, scheme: &Scheme) -> Resu
 fn suits_multistep(equations: &Equations) -> bool {
     let model = &equations.model;
     let is_smooth = equations.past.is_none() && !nonlinear_part_uses(model, Uses::JUMP_IN_STATE);
-    !model.axes.is_empty() && is_smooth && nonlinear_part_uses(model, Uses::CHANGING)
+    !model.axes.is_empty()
+        && is_smooth
+        && !model.has_implicit_conditions()
+        && nonlinear_part_uses(model, Uses::CHANGING)
 }
 
 /// Finds the breakpoints of the forcing, and has adaptive steps reviewed. Returns a warning if a fixed step is too long.
@@ -137,7 +149,7 @@ fn scheme_to_switch_to(equations: &Equations) -> Result<Option<&'static Scheme>>
 }
 
 fn nonlinear_part_uses(model: &Model, these: Uses) -> bool {
-    model.components.iter().any(|component| model.graph.uses(component.nonlinear, these))
+    model.driving_terms().into_iter().any(|term| model.graph.uses(term, these))
 }
 
 /// The schedule of a run that keeps to `scheme`.
@@ -170,14 +182,14 @@ fn schedule(equations: &Equations, scheme: &'static Scheme) -> Schedule {
 }
 
 fn find_forcing_breakpoints(equations: &mut Equations) {
-    let nonlinear = equations.nonlinear_roots();
+    let nonlinear = equations.model.driving_terms();
     let Model { graph, settings, .. } = &mut equations.model;
     equations.forcing_breakpoints = graph.jumps_and_kinks(&nonlinear, Id::TIME, settings.start, settings.end);
 }
 
 /// The warning that the forcing has a feature which fixed steps of this size cannot follow.
 fn check_fixed_step(equations: &mut Equations, step: f64) -> Option<String> {
-    let nonlinear = equations.nonlinear_roots();
+    let nonlinear = equations.model.driving_terms();
     let axes = equations.model.intervals();
     let Model { graph, settings, .. } = &mut equations.model;
     let search = NarrowFeatureSearch {

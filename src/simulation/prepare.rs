@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::checks;
 use super::description::Description;
 use super::equations::{Equations, InitialState};
+use super::general_mismatch::{broken_general_conditions, refuse_rates_at_delayed_walls};
 use super::grid_fit::GridFitWarnings;
+use super::kinetic::{KineticFields, separate_relaxations, unseparated_stiffness_warning};
 use super::low_regularity::ComplexEquation;
 use super::memory;
 use super::planning::{plan_schedule, plan_stabiliser, unused_phi_warning, watch_forcing_and_features};
@@ -23,6 +25,7 @@ use crate::numerics::AlignedVec;
 use crate::parallel::Communicator;
 use crate::problem::{NamedValue, PlacedText, Problem};
 use crate::scheme::{Scheme, SchemeMethod};
+use crate::space::add_natural_terms;
 use crate::space::{Space, lift_boundary_data, partition_axes};
 use crate::store::read_array;
 
@@ -94,6 +97,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     let mut as_written = model.clone();
     let mut warnings = model.settle_singular_ends()?;
     let max_delay = longest_delay(&mut model)?;
+    refuse_rates_at_delayed_walls(&model)?;
     if communicator.size() > 1 {
         checks::refuse_undistributable(&model, communicator, keeps_history)?;
     }
@@ -104,9 +108,15 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     }
     rewrite_delays(&mut model, delay_method, max_delay)?;
 
-    // 3. Move the stiff linear terms from N to L. A classical scheme leaves them in N.
+    // 3. Move the stiff linear terms from N to L, once stiff relaxations have their micro-macro form. A classical scheme
+    //    leaves them in N.
     let is_split = !matches!((scheme.method)(), SchemeMethod::Classical(_));
+    let mut kinetic = KineticFields::default();
     if is_split {
+        kinetic = separate_relaxations(&mut model, communicator, |model| {
+            memory::estimate(model, scheme, communicator).map(drop)
+        })?;
+        warnings.append(&mut kinetic.warnings);
         model.split()?;
     }
     if keeps_history {
@@ -124,6 +134,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     for (axis, &points) in model.axes.iter_mut().zip(&options.points_on_elements) {
         axis.store_elements_at(points);
     }
+    add_natural_terms(&mut model, is_split)?;
     lift_boundary_data(&mut model)?;
 
     // 6. For the method of steps, turn each delayed term into an operand that the history fills in.
@@ -147,7 +158,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     // 8. Compile N, and put the initial data on the grid.
     let mut equations = Equations::new(model, space)?;
     equations.stabilising_terms = stabilising_terms;
-    let InitialState { state, unprojected_values } = equations.initial_state()?;
+    let InitialState { mut state, unprojected_values } = equations.initial_state()?;
     warnings.extend(checks::check_initial_data(&mut equations, &state, &unprojected_values)?);
     if let Some(warning) = grid_fit.initial_data
         && !checks::starts_visibly_coarse(&mut equations, &state, &unprojected_values)
@@ -157,11 +168,13 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     warnings.extend(grid_fit.others);
     warnings.extend(as_written.exact_equality_warnings());
 
-    // 9. Set up the history.
+    // 9. Set up the history. Then the initial state can be made to meet the implicit conditions, which may read it.
     if let Some(terms) = &delayed_terms {
         equations.past =
             Some(MethodOfSteps::new(&mut equations.model, &equations.space, terms, &state, max_delay, scheme.order)?);
     }
+    equations.meet_conditions_at_start(&mut state)?;
+    warnings.extend(broken_general_conditions(&mut equations, &state)?);
     equations.space.drop_file_data();
     equations.model.release_files();
     as_written.release_files();
@@ -175,6 +188,9 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     prepare_for_scheme(&mut equations, scheme, complex_equation, &state)
         .map_err(|error| at_named_scheme(error, problem))?;
     plan_conservation(problem, &mut equations, &mut schedule, &state)?;
+    if !scheme.is_exponential_rosenbrock() {
+        warnings.extend(unseparated_stiffness_warning(&mut equations, &kinetic.unseparated, &state));
+    }
     if !options.compares_schemes {
         warnings.extend(unused_phi_warning(&equations, &schedule));
         warnings.extend(unused_key_warnings(problem, scheme));
@@ -183,6 +199,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     let description = Description {
         as_written,
         is_split,
+        notes: kinetic.notes,
         chosen_axes: Vec::new(),
         is_default_scheme: named_scheme.is_none(),
         memory,

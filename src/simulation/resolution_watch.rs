@@ -227,7 +227,7 @@ fn worst(findings: Vec<Finding>) -> Option<Finding> {
 
 fn breaks_boundary_condition(equations: &mut Equations, state: &[f64], given_values: &[f64]) -> bool {
     let norms = equations.initial_norms_by_component(state);
-    !equations.space.boundary_mismatches(given_values, &norms).is_empty()
+    equations.breaks_general_condition || !equations.space.boundary_mismatches(given_values, &norms).is_empty()
 }
 
 fn is_still_random(model: &Model, time: f64) -> bool {

@@ -363,7 +363,7 @@ impl Simulation {
     /// Notes on what bears on the accuracy or the cost, beyond the scheme.
     pub(crate) fn notes(&self) -> Vec<String> {
         let model = &self.equations.model;
-        let mut notes = self.equations.space.notes.clone();
+        let mut notes = [&self.description.notes[..], &self.equations.space.notes].concat();
         if let Some(nodes) = model.settings.delay_nodes
             && let Some(delay) = self.description.longest_delay
         {
@@ -382,9 +382,9 @@ impl Simulation {
         }
         if self.equations.is_in_use() {
             let scheme = self.integrator.schedule.stabilised_scheme.name;
-            notes.push(format!(
-                "a constant diffusion was moved into L to stand for that in N, and {scheme} runs with it"
-            ));
+            let is_relaxation = model.components.iter().any(|component| component.has_varying_relaxation);
+            let term = if is_relaxation { "rate of relaxation" } else { "diffusion" };
+            notes.push(format!("a constant {term} was moved into L to stand for that in N, and {scheme} runs with it"));
         }
         let multistep_steps = self.integrator.multistep_steps();
         if multistep_steps > 0 {
@@ -393,7 +393,7 @@ impl Simulation {
         if model.settings.direction == TimeDirection::Backward {
             notes.push("time.end lies before time.start, so the data are final values, and t falls".into());
         }
-        if model.components.iter().all(|component| component.nonlinear == Id::ZERO) {
+        if model.driving_terms().into_iter().all(|term| term == Id::ZERO) {
             notes.push("N is zero, so the time integration is exact".into());
         }
         notes

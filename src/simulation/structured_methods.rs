@@ -4,6 +4,7 @@ use super::equations::Equations;
 use super::low_regularity::{ComplexEquation, ResonantEquation};
 use crate::error::{Error, Result};
 use crate::integrate::Schedule;
+use crate::model::Model;
 use crate::problem::{Conserving, Problem};
 use crate::scheme::{Scheme, SchemeMethod};
 
@@ -21,6 +22,7 @@ pub(super) fn prepare_for_scheme(
         SchemeMethod::Multirate(_) => equations.compile_fast_terms(),
         SchemeMethod::AuxiliaryVariable(_) => {
             refuse_unsuited_to_auxiliary_variable(equations, scheme)?;
+            refuse_invariants_with_parts(&equations.model, scheme.name)?;
             equations.split_named_energy(state)
         }
         SchemeMethod::LowRegularity => {
@@ -47,6 +49,18 @@ fn refuse_unsuited_to_auxiliary_variable(equations: &Equations, scheme: &Scheme)
         .with_help("take solver.conserve with another scheme"))
 }
 
+/// Refuses `method`, which corrects a state along the gradients of its invariants, for a model with parts.
+fn refuse_invariants_with_parts(model: &Model, method: &str) -> Result<()> {
+    let obstacle = if !model.general_conditions.is_empty() {
+        "a boundary condition that is not of the standard kind"
+    } else if model.has_partial_fields() {
+        "numbers, fields on some of the axes, or the moments of a stiff relaxation"
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(format!("{method} does not work with {obstacle}")))
+}
+
 /// Has the run hold the invariants of `solver.conserve` at their values in the initial `state`.
 pub(super) fn plan_conservation(
     problem: &Problem,
@@ -57,6 +71,8 @@ pub(super) fn plan_conservation(
     if equations.model.conserved.is_empty() {
         return Ok(());
     }
+    refuse_invariants_with_parts(&equations.model, "solver.conserve")
+        .map_err(|error| error.at(&problem.solver.conserve[0].place))?;
     if let Some((Conserving::ByRelaxation, place)) = &problem.solver.conserve_by {
         refuse_unsuited_to_relaxation(equations, schedule.scheme).map_err(|error| error.at(place))?;
         schedule.relaxed_invariants = equations.model.conserved.len();

@@ -7,13 +7,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::chebyshev::ImplicitWalls;
 use super::chebyshev::{self, BoundaryMismatch, ChebyshevTransform, NonlinearCorrections};
 use super::envelope::{SpectralEnvelope, spectral_envelopes};
 use super::evaluate::{Evaluator, Goal};
 use super::fourier::operator::periodic_operator;
+use super::given_data::FileData;
 use super::grid::Grid;
 use super::ode::ode_operator;
-use super::resample::{GridData, read_onto_grid};
 use super::resolution::{FieldSpectra, field_spectra};
 use super::segments::{EntrySet, Segment};
 use super::smoothing;
@@ -37,6 +38,8 @@ pub(crate) struct Space {
     pub rounding_warning: Option<String>,
     /// The warnings about the data files.
     pub data_warnings: Vec<String>,
+    /// This is `None` unless there is an implicit boundary condition.
+    pub implicit_walls: Option<ImplicitWalls>,
     /// This is `None` for an ODE system.
     grid: Option<Arc<Grid>>,
     /// This is `None` unless there is a Chebyshev axis.
@@ -73,17 +76,9 @@ impl Space {
         };
 
         let mut space = Self::with_operator(model, grid.clone(), communicator)?;
-        let mut file_data = Vec::new();
-        for file in &model.files {
-            let GridData { mut values, mut warnings } = read_onto_grid(file, &model.axes, communicator)?;
-            warnings.retain(|warning| !space.data_warnings.contains(warning));
-            space.data_warnings.extend(warnings);
-            if let Some(grid) = &grid {
-                values = interpolate_to_nodes(grid, &Vec::from_iter(0..grid.axes.len()), 1, values);
-            }
-            file_data.push(values);
-        }
-        space.file_data = Arc::new(file_data);
+        let FileData { values, warnings } = FileData::read(model, grid.as_deref(), communicator)?;
+        space.file_data = Arc::new(values);
+        space.data_warnings = warnings;
         Ok(space)
     }
 
@@ -98,6 +93,7 @@ impl Space {
         let mut rounding_warning = None;
         let mut chebyshev_transform = None;
         let mut corrections = NonlinearCorrections::default();
+        let mut implicit_walls = None;
         let mut linear = match &grid {
             None => ode_operator(model)?,
             Some(grid) if grid.chebyshev_axes.is_empty() => periodic_operator(model, grid)?,
@@ -108,15 +104,20 @@ impl Space {
                 rounding_warning = operator.rounding_warning(model);
                 chebyshev_transform = Some(operator.transform);
                 corrections = operator.corrections;
+                implicit_walls = operator.implicit_walls;
                 operator.linear
             }
         };
-        let vacant_entries = match &grid {
+        let mut vacant_entries = match &grid {
             Some(grid) => EntrySet::vacant(grid, &segments(model, grid, chebyshev_transform.as_ref()), linear.line_len),
             None => EntrySet::default(),
         };
+        for range in chebyshev_transform.iter().flat_map(ChebyshevTransform::eliminated_entries) {
+            vacant_entries.insert(range);
+        }
         Ok(Self {
             communicator,
+            implicit_walls,
             vacant_entries,
             uses_named_phi_method: model.settings.phi.is_some_and(|method| linear.use_phi_method(method)),
             linear,
@@ -265,6 +266,17 @@ impl Space {
     /// Chebyshev axis, `scratch` must be at least as long as the state.
     pub fn finish_nonlinear(&self, state: &[f64], nonlinear: &mut [f64], scratch: &mut [f64]) {
         self.corrections.apply(state, nonlinear, scratch);
+        if let Some(walls) = &self.implicit_walls {
+            walls.clear(nonlinear);
+        }
+    }
+
+    /// Tests the values of the `residuals` of the implicit conditions. Writes one value for each algebraic entry.
+    pub fn test_implicit_conditions(&self, residuals: &[f64], out: &mut [f64]) {
+        let (Some(walls), Some(transform)) = (&self.implicit_walls, &self.chebyshev_transform) else {
+            panic!("only a space with implicit conditions tests them");
+        };
+        walls.test(transform, residuals, out);
     }
 
     /// Whether [`Self::finish_nonlinear`] does anything.
@@ -281,10 +293,19 @@ impl Space {
         }
     }
 
-    /// Projects `state` onto the subspace in which stability is analysed: real fields without Nyquist modes.
+    /// Projects `state` onto the subspace in which stability is analysed: real fields without Nyquist modes and
+    /// algebraic entries.
     ///
     /// The odd derivatives of a Nyquist mode vanish, so it would add spurious eigenvalues.
     pub fn project_onto_degrees_of_freedom(&self, state: &mut [f64]) {
+        self.project_differential_entries(state);
+        if let Some(walls) = &self.implicit_walls {
+            walls.clear(state);
+        }
+    }
+
+    /// The same, except that the algebraic entries stay.
+    pub fn project_differential_entries(&self, state: &mut [f64]) {
         if let Some(grid) = &self.grid {
             grid.enforce_hermitian_symmetry(state, self.linear.line_len);
             grid.drop_nyquist(state, self.linear.line_len);

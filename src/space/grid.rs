@@ -33,7 +33,6 @@ use crate::linear::DataKind;
 use crate::model::Axis;
 use crate::numerics::AlignedVec;
 use crate::parallel::Communicator;
-use crate::problem::Basis;
 
 /// The axes of a problem in their roles, and the part of the state that this rank holds.
 pub(crate) struct Grid {
@@ -70,7 +69,7 @@ pub(super) struct TransformBuffers {
 impl Grid {
     pub fn new(axes: &[Axis], dealias: f64, communicator: Communicator) -> Result<Self> {
         let (chebyshev_axes, mut fourier_axes): (Vec<usize>, Vec<usize>) =
-            (0..axes.len()).partition(|&axis| axes[axis].basis == Basis::Chebyshev);
+            (0..axes.len()).partition(|&axis| axes[axis].has_walls());
         let half_spectrum = |axis: usize| Modes::half_spectrum(axis, axes[axis].points, dealias);
         let full_spectrum = |axis: usize| Modes::full_spectrum(axis, axes[axis].points, dealias);
 

@@ -2,26 +2,21 @@
 //!
 //! A file without coordinates must have the shape of the grid. A file with coordinates may have its axes in another
 //! order, reversed, or on another Fourier or Chebyshev grid of the same interval. It is then interpolated one axis at
-//! a time: by padding or truncating its Fourier series, or by the barycentric formula (Berrut and Trefethen 2004).
-//! Coordinates that cannot be used, and detail that a coarser grid loses, draw a warning.
+//! a time. Coordinates that cannot be used, and detail that a coarser grid loses, draw a warning.
 //!
 //! For a field on fewer axes than the domain, the grid is that of its own axes.
 
 use ndarray::{ArrayD, Axis as ArrayAxis};
-use num_complex::Complex64;
 
 use super::dimension_order::DimensionOrder;
 use super::grid_shape::GridShape;
 use crate::array::{Array, StoredAxis, Values};
+use crate::basis::{Basis, CHEBYSHEV, FOURIER};
 use crate::error::{Error, Result};
 use crate::expr::Extent;
-use crate::fft::modes::Modes;
-use crate::fft::plans::FftPair;
 use crate::model::{Axis, DataFile};
-use crate::numerics::quadrature::{interpolation_row, lobatto_points};
-use crate::numerics::{dot, max_norm};
+use crate::numerics::max_norm;
 use crate::parallel::Communicator;
-use crate::problem::Basis;
 
 /// A stored coordinate may miss its grid point by this share of the axis, which allows for rounding to `f32`.
 const COORDINATE_TOLERANCE: f64 = 1e-5;
@@ -263,8 +258,8 @@ fn recognise_grid(axis: &Axis, coordinates: &[f64]) -> Result<SourceGrid> {
         ascending.reverse();
     }
     let same_basis = SourceGrid { basis: axis.basis, points: count, is_reversed };
-    let periodic_with_both_ends = SourceGrid { basis: Basis::Fourier, points: count.saturating_sub(1), is_reversed };
-    let chebyshev = SourceGrid { basis: Basis::Chebyshev, points: count, is_reversed };
+    let periodic_with_both_ends = SourceGrid { basis: FOURIER, points: count.saturating_sub(1), is_reversed };
+    let chebyshev = SourceGrid { basis: CHEBYSHEV, points: count, is_reversed };
     for candidate in [same_basis, periodic_with_both_ends, chebyshev] {
         if has_coordinates(candidate, axis, &ascending) {
             return Ok(candidate);
@@ -281,10 +276,10 @@ fn has_coordinates(candidate: SourceGrid, axis: &Axis, ascending: &[f64]) -> boo
         return candidate.points == 1 && axis.points == 1;
     }
     // Equally spaced points do not determine a function that is not periodic.
-    if candidate.basis == Basis::Fourier && axis.basis != Basis::Fourier {
+    if candidate.basis.is_periodic() && !axis.is_periodic() {
         return false;
     }
-    let mut expected = Axis { basis: candidate.basis, ..axis.clone() }.coordinates(candidate.points);
+    let mut expected = candidate.basis.coordinates(axis.interval, candidate.points);
     // If one more point is stored, it is the upper end.
     expected.push(axis.interval[1]);
     expected.iter().zip(ascending).all(|(a, b)| (a - b).abs() <= COORDINATE_TOLERANCE * axis.length())
@@ -313,78 +308,15 @@ fn variation(data: &ArrayD<f64>, communicator: Communicator) -> f64 {
 
 /// Interpolates `data` along `array_axis`, from the ascending points of `source` to the grid of `axis`.
 fn resample_along(data: &ArrayD<f64>, array_axis: ArrayAxis, source: SourceGrid, axis: &Axis) -> ArrayD<f64> {
-    let interpolator = GridInterpolator::new(source, axis);
+    let resample = source.basis.resampling(source.points, axis.basis, axis.points);
     let mut shape = data.shape().to_vec();
     shape[array_axis.index()] = axis.points;
     let mut resampled = ArrayD::zeros(shape);
     for (stored, mut out) in data.lanes(array_axis).into_iter().zip(resampled.lanes_mut(array_axis)) {
-        let interpolated = interpolator.apply(&stored.to_vec()[..source.points]);
+        let interpolated = resample(&stored.to_vec()[..source.points]);
         for (out, value) in out.iter_mut().zip(interpolated) {
             *out = value;
         }
     }
     resampled
-}
-
-/// Interpolation from one grid of an interval to another.
-enum GridInterpolator {
-    /// The rows of the matrix of polynomial interpolation from Chebyshev-Lobatto points.
-    Polynomial(Vec<Vec<f64>>),
-    Trigonometric(TrigonometricInterpolator),
-}
-
-impl GridInterpolator {
-    fn new(source: SourceGrid, axis: &Axis) -> Self {
-        match source.basis {
-            Basis::Chebyshev => {
-                let nodes = lobatto_points(source.points);
-                let targets = Axis { interval: [-1.0, 1.0], ..axis.clone() }.coordinates(axis.points);
-                Self::Polynomial(targets.into_iter().map(|x| interpolation_row(&nodes, x)).collect())
-            }
-            Basis::Fourier => Self::Trigonometric(TrigonometricInterpolator::new(source.points, axis.points)),
-        }
-    }
-
-    fn apply(&self, values: &[f64]) -> Vec<f64> {
-        match self {
-            Self::Polynomial(rows) => rows.iter().map(|row| dot(row, values)).collect(),
-            Self::Trigonometric(interpolator) => interpolator.apply(values),
-        }
-    }
-}
-
-/// Interpolation between two Fourier grids, which keeps the modes of the coarser one.
-struct TrigonometricInterpolator {
-    shared_modes: Modes,
-    source_fft: FftPair,
-    target_fft: FftPair,
-    target_points: usize,
-}
-
-impl TrigonometricInterpolator {
-    fn new(source_points: usize, target_points: usize) -> Self {
-        Self {
-            shared_modes: Modes::full_spectrum(0, source_points.min(target_points), 1.0),
-            source_fft: FftPair::new(source_points),
-            target_fft: FftPair::new(target_points),
-            target_points,
-        }
-    }
-
-    fn apply(&self, values: &[f64]) -> Vec<f64> {
-        let modes = &self.shared_modes;
-        let source_points = values.len();
-        let mut source: Vec<Complex64> = values.iter().map(|value| (value / source_points as f64).into()).collect();
-        self.source_fft.forward.process(&mut source);
-        // The Nyquist mode of the coarser grid is the sum of the modes ±n/2 of the finer one.
-        modes.join_nyquist_halves(&mut source);
-        let mut target = vec![Complex64::ZERO; self.target_points];
-        for position in 0..modes.len() {
-            target[modes.index_in_transform(position, self.target_points)] =
-                source[modes.index_in_transform(position, source_points)];
-        }
-        modes.pad_with_zeros(&mut target);
-        self.target_fft.inverse.process(&mut target);
-        target.into_iter().map(|value| value.re).collect()
-    }
 }

@@ -2,7 +2,7 @@
 //!
 //! Every line of the state has one *segment* for each bundle of components, and all lines have the same length. So the
 //! steppers see one regular array. A field that does not vary along a Fourier axis has only the mode k = 0 of that axis.
-//! Its entries for the other modes are *vacant*, and stay zero.
+//! Its entries for the other modes are *vacant*, and stay zero. So are those that a basis of one mode does not need.
 
 use std::ops::Range;
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::support::project;
 
 /// The top-level modules, lowest first, as docs/architecture.md lists them.
-const LAYERS: [&str; 23] = [
+const LAYERS: [&str; 24] = [
     "error",
     "monitor",
     "archive",
@@ -15,6 +15,7 @@ const LAYERS: [&str; 23] = [
     "numerics",
     "parallel",
     "fft",
+    "basis",
     "phi",
     "linear",
     "scheme",

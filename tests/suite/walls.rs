@@ -116,7 +116,7 @@ fn unsound_conditions_are_refused() {
     heat("u(x=-1) = 0").fails(Input, &["`u`", "along x", "needs 2", "has 1"]);
     heat("u(x=-1) = 0; u(x=1) = 0; u_x(x=1) = 0").fails(Input, &["needs 2", "has 3"]);
     heat("u(x=-1) = 0; 2*u(x=-1) = 1").fails(Input, &["`u`", "dependent"]);
-    heat("u(x=-1) = 0; u_x(x=1) = u(x=1)^2").fails(Input, &["`u`", "nonlinear"]);
+
     heat("u(x=-1) = 0; u(x=0.5) = 0").fails(Input, &["x=-1 or x=1"]);
     heat("u(x=-1) = 0; u_x(x=-1) = 0").fails(Input, &["ill-posed"]);
     heat("u(x=1) = 0").set("equations=u_t + u_x = 0").fails(Input, &["inflow"]);

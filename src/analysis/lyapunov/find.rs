@@ -7,7 +7,7 @@ use super::refinement::measure_with_refinement;
 use crate::analysis::progress::ProgressCallback;
 use crate::analysis::variants::dynamics_only;
 use crate::error::Result;
-use crate::expr::{Binary, Id, Op, Unary, Uses};
+use crate::expr::{Binary, Op, Unary, Uses};
 use crate::model::Model;
 use crate::problem::Problem;
 use crate::scheme::{self, SchemeMethod};
@@ -58,8 +58,7 @@ pub(crate) fn find_exponents(
 /// Whether N applies a discontinuous function to the present or past state. The tangent equations ignore its jumps.
 fn may_jump_with_state(model: &Model) -> bool {
     let graph = &model.graph;
-    let nonlinear: Vec<Id> = model.components.iter().map(|component| component.nonlinear).collect();
-    let nodes = graph.reachable(&nonlinear);
+    let nodes = graph.reachable(&model.driving_terms());
     nodes.into_iter().any(|node| graph.uses(node, Uses::STATE | Uses::PAST) && is_discontinuous(graph.op(node)))
 }
 

@@ -101,6 +101,7 @@ impl TangentFlow {
             while steps < self.interval && !self.has_reached(time) {
                 self.monitor.check_interrupt()?;
                 self.integrator.advance(&mut self.system, f64::INFINITY)?;
+                self.system.meet_conditions(self.integrator.time, &mut self.integrator.state);
                 steps += 1;
             }
             let loss = self.system.factorise(&mut self.integrator.state, &mut self.r_diagonal);

@@ -67,6 +67,7 @@ pub(super) fn measure_exponents(
     let Prepared { mut equations, state, mut schedule, description, mut warnings, .. } =
         prepare(problem, &Options::default())?;
     let averaging_start = request.averaging_start(&schedule)?;
+    let has_implicit_conditions = equations.model.has_implicit_conditions();
     let dimension = equations.space.degrees_of_freedom();
     let count = request.count_or_default().min(dimension);
     if let Some(requested) = request.count
@@ -94,7 +95,10 @@ pub(super) fn measure_exponents(
     // Each factorisation changes the tangent vectors, so earlier values of N are of no use.
     schedule.may_use_multistep = false;
     schedule.stabiliser = StabiliserUse::Never;
-    if schedule.stiff_scheme.is_some() {
+    // The tangent system solves for the algebraic entries within N. So its N reads the state, and may be stiff.
+    schedule.skips_stages &= !has_implicit_conditions;
+    let is_free_to_switch = problem.solver.scheme.is_none() && schedule.stepping.is_adaptive();
+    if schedule.stiff_scheme.is_some() || (has_implicit_conditions && is_free_to_switch) {
         schedule.stiff_scheme = Some(stiff_scheme(&system)?);
     }
 

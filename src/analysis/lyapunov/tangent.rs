@@ -104,6 +104,12 @@ impl TangentSystem {
         extended
     }
 
+    /// Solves for the algebraic entries of the state in `extended`. They are the first guess of the next step, which
+    /// reports it if they have no solution.
+    pub fn meet_conditions(&mut self, time: f64, extended: &mut [f64]) {
+        self.equations.meet_conditions(time, &mut extended[..self.state_len]);
+    }
+
     /// Factorises the tangent vectors of `extended` as QR, replaces them by Q, and writes the diagonal of R.
     ///
     /// Returns the loss, ln(max(1, max ‖v_j‖) / min(1, min R_jj)). The vectors had length one after the last
@@ -250,7 +256,7 @@ fn compile_combined(equations: &mut Equations, vector_count: usize) -> Option<Ev
     for vector in 1..=vector_count {
         let first_component = vector * nonlinear.len();
         let derivatives = model.graph.differentiate(&nonlinear, |graph, leaf| match component_of(graph, leaf) {
-            Some(component) => graph.variable(STATE, first_component + component),
+            Some(component) => graph.variable_on(STATE, first_component + component, graph.extent(leaf)),
             None => Id::ZERO,
         });
         expressions.extend(derivatives);

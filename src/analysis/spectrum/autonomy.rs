@@ -12,16 +12,18 @@ const CANCELLATION_TOLERANCE: f64 = 4.0 * f64::EPSILON;
 
 /// Fails if N or the boundary data depend on t.
 pub(super) fn require_autonomous(model: &mut Model) -> Result<()> {
+    let of_components =
+        model.components.iter().map(|component| (vec![component.nonlinear, component.value], &component.place));
+    let of_conditions = model.general_conditions.iter().map(|condition| (vec![condition.residual], &condition.place));
     let graph = &mut model.graph;
-    for component in &model.components {
-        let expressions = [component.nonlinear, component.value];
+    for (expressions, place) in of_components.chain(of_conditions) {
         if !uses_time(graph, &expressions) {
             continue;
         }
         let simplified = graph.rewrite(&expressions, cancel_time);
         if uses_time(graph, &simplified) {
             return Err(Error::input("the problem depends on t, so it has no steady state with a spectrum")
-                .at(&component.place)
+                .at(place)
                 .with_help("spectrum needs equations, delays and boundary data that do not change with time"));
         }
     }

@@ -8,6 +8,7 @@ use super::ordering::rightmost;
 use super::result::SteadySpectrum;
 use crate::analysis::progress::ProgressCallback;
 use crate::analysis::variants::dynamics_only;
+use crate::error::Error;
 use crate::error::Result;
 use crate::expr::Extent;
 use crate::problem::Problem;
@@ -37,7 +38,12 @@ pub(crate) fn find_spectrum(
     // No step is taken, so the problem's scheme must not affect the set-up.
     problem.solver.scheme = None;
     let count = requested_count.unwrap_or(DEFAULT_COUNT);
-    if read_model(&problem, &[])?.has_past() {
+    let mut model = read_model(&problem, &[])?;
+    if model.has_past() {
+        if let Some(condition) = model.implicit_conditions().next() {
+            let message = "spectrum cannot take delays together with a nonlinear or delayed boundary condition";
+            return Err(Error::input(message).at(&condition.place).with_help("lyapunov gives the growth rates"));
+        }
         return find_characteristic_roots(&problem, count, progress);
     }
 

@@ -30,7 +30,7 @@ impl<'a> NewtonIterate<'a> {
     pub fn new(equations: &'a mut Equations, state: &'a mut [f64]) -> Result<Self> {
         let basis = StateBasis::new(equations);
         let time = equations.model.settings.start;
-        equations.space.project_onto_degrees_of_freedom(state);
+        equations.space.project_differential_entries(state);
         let mut initial_norms = vec![0.0; equations.field_count()];
         equations.state_norms(time, state, &mut initial_norms);
         equations.prepare_jacobian()?;
@@ -40,6 +40,8 @@ impl<'a> NewtonIterate<'a> {
     /// u += factor · step
     pub fn advance(&mut self, factor: f64, step: &[f64]) {
         self.basis.add_combination(self.state, factor, step);
+        // If this fails, so does the next residual.
+        self.equations.meet_conditions(self.time, self.state);
     }
 
     /// F(u)

@@ -62,7 +62,7 @@ fn measure(system: &mut dyn System, Step { t, h, .. }: Step, u: &[f64], error: &
     }
     let mut product = AlignedVec::zeros(u.len());
     let mut image = AlignedVec::zeros(u.len());
-    system.jacobian_product(t, u, error, 0.0, &mut product);
+    system.explicit_jacobian_product(t, u, error, &mut product);
     let w = [Vec::new(), vec![ScaledVector { factor: h, vector: &product }]];
     system.linear().evaluate_flow_of_sums(h, 1.0, &w, &mut image);
     let communicator = system.communicator();

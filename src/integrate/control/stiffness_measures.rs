@@ -43,7 +43,7 @@ impl PowerMethod {
         }
         let mut growths = vec![0.0; self.iterations];
         for growth in &mut growths {
-            system.jacobian_product(t, u, &direction, 0.0, &mut image);
+            system.explicit_jacobian_product(t, u, &direction, &mut image);
             system.linear().weighted_sum(&table, std::iter::once(term), |_| &image, &mut direction);
             *growth = system.communicator().sum(dot(&direction, &direction)).sqrt();
             if *growth == 0.0 {

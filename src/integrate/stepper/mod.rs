@@ -1,6 +1,7 @@
 //! One trial step of each family of schemes. The coefficients are data, and stand in `scheme/`.
 
 mod adams;
+mod algebraic;
 mod auxiliary_variable;
 mod collocation;
 mod combination;

@@ -1,6 +1,7 @@
 //! Making the stepper for a scheme.
 
 use super::adams::Adams;
+use super::algebraic::with_algebraic_entries;
 use super::auxiliary_variable::AuxiliaryVariable;
 use super::collocation::Collocation;
 use super::corrected_factor::CorrectedFactor;
@@ -22,9 +23,13 @@ use crate::scheme::{Scheme, SchemeMethod};
 pub(crate) fn stepper_for(scheme: &Scheme, system: &dyn System, schedule: &Schedule) -> Result<Box<dyn Stepper>> {
     let method = (scheme.method)();
     refuse_unsuitable(scheme, &method, system, schedule)?;
-    let stepper = plain_stepper(scheme, &method, system, schedule)?;
+    let one_stepper = || -> Result<Box<dyn Stepper>> {
+        let stepper = plain_stepper(scheme, &method, system, schedule)?;
+        Ok(with_algebraic_entries(stepper, scheme, system, schedule.stepping))
+    };
+    let stepper = one_stepper()?;
     if schedule.stepping.is_adaptive() && stepper.estimate_order().is_none() {
-        let second = plain_stepper(scheme, &method, system, schedule)?;
+        let second = one_stepper()?;
         return Ok(Box::new(StepDoubling::new(stepper, second, scheme.order, system.linear().len())));
     }
     Ok(stepper)

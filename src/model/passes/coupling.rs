@@ -6,6 +6,7 @@ use crate::expr::{Graph, Id, Op};
 use crate::model::component::component_extents;
 use crate::model::component::components_in;
 use crate::model::first_order::Model;
+use crate::model::general_condition::ConditionKind;
 use crate::numerics::connected_components;
 
 /// The search for the pattern of a Jacobian ends at this many entries for each row. A sum over all unknowns in every
@@ -35,7 +36,18 @@ impl Model {
             }
         }
         links.extend(self.boundary_links());
+        links.extend(self.linear_condition_links());
         connected_components(self.components.len(), links)
+    }
+
+    /// Pairs of components that share a general condition which is linear.
+    pub fn linear_condition_links(&self) -> Vec<(usize, usize)> {
+        let mut links = Vec::new();
+        for condition in self.general_conditions.iter().filter(|condition| condition.kind == ConditionKind::Linear) {
+            let leading = components_in(&self.graph, condition.leading_term)[0];
+            links.extend(components_in(&self.graph, condition.residual).into_iter().map(|other| (leading, other)));
+        }
+        links
     }
 
     /// For each equation of an ODE system, the components of the present state that it reads.
@@ -64,7 +76,7 @@ impl Model {
 
     /// Renumbers the components so that each coupled group is a range of indices, and so is each set within a group
     /// that boundary conditions join.
-    pub(super) fn make_coupled_components_adjacent(&mut self) {
+    pub fn make_coupled_components_adjacent(&mut self) {
         let count = self.components.len();
         let mut keys = vec![CouplingKey::default(); count];
         for group in self.coupled_groups() {
@@ -101,8 +113,6 @@ impl Model {
         for component in &mut self.components {
             component.mass = self.graph.rewrite_one(component.mass, renumber);
         }
-        for residual in &mut self.boundary {
-            residual.id = self.graph.rewrite_one(residual.id, renumber);
-        }
+        self.rewrite_basis_conditions(renumber);
     }
 }

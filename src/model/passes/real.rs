@@ -3,11 +3,13 @@
 //! The user does not declare which fields are complex. A component is complex if its data, its equation or a boundary
 //! condition makes it so, and that may make others complex in turn.
 
+use crate::error::Error;
 use crate::error::{Place, Result};
 use crate::expr::{ComplexPair, Graph, Id, PartIndices, RealForm};
 use crate::model::component::component_extents;
 use crate::model::component::{Component, components_in};
 use crate::model::first_order::{Model, PlacedExpression};
+use crate::model::general_condition::GeneralCondition;
 
 impl Model {
     /// Makes every expression of the model real, and numbers the components so that coupled ones are adjacent.
@@ -54,9 +56,32 @@ impl Model {
             }
         }
 
+        for condition in std::mem::take(&mut self.general_conditions) {
+            let residual = translate_at(&mut form, graph, condition.residual, &condition.place)?;
+            let leading = translate_at(&mut form, graph, condition.leading_term, &condition.place)?;
+            if residual.is_real() != leading.is_real() {
+                let message = "this boundary condition is real, so it cannot determine a complex field";
+                return Err(Error::input(message).at(&condition.place));
+            }
+            for (residual, leading_term) in [(residual.re, leading.re), (residual.im, leading.im)] {
+                if leading_term != Id::ZERO {
+                    self.general_conditions.push(GeneralCondition { residual, leading_term, ..condition.clone() });
+                }
+            }
+        }
+
         // 3. L may couple the two parts of a field, which must then be adjacent.
         self.make_coupled_components_adjacent();
         Ok(())
+    }
+
+    /// The real forms of `roots`, which hold no components. It is `None` if one is complex.
+    pub fn real_expressions(&mut self, roots: &[Id]) -> Option<Vec<Id>> {
+        let wavenumbers = self.symbol_wavenumbers();
+        let mut form = RealForm::new(&[], &wavenumbers);
+        let real_part =
+            |&root: &Id| form.translate(&mut self.graph, root).ok().filter(|pair| pair.is_real()).map(|pair| pair.re);
+        roots.iter().map(real_part).collect()
     }
 
     /// The wavenumbers along each axis at which the symmetry of multipliers is tested. Zero alone stands in where
@@ -65,7 +90,7 @@ impl Model {
         let has_multipliers = self.graph.has_multipliers();
         let mut wavenumbers = Vec::new();
         for axis in &self.axes {
-            let highest_mode = if has_multipliers && !axis.has_walls() { axis.points as i64 / 2 } else { 0 };
+            let highest_mode = if has_multipliers && axis.is_periodic() { axis.points as i64 / 2 } else { 0 };
             wavenumbers.push((-highest_mode..=highest_mode).map(|mode| axis.wavenumber(mode as f64)).collect());
         }
         wavenumbers
@@ -112,6 +137,11 @@ impl Model {
                 for index in components_in(graph, residual.id) {
                     is_complex[index] = true;
                 }
+            }
+        }
+        for condition in &self.general_conditions {
+            if !translate_at(&mut form, graph, condition.residual, &condition.place)?.is_real() {
+                is_complex[components_in(graph, condition.leading_term)[0]] = true;
             }
         }
         Ok(is_complex)

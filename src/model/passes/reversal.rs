@@ -23,9 +23,7 @@ impl Model {
         for component in &mut self.components {
             component.history = self.graph.rewrite_one(component.history, reverse_leaf);
         }
-        for residual in &mut self.boundary {
-            residual.id = self.graph.rewrite_one(residual.id, reverse_leaf);
-        }
+        self.rewrite_basis_conditions(reverse_leaf);
         Ok(())
     }
 

@@ -42,6 +42,19 @@ impl Model {
         Ok(())
     }
 
+    /// Adds `term` to the right side of a `component`. If the model `is_split`, L takes what it can hold of it.
+    pub fn add_term(&mut self, component: usize, term: Id, is_split: bool) -> Result<()> {
+        let terms = self.graph.expand(term, self.rules_for_linear_part())?;
+        let (linear, nonlinear): (Vec<OperatorTerm>, Vec<OperatorTerm>) =
+            terms.into_iter().partition(|term| is_split && component_of(&self.graph, term.argument).is_some());
+        let component = &mut self.components[component];
+        for (root, terms) in [(&mut component.linear, linear), (&mut component.nonlinear, nonlinear)] {
+            let sum = self.graph.assemble(&terms);
+            *root = self.graph.add(*root, sum);
+        }
+        Ok(())
+    }
+
     /// Adds a linear term to L and subtracts it from N, which leaves the equation as it is.
     fn stabilise(&mut self, stabiliser: &Stabiliser, rules: ExpansionRules) -> Result<()> {
         let terms = self.graph.expand(stabiliser.term, rules)?;

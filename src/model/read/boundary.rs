@@ -1,59 +1,255 @@
-//! The reading of the boundary conditions, and the check that there are as many as the equations need.
+//! The reading of the boundary conditions, and their sorting into standard and general ones. `read_boundary_conditions`
+//! lists the steps.
 
-use super::calls::outward_derivative_error;
+use super::condition_count::check_condition_count;
+use super::condition_text::read_condition;
+use super::dynamic_conditions::introduce_wall_fields;
+use super::extents::{declaration, needed_extents};
 use super::layout::{ComponentLayout, HighestDerivatives};
+use super::leading_terms::{LeadingTerm, choose_leading_terms};
 use super::scope::Scope;
+use super::velocity_conditions::{reads_velocity, weak_form};
+use super::written_condition::{StandardCondition, WrittenCondition, time_derivative};
 use crate::error::{Error, Result};
-use crate::expr::{Graph, Id, Uses};
-use crate::integrate::TimeDirection;
-use crate::model::axis::Axis;
-use crate::model::boundary::{BoundaryCondition, BoundaryTerm, standard_form};
-use crate::model::component::{Component, STATE, component_names, component_of};
+use crate::expr::{Id, Op, Uses};
+use crate::model::boundary::{BoundaryCondition, has_finite_time_derivative};
+use crate::model::component::{Component, component_of, has_time_derivative};
 use crate::model::first_order::PlacedExpression;
-use crate::model::inflow::inflow_walls;
-use crate::model::singular_ends::{SingularEnd, singular_ends};
-use crate::model::spatial_order::{FieldCycle, SignatureMatrix, highest_derivatives};
-use crate::model::walls::{Wall, evaluate_coefficients};
+use crate::model::general_condition::{ConditionKind, GeneralCondition};
+use crate::model::passes::rules_within_modes;
+use crate::model::settings::Settings;
+use crate::model::singular_ends::{EndKind, SingularEnd, singular_ends};
+use crate::model::walls::{Wall, pointwise_arguments};
 use crate::problem::PlacedText;
-use crate::syntax::EquationSyntax;
 
-/// The residuals of the conditions as they are written, each followed by the time derivatives that it implies.
+/// The conditions as they are written, each followed by the time derivatives that it implies.
 ///
 /// For u_tt = u_xx, the condition u(x=0) = g also gives the component u_t the condition u_t(x=0) = g'.
+pub(super) struct BoundaryConditions {
+    pub standard: Vec<PlacedExpression>,
+    pub general: Vec<GeneralCondition>,
+}
+
+/// Reads the conditions. Those that hold a highest time derivative append their unknowns to `components`.
 pub(super) fn read_boundary_conditions(
     scope: &mut Scope,
     layout: &ComponentLayout,
-    components: &[Component],
-    direction: TimeDirection,
-) -> Result<Vec<PlacedExpression>> {
-    let names = component_names(components);
-    let mut residuals = Vec::new();
-    let mut conditions = Vec::new();
-    // The condition of no flux says 0 = 0 at a wall where the coefficients of the flux vanish.
+    components: &mut Vec<Component>,
+    settings: &Settings,
+) -> Result<BoundaryConditions> {
+    // 1. Read the text. The condition of no flux says 0 = 0 at a wall where the coefficients of the flux vanish.
+    let mut written = Vec::new();
     let mut empty_conditions = Vec::new();
     for text in &scope.problem.boundary {
-        for id in read_condition(scope, text)? {
+        let sides = read_condition(scope, text)?;
+        for id in sides.residuals {
             if id == Id::ZERO {
                 empty_conditions.push(text);
                 continue;
             }
-            let id = layout.renumber(&mut scope.graph, text, id, HighestDerivatives::Refused)?;
-            let mut residual = PlacedExpression { id, place: text.place.clone() };
-            let condition = standard_form(&mut scope.graph, &scope.axes, &names, &residual)?;
-            for _ in 0..implied_derivative_count(layout, &condition) {
-                residuals.push(residual.clone());
-                residual.id = time_derivative(&mut scope.graph, residual.id);
-            }
-            residuals.push(residual);
-            conditions.push(condition);
+            let id = layout.renumber(&mut scope.graph, text, id, HighestDerivatives::Allowed)?;
+            let id = introduce_wall_fields(scope, components, id).map_err(|error| error.at(&text.place))?;
+            written.push(WrittenCondition::new(scope, components, text, id, sides.on_left.clone()));
         }
     }
+
+    // 2. Settle which conditions are general, and give each its leading term.
+    substitute_given_values(scope, components, &mut written);
+    let start = settings.user_time(settings.start);
+    release_rough_data(scope, components, &mut written, start);
+    let leading_terms = choose_leading_terms(scope, layout, components, &written)?;
+
+    // 3. Add the time derivatives that the general conditions imply.
+    let mut conditions = BoundaryConditions { standard: Vec::new(), general: Vec::new() };
+    let mut forms = Vec::new();
+    for (condition, leading) in written.into_iter().zip(leading_terms) {
+        if let Some(StandardCondition { form, residuals }) = condition.standard {
+            let placed = |id| PlacedExpression { id, place: condition.text.place.clone() };
+            conditions.standard.extend(residuals.into_iter().map(placed));
+            forms.push((form, None));
+            continue;
+        }
+        let leading = leading.expect("each general condition has a leading term");
+        let residual = restrict_to_wall(scope, layout, components, &condition, leading)?;
+        if reads_velocity(&scope.graph, components, residual, leading) {
+            let place = &condition.text.place;
+            conditions.general.push(weak_form(&mut scope.graph, &scope.axes, components, residual, leading, place)?);
+        } else {
+            conditions.general.extend(with_time_derivatives(
+                scope,
+                components,
+                condition.text,
+                residual,
+                leading,
+                start,
+            ));
+        }
+        forms.push((leading.as_condition(&condition.text.place), Some(condition.text)));
+    }
+
+    // 4. Count them.
+    let of_fields = &components[..layout.component_count()];
+    check_counts(scope, layout, of_fields, &forms, &empty_conditions, settings)?;
+    Ok(conditions)
+}
+
+/// Replaces each derivative along a wall that a standard condition gives, as u_x = g gives u_xyy = g_yy.
+///
+/// A general condition may so become a standard one.
+fn substitute_given_values(scope: &mut Scope, components: &[Component], written: &mut [WrittenCondition]) {
+    let forms = written.iter().filter_map(|condition| Some(condition.standard.as_ref()?.form.clone()));
+    let given: Vec<BoundaryCondition> = forms.filter(|form| form.terms.len() == 1).collect();
+    for condition in written.iter_mut().filter(|condition| condition.standard.is_none()) {
+        let axes = &scope.axes;
+        let residual = scope.graph.rewrite_one(condition.residual, |graph, id, arguments| {
+            let wall = Wall::of_node(graph, axes, id)?;
+            let &Op::Derivative(mut orders) = graph.op(arguments[0]) else { return None };
+            let component = component_of(graph, graph.arguments(arguments[0])[0])?;
+            let normal_order = std::mem::take(&mut orders[wall.axis]);
+            let term = LeadingTerm { component, wall, order: normal_order };
+            let form = given.iter().find(|form| LeadingTerm::of_first_term(form) == term)?;
+            if orders.iter().all(|&order| order == 0) || graph.uses(form.data, Uses::NONSMOOTH) {
+                return None;
+            }
+            let mut value = graph.scale(form.terms[0].weight.recip(), form.data);
+            for (axis, order) in orders.into_iter().enumerate().take(axes.len()) {
+                value = graph.spatial_derivative(axis, order, value);
+            }
+            Some(value)
+        });
+        if residual != condition.residual {
+            *condition = WrittenCondition::new(scope, components, condition.text, residual, condition.on_left.clone());
+        }
+    }
+}
+
+/// Makes the standard conditions general whose data jump in time, if there is a linear general condition.
+///
+/// The lifting function of such data must be orthogonal to the test space, which a linear general condition changes.
+fn release_rough_data(scope: &mut Scope, components: &[Component], written: &mut [WrittenCondition], start: f64) {
+    let mut general = written.iter().filter(|condition| condition.standard.is_none());
+    if !general.any(|condition| kind_of(scope, components, condition.residual, start) == ConditionKind::Linear) {
+        return;
+    }
+    for condition in written {
+        let is_rough = |&residual: &Id| kind_of(scope, components, residual, start) == ConditionKind::Implicit;
+        condition.standard.take_if(|standard| standard.residuals.iter().any(is_rough));
+    }
+}
+
+/// The way in which the general condition `residual` = 0 is imposed, in a run from the time `start`.
+fn kind_of(scope: &mut Scope, components: &[Component], residual: Id, start: f64) -> ConditionKind {
+    let graph = &mut scope.graph;
+    // With several Chebyshev axes, the basis is a tensor product, which such a condition would break.
+    if scope.axes.iter().filter(|axis| axis.has_walls()).count() > 1 {
+        return ConditionKind::Implicit;
+    }
+    let Ok(mut terms) = graph.expand(residual, rules_within_modes(&scope.axes)) else { return ConditionKind::Implicit };
+    terms.retain(|term| component_of(graph, term.argument).is_none_or(|index| components[index].is_renewal));
+    let data = graph.assemble(&terms);
+    let start = graph.constant(start);
+    if graph.is_formula(data) && has_finite_time_derivative(graph, data, start) {
+        ConditionKind::Linear
+    } else {
+        ConditionKind::Implicit
+    }
+}
+
+/// The residual of a general condition, with its coordinate across the wall set to that of the `leading` term.
+fn restrict_to_wall(
+    scope: &mut Scope,
+    layout: &ComponentLayout,
+    components: &[Component],
+    condition: &WrittenCondition,
+    leading: LeadingTerm,
+) -> Result<Id> {
+    let Wall { axis, is_upper } = leading.wall;
+    let refusal = |requirement: String| {
+        let (field, axis) = (&components[leading.component].name, &scope.axes[axis].name);
+        Error::input(format!("the boundary condition on `{field}` along {axis} must {requirement}"))
+            .at(&condition.text.place)
+    };
+    let residual = leading.wall.substitute_position(&mut scope.graph, &scope.axes, condition.residual);
+    let graph = &scope.graph;
+    let arguments = pointwise_arguments(graph, residual);
+    let opposite = Some(Wall { axis, is_upper: !is_upper });
+    if residual != condition.residual && arguments.iter().any(|&id| Wall::of_node(graph, &scope.axes, id) == opposite) {
+        return Err(refusal("have data that do not depend on that axis, since it joins both ends".into()));
+    }
+    if !graph.is_finite(residual) {
+        return Err(refusal("be finite at its wall".into()));
+    }
+
+    let wall_extent = components[leading.component].extent.without(axis);
+    let Some(excess) = graph.extent(residual).difference(wall_extent).axes().next() else { return Ok(residual) };
+    let name = &scope.axes[excess].name;
+    let error = refusal(format!("not hold terms that vary along {name}"));
+    let varies = |&id: &Id| graph.extent(id).contains(excess);
+    let Some(bare) = arguments.into_iter().filter(varies).find_map(|id| component_of(graph, id)) else {
+        return Err(error.with_help(format!("take each field and each derivative at a value of {name}")));
+    };
+    let field = &components[bare].name;
+    let needed = needed_extents(scope, layout, &components[..layout.component_count()])[layout.field_of(bare)];
+    Err(error.with_help(if needed.contains(excess) {
+        format!("write {field}({name}={}) for its value at the wall", leading.wall.position(&scope.axes))
+    } else {
+        format!("add under [fields]: {}", declaration(&layout.field_names[layout.field_of(bare)], needed, &scope.axes))
+    }))
+}
+
+/// The general condition `residual` = 0, followed by those of its time derivatives whose terms are all in the state.
+fn with_time_derivatives(
+    scope: &mut Scope,
+    components: &[Component],
+    text: &PlacedText,
+    mut residual: Id,
+    mut leading: LeadingTerm,
+    start: f64,
+) -> Vec<GeneralCondition> {
+    let mut conditions = Vec::new();
+    loop {
+        conditions.push(GeneralCondition {
+            residual,
+            leading_term: leading.expression(&mut scope.graph, &scope.axes),
+            kind: kind_of(scope, components, residual, start),
+            place: text.place.clone(),
+        });
+        if !has_time_derivative(components, leading.component) {
+            return conditions;
+        }
+        let Some(derivative) = time_derivative(&mut scope.graph, components, leading.wall.axis, residual) else {
+            return conditions;
+        };
+        residual = derivative;
+        leading.component += 1;
+    }
+}
+
+/// Checks the number of the conditions along each axis. `forms` has each with its text, if it is general.
+fn check_counts(
+    scope: &Scope,
+    layout: &ComponentLayout,
+    components: &[Component],
+    forms: &[(BoundaryCondition, Option<&PlacedText>)],
+    empty_conditions: &[&PlacedText],
+    settings: &Settings,
+) -> Result<()> {
+    let conditions: Vec<BoundaryCondition> = forms.iter().map(|(form, _)| form.clone()).collect();
     let mut ends_along_axes = Vec::new();
     let mut free_end_count = 0;
     for axis in (0..scope.axes.len()).filter(|&axis| scope.axes[axis].has_walls()) {
         let ends = singular_ends(&scope.graph, &scope.axes, components, axis);
-        let is_taken = |end: &SingularEnd| conditions.iter().any(|given| given.axis == axis && end.is_place_of(given));
-        free_end_count += ends.iter().filter(|end| !is_taken(end)).count();
+        let stands_at = |form: &BoundaryCondition, end: &SingularEnd| form.axis == axis && end.is_place_of(form);
+        free_end_count += ends.iter().filter(|end| !conditions.iter().any(|form| stands_at(form, end))).count();
+        for (form, text) in forms {
+            if let Some(text) = text
+                && ends.iter().any(|end| end.kind != EndKind::Natural && stands_at(form, end))
+            {
+                let message = format!("{} stands at a singular end, where no such condition can be imposed", text.key);
+                let help = "leave it out; at a singular end the solution is just kept bounded";
+                return Err(Error::input(message).at(&text.place).with_help(help));
+            }
+        }
         ends_along_axes.push((axis, ends));
     }
     if let Some(text) = empty_conditions.get(free_end_count) {
@@ -62,185 +258,7 @@ pub(super) fn read_boundary_conditions(
         return Err(Error::input(message).at(&text.place).with_help(help));
     }
     for (axis, ends) in ends_along_axes {
-        check_condition_count(scope, layout, components, &conditions, axis, &ends, direction)?;
-    }
-    Ok(residuals)
-}
-
-/// The residuals of one written condition: one if it names its place, and otherwise one for each wall.
-fn read_condition(scope: &mut Scope, text: &PlacedText) -> Result<Vec<Id>> {
-    let sides = scope.parse_equation(text)?;
-    let walls = Wall::all(&scope.axes);
-    let residual = residual_for_wall(scope, text, &sides, walls.first().copied())?;
-    if scope.graph.uses(residual, Uses::PLACE) {
-        // Only `dn` can make a residual depend on the current wall.
-        if residual != residual_for_wall(scope, text, &sides, walls.last().copied())? {
-            return Err(outward_derivative_error().with_context(&text.key).at(&text.place));
-        }
-        let evaluated = evaluate_coefficients(&mut scope.graph, &scope.axes, residual);
-        return Ok(vec![check_at_wall(&scope.graph, text, evaluated, "its wall")?]);
-    }
-    if !scope.graph.uses(residual, Uses::STATE) {
-        // The standard form refuses it.
-        return Ok(vec![residual]);
-    }
-    if walls.is_empty() {
-        let error = Error::input(format!("{} holds on every wall, and the domain has none", text.key)).at(&text.place);
-        return Err(error.with_help("for walls, give an axis basis = \"chebyshev\"; a start belongs under [initial]"));
-    }
-    let mut residuals = Vec::with_capacity(walls.len());
-    for wall in walls {
-        let residual = residual_for_wall(scope, text, &sides, Some(wall))?;
-        let restricted = wall.restrict(&mut scope.graph, &scope.axes, residual);
-        let wall_name = format!("{}={}", scope.axes[wall.axis].name, wall.position(&scope.axes));
-        residuals.push(check_at_wall(&scope.graph, text, restricted, &wall_name)?);
-    }
-    Ok(residuals)
-}
-
-/// The residual of a condition, in which `dn` is the outward derivative of `wall`.
-fn residual_for_wall(scope: &mut Scope, text: &PlacedText, sides: &EquationSyntax, wall: Option<Wall>) -> Result<Id> {
-    scope.current_wall = wall;
-    let residual = scope.residual(text, sides, Uses::SAMPLES | Uses::PAST);
-    scope.current_wall = None;
-    residual
-}
-
-/// Refuses a residual that has lost its meaning by being evaluated at a wall.
-fn check_at_wall(graph: &Graph, text: &PlacedText, residual: Id, wall_name: &str) -> Result<Id> {
-    let fault = if !graph.is_finite(residual) {
-        "is not finite"
-    } else if residual != Id::ZERO && !graph.uses(residual, Uses::STATE) {
-        "has coefficients that vanish, so holds no field"
-    } else {
-        return Ok(residual);
-    };
-    Err(Error::input(format!("{} {fault} at {wall_name}", text.key)).at(&text.place))
-}
-
-/// How often `condition` can be differentiated in time while all its terms remain components of the state.
-fn implied_derivative_count(layout: &ComponentLayout, condition: &BoundaryCondition) -> usize {
-    let higher_components =
-        |term: &BoundaryTerm| layout.last_component(layout.field_of(term.component)) - term.component;
-    condition.terms.iter().map(higher_components).min().expect("a condition in standard form has a term")
-}
-
-/// The total time derivative of a residual. The derivative of each of its components is the next component.
-fn time_derivative(graph: &mut Graph, residual: Id) -> Id {
-    let leaf_derivative = |graph: &mut Graph, leaf: Id| match component_of(graph, leaf) {
-        Some(index) => graph.variable(STATE, index + 1),
-        None if leaf == Id::TIME => Id::ONE,
-        None => Id::ZERO,
-    };
-    graph.differentiate(&[residual], leaf_derivative)[0]
-}
-
-/// Compares the written conditions along a Chebyshev axis with the order of the equations along it.
-fn check_condition_count(
-    scope: &Scope,
-    layout: &ComponentLayout,
-    components: &[Component],
-    conditions: &[BoundaryCondition],
-    axis: usize,
-    all_singular_ends: &[SingularEnd],
-    direction: TimeDirection,
-) -> Result<()> {
-    let conditions: Vec<&BoundaryCondition> = conditions.iter().filter(|condition| condition.axis == axis).collect();
-    let cycles = signature_matrix(&scope.graph, layout, components, axis).cycles();
-    let system_order: usize = cycles.iter().map(|cycle| cycle.order).sum();
-    for cycle in &cycles {
-        let is_on_cycle = |term: &BoundaryTerm| cycle.fields.contains(&layout.field_of(term.component));
-        let mut given = conditions.clone();
-        given.retain(|condition| condition.terms.iter().any(is_on_cycle));
-        // A condition that joins several cycles counts for each, so a surplus is a fault only if the system has one.
-        let has_too_many = given.len() > cycle.order && conditions.len() > system_order;
-        // A singular end needs no condition. One that stands there cannot replace that of the other end.
-        let mut singular: Vec<&SingularEnd> = all_singular_ends.iter().collect();
-        singular.retain(|end| cycle.fields.contains(&layout.field_of(end.components.start)));
-        let free_end_count = singular.iter().filter(|end| !given.iter().any(|given| end.is_place_of(given))).count();
-        if given.len() + free_end_count < cycle.order || has_too_many {
-            let place = match given.last() {
-                Some(condition) => &condition.place,
-                None => &scope.problem.domain[axis].place,
-            };
-            if let ([field], 1) = (&cycle.fields[..], cycle.order) {
-                let index = layout.last_component(*field);
-                let inflows = inflow_walls(&scope.graph, &scope.axes, &components[index], index, axis, direction);
-                if let Some(walls) = inflows.filter(|walls| walls.len() != cycle.order) {
-                    let name = &layout.field_names[*field];
-                    check_inflow_conditions(&scope.axes[axis], name, &walls, &given)
-                        .map_err(|error| error.at(place))?;
-                    continue;
-                }
-            }
-            return Err(wrong_condition_count(layout, &scope.axes[axis], cycle, &singular, given.len()).at(place));
-        }
+        check_condition_count(scope, layout, components, &conditions, axis, &ends, settings.direction)?;
     }
     Ok(())
-}
-
-/// Refuses the conditions of a flow that enters at neither wall or at both, unless it has one at each inflow.
-fn check_inflow_conditions(axis: &Axis, field: &str, inflows: &[Wall], given: &[&BoundaryCondition]) -> Result<()> {
-    let has_value_at = |wall: &Wall| {
-        let is_value = |term: &BoundaryTerm| term.order == 0 && term.is_at_upper_wall == wall.is_upper;
-        given.iter().any(|condition| matches!(&condition.terms[..], [term] if is_value(term)))
-    };
-    if given.len() == inflows.len() && inflows.iter().all(has_value_at) {
-        return Ok(());
-    }
-    let Axis { name, interval: [from, to], .. } = axis;
-    if inflows.is_empty() {
-        let message = format!("the flow of `{field}` enters at neither end of {name}, so it takes no condition there");
-        return Err(Error::input(message).with_help(format!("remove the conditions on `{field}` along {name}")));
-    }
-    let message = format!("the flow of `{field}` enters at both ends of {name}, so it needs its value at each");
-    Err(Error::input(message).with_help(format!(
-        "list them before the first table: boundary = [\"{field}({name}={from}) = 0\", \"{field}({name}={to}) = 0\"]"
-    )))
-}
-
-/// The orders along `axis` of the fields in each field's equation. The model is not yet split, so L is zero.
-fn signature_matrix(graph: &Graph, layout: &ComponentLayout, components: &[Component], axis: usize) -> SignatureMatrix {
-    let mut matrix = SignatureMatrix::new(layout.field_names.len());
-    for (index, component) in components.iter().enumerate() {
-        for derivative in highest_derivatives(graph, &[component.mass, component.nonlinear], axis) {
-            matrix.record(layout.field_of(index), layout.field_of(derivative.component), derivative.order);
-        }
-    }
-    matrix
-}
-
-fn wrong_condition_count(
-    layout: &ComponentLayout,
-    axis: &Axis,
-    cycle: &FieldCycle,
-    singular: &[&SingularEnd],
-    given: usize,
-) -> Error {
-    let field_names: Vec<&str> = cycle.fields.iter().map(|&field| layout.field_names[field].as_str()).collect();
-    let fields = field_names.join("` and `");
-    let Axis { name, interval: [from, to], .. } = axis;
-    let order = cycle.order;
-    let needed = order.saturating_sub(singular.len());
-    let noun = if needed == 1 { "condition" } else { "conditions" };
-    let mut message = format!(
-        "the equation for `{fields}` is of order {order} in {name}, \
-         so it needs {needed} boundary {noun} along {name}, and has {given}"
-    );
-    let mut examples = Vec::new();
-    for (wall, is_upper) in [(from, false), (to, true)] {
-        if singular.iter().any(|end| end.is_upper == is_upper) {
-            message += &format!("; the singular end {name} = {wall} needs none, and one there does not count");
-        } else {
-            examples.push(format!("\"{}({name}={wall}) = 0\"", field_names[0]));
-        }
-    }
-    if order == 1 && cycle.fields.len() == 1 {
-        return Error::input(message).with_help(format!(
-            "give it before the first table, at the end where the flow enters: boundary = [{}]; a flow may enter at \
-             neither end or at both only if its speed is a smooth function of {name} alone",
-            examples.join("] or [")
-        ));
-    }
-    Error::input(message).with_help(format!("list them before the first table: boundary = [{}]", examples.join(", ")))
 }

@@ -58,8 +58,9 @@ impl Model {
         let start = settings.user_time(settings.start);
         let files = read_initial_data(&mut scope, &layout, &mut components, start, open_array)?;
         check_extents(&scope, &layout, &components)?;
-        let boundary = read_boundary_conditions(&mut scope, &layout, &components, settings.direction)?;
-        let mut outputs = read_outputs(&mut scope, &layout, &components, extra_diagnostics)?;
+        let fields = component_names(&components);
+        let conditions = read_boundary_conditions(&mut scope, &layout, &mut components, &settings)?;
+        let mut outputs = read_outputs(&mut scope, &layout, &components[..fields.len()], extra_diagnostics)?;
         let conserved = read_conserved(problem, &outputs)?;
         let energy = read_energy(problem, &mut scope.graph, &mut outputs)?;
         let mut stabilisers = Vec::new();
@@ -81,9 +82,10 @@ impl Model {
         let mut model = Model {
             graph: scope.graph,
             axes: scope.axes,
-            fields: component_names(&components),
+            fields,
             components,
-            boundary,
+            boundary: conditions.standard,
+            general_conditions: conditions.general,
             unimposed: Vec::new(),
             closed_axes: Vec::new(),
             zero_flux_ends: Vec::new(),
@@ -142,6 +144,7 @@ fn reduce_to_first_order(
                 history: Id::ZERO,
                 is_renewal: equation.time_order == 0,
                 is_past: false,
+                has_varying_relaxation: false,
             });
         }
     }

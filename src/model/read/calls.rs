@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use super::scope::{MAX_DERIVATIVE_ORDER, Scope};
 use crate::error::{Error, Result};
 use crate::expr::Contraction;
+use crate::expr::Position;
 use crate::expr::{Binary, Graph, Id, MAX_BESSEL_ORDER, Op, Program, RealForm, Reduction, Unary, Uses};
 use crate::model::axis::Axis;
 use crate::model::walls::restrict;
@@ -107,7 +108,13 @@ impl Scope<'_> {
         self.last_random_stream += 1.0;
         let index = self.graph.leaf(Op::PointIndex);
         let stream = self.graph.constant(self.last_random_stream);
-        self.graph.binary(distribution, index, stream)
+        let mut variates = self.graph.binary(distribution, index, stream);
+        // Along an axis that the field lacks, the variates at its lower end are taken.
+        for axis in self.axes_without_draws.axes() {
+            let lower_end = Contraction::At(Position::new(self.axes[axis].interval[0]));
+            variates = self.graph.contract(axis, lower_end, variates);
+        }
+        variates
     }
 
     /// A field or a whole definition at another time: `u(t - 1)`, or as on paper `u(x, t - 1)`.

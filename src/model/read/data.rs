@@ -16,6 +16,7 @@ use crate::expr::{Extent, Graph, Id, Op, Uses};
 use crate::model::component::{Component, component_extents, component_names, component_of, components_in};
 use crate::model::first_order::DataFile;
 use crate::numerics::topological_order;
+use crate::problem::PlacedText;
 use crate::problem::{InitialData, NamedValue};
 
 /// Sets `initial` and `history` of each component, and returns the files that they read.
@@ -78,7 +79,7 @@ impl InitialDataReader<'_, '_> {
         let mut table = vec![None; self.names.len()];
         for entry in &self.scope.problem.history {
             let index = self.component_for(entry, &table)?;
-            table[index] = Some(self.scope.expression(&entry.value, Uses::PAST | Uses::STATE)?);
+            table[index] = Some(self.read_formula(index, &entry.value, Uses::PAST | Uses::STATE)?);
         }
         Ok(table)
     }
@@ -90,7 +91,7 @@ impl InitialDataReader<'_, '_> {
             self.places[index] = entry.place.clone();
             let value = match &entry.value {
                 InitialData::Expression(text) => {
-                    let id = self.scope.expression(text, Uses::PAST)?;
+                    let id = self.read_formula(index, text, Uses::PAST)?;
                     self.layout.renumber(&mut self.scope.graph, text, id, HighestDerivatives::Refused)?
                 }
                 InitialData::File { path, dataset } => {
@@ -107,6 +108,14 @@ impl InitialDataReader<'_, '_> {
             table[index] = Some(value);
         }
         Ok(table)
+    }
+
+    /// A formula for the component `index`. Its random draws vary along the axes of that component alone.
+    fn read_formula(&mut self, index: usize, text: &PlacedText, forbidden: Uses) -> Result<Id> {
+        self.scope.axes_without_draws = self.scope.graph.domain().difference(self.extents[index]);
+        let formula = self.scope.expression(text, forbidden);
+        self.scope.axes_without_draws = Extent::EMPTY;
+        formula
     }
 
     /// The component that the key of `entry` names. It must not be in `table` yet, as it may be under another spelling.
@@ -141,6 +150,7 @@ impl InitialDataReader<'_, '_> {
 
     fn add_data_leaf(&mut self, file: DataFile) -> Id {
         let leaf = self.scope.graph.leaf(Op::Data(self.files.len()));
+        self.scope.file_extents.push(file.extent);
         self.files.push(file);
         leaf
     }

@@ -10,14 +10,10 @@ use crate::error::{Error, Result};
 use crate::expr::{Id, Op, Uses};
 use crate::model::axis::Axis;
 use crate::numerics::topological_order;
-use crate::problem::{Basis, NamedValue, PlacedText, Problem};
+use crate::problem::{NamedValue, PlacedText, Problem};
 use crate::syntax::EquationSyntax;
 use crate::syntax::{Name, SyntaxKind, SyntaxNode};
 
-/// At this size a single array along the axis takes 512 MiB.
-const MAX_FOURIER_POINTS: usize = 1 << 26;
-/// The operators on a Chebyshev axis are dense matrices, whose set-up takes a time that is cubic in this size.
-const MAX_CHEBYSHEV_POINTS: usize = 2049;
 /// The lengths that an axis may have. They keep the volume of the domain and squared wavenumbers within an `f64`.
 const AXIS_LENGTHS: std::ops::Range<f64> = 1e-100..1e100;
 /// Each value of `solver.seed` has this many random streams, one for each call of `random()`. With a seed below 2^32,
@@ -64,15 +60,11 @@ impl<'a> Scope<'a> {
         let from = self.real_constant(from_text)?;
         let requirement = format!("above its start, {from}, by {:e} to {:e}", AXIS_LENGTHS.start, AXIS_LENGTHS.end);
         let to = self.checked_real(to_text, &requirement, |to| AXIS_LENGTHS.contains(&(to - from)))?;
-        let allowed_points = match spec.basis {
-            Basis::Fourier => 1..=MAX_FOURIER_POINTS,
-            Basis::Chebyshev => 2..=MAX_CHEBYSHEV_POINTS,
-        };
         let Some(points) = &spec.points else {
             let error = Error::input(format!("the axis {name} needs `points`")).at(&from_text.place);
             return Err(error.with_help("add a number of grid points, such as points = 64"));
         };
-        let points = self.whole_number(points, allowed_points)?;
+        let points = self.whole_number(points, spec.basis.allowed_points())?;
         Ok(Axis { name: name.clone(), basis: spec.basis, interval: [from, to], points, partition: None })
     }
 

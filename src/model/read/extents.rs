@@ -53,8 +53,8 @@ pub(super) fn check_extents(scope: &Scope, layout: &ComponentLayout, components:
             ("history", component.history),
         ];
         for (noun, root) in parts {
-            // A data file is read along the axes of its field.
-            let of_leaf = |id| if matches!(scope.graph.op(id), Op::Data(_)) { Some(component.extent) } else { None };
+            let of_leaf = |id| extent_of_file(scope, id);
+
             if !scope.graph.extent(root).difference(component.extent).is_empty()
                 && let Some(axis) = extent_given(&scope.graph, root, of_leaf).difference(component.extent).axes().next()
             {
@@ -63,6 +63,12 @@ pub(super) fn check_extents(scope: &Scope, layout: &ComponentLayout, components:
         }
     }
     refuse_undeclared_parts(scope, layout, components)
+}
+
+/// The extent of the node `id`, if it stands for a data file. That is read along the axes of its field.
+fn extent_of_file(scope: &Scope, id: Id) -> Option<Extent> {
+    let Op::Data(file) = *scope.graph.op(id) else { return None };
+    Some(scope.file_extents[file])
 }
 
 fn excess_variation(component: &Component, noun: &str, axis: &Axis) -> Error {
@@ -109,7 +115,7 @@ pub(super) fn needed_extents(scope: &Scope, layout: &ComponentLayout, components
         let known = needed.clone();
         let of_leaf = |id| match *graph.op(id) {
             Op::Variable { index, .. } | Op::Delayed(index) => Some(known[layout.field_of(index)]),
-            _ => None,
+            _ => extent_of_file(scope, id),
         };
         for (index, component) in components.iter().enumerate() {
             let extent = &mut needed[layout.field_of(index)];

@@ -79,6 +79,10 @@ impl ComponentLayout {
         self.ranges.iter().zip(of_fields).flat_map(|(range, &value)| range.clone().map(move |_| value)).collect()
     }
 
+    pub fn component_count(&self) -> usize {
+        self.ranges.last().map_or(0, |range| range.end)
+    }
+
     pub fn last_component(&self, field: usize) -> usize {
         self.ranges[field].end - 1
     }

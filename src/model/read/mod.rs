@@ -6,18 +6,23 @@
 //! | `lowering`, `names`, `calls`, `sums` | syntax trees as nodes of the expression graph |
 //! | `checks` | whole expressions and constants, checked for what their place in the problem allows |
 //! | `equations`, `layout` | the equations solved for their highest time derivatives, and the numbering of components |
-//! | `settings`, `data`, `boundary`, `outputs`, `invariants` | the other parts of a problem |
+//! | `boundary`, `condition_text`, `written_condition`, `dynamic_conditions`, `velocity_conditions`, `leading_terms`, `condition_count` | the boundary conditions |
+//! | `settings`, `data`, `outputs`, `invariants` | the other parts of a problem |
 
 mod boundary;
 mod build;
 mod calls;
 mod checks;
+mod condition_count;
+mod condition_text;
 mod data;
 mod declarations;
+mod dynamic_conditions;
 mod equations;
 mod extents;
 mod invariants;
 mod layout;
+mod leading_terms;
 mod lowering;
 mod names;
 mod outputs;
@@ -25,3 +30,5 @@ mod scope;
 mod settings;
 mod subscripts;
 mod sums;
+mod velocity_conditions;
+mod written_condition;

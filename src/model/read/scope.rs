@@ -41,6 +41,10 @@ pub(super) struct Scope<'a> {
     pub free_variable: Option<String>,
     /// The wall whose outward derivative `dn` means, while a boundary condition is being lowered.
     pub current_wall: Option<Wall>,
+    /// The axes that are lacking from the field whose data are being read.
+    pub axes_without_draws: Extent,
+    /// The extent of each data file.
+    pub file_extents: Vec<Extent>,
     /// The indices of the sums whose terms are being lowered, from the outermost to the innermost.
     pub sum_indices: Vec<SumIndex>,
     /// The number of nodes of syntax trees that have been lowered within sums.
@@ -132,6 +136,8 @@ impl<'a> Scope<'a> {
             bound_variable: None,
             free_variable: None,
             current_wall: None,
+            axes_without_draws: Extent::EMPTY,
+            file_extents: Vec::new(),
             sum_indices: Vec::new(),
             summed_node_count: 0,
             last_random_stream: 0.0,

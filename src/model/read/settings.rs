@@ -157,7 +157,7 @@ fn read_snapshot_times(scope: &mut Scope, direction: TimeDirection, start: f64, 
 
 /// Turns off the padding, for equations with a random coefficient. It has values only at the points of the grid.
 pub(super) fn keep_to_plain_grid(scope: &Scope, settings: &mut Settings) -> Result<()> {
-    let has_fourier_axis = scope.axes.iter().any(|axis| !axis.has_walls());
+    let has_fourier_axis = scope.axes.iter().any(|axis| axis.is_periodic());
     if settings.dealias <= 1.0 || !has_fourier_axis {
         return Ok(());
     }

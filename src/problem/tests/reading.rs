@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::support::{FULL_FILE, MINIMAL_FILE, error_for_lines, message_and_help, parse_and_verify};
 use crate::error::ErrorKind;
-use crate::problem::{Basis, Difference, InitialData, PlacedText, Problem};
+use crate::problem::{Difference, InitialData, PlacedText, Problem};
 
 /// The text of an optional key that must be set.
 fn text(value: &Option<PlacedText>) -> &str {
@@ -33,10 +33,10 @@ fn the_tables_of_named_values_are_read() {
 
     let [first_axis, second_axis] = &problem.domain[..] else { panic!("the file has two axes") };
     assert_eq!(first_axis.name, "y");
-    assert_eq!(first_axis.value.basis, Basis::Fourier);
+    assert_eq!(first_axis.value.basis.name(), "fourier");
     assert_eq!(first_axis.value.points.as_ref().unwrap().text, "32");
     assert_eq!(second_axis.name, "x");
-    assert_eq!(second_axis.value.basis, Basis::Chebyshev);
+    assert_eq!(second_axis.value.basis.name(), "chebyshev");
     assert_eq!(second_axis.value.points.as_ref().unwrap().text, "17");
 
     let InitialData::File { path, dataset } = &problem.initial[0].value else { panic!("u comes from a file") };

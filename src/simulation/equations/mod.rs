@@ -3,16 +3,19 @@
 //! The integrator works on *coefficients*, and expressions work on *values*. The two differ only along Chebyshev axes
 //! (see [`Space`]). So each evaluation here converts its operands to values, and projects its result back.
 
+mod implicit_conditions;
 mod optional_parts;
 mod structure;
 mod system;
 
+use self::implicit_conditions::ImplicitConditions;
 use self::structure::Structure;
 use super::feature_watch::FeatureWatch;
 use super::norms::norm_index;
 use super::stabilising_terms::StabilisingTerms;
 use crate::delay::MethodOfSteps;
 use crate::error::{Error, Result};
+use crate::expr::Graph;
 use crate::expr::{Breakpoint, Id};
 use crate::integrate::System;
 use crate::model::{Component, Model, RATE, component_of};
@@ -39,6 +42,9 @@ pub(crate) struct Equations {
     /// The interval between the two of those that enclose the step under way.
     smooth_interval: TimeInterval,
     nonlinear: Evaluator,
+    implicit_conditions: Option<Box<ImplicitConditions>>,
+    /// Whether the initial data break a general boundary condition.
+    pub(super) breaks_general_condition: bool,
     /// The locator of features in N, if error control needs one.
     pub(super) feature_watch: Option<Box<FeatureWatch>>,
     /// This is `None` unless the run may move a varying diffusion into L.
@@ -91,6 +97,7 @@ fn compile_nonlinear(model: &mut Model, space: &Space) -> Result<Evaluator> {
 impl Equations {
     pub(super) fn new(mut model: Model, space: Space) -> Result<Self> {
         let nonlinear = compile_nonlinear(&mut model, &space)?;
+        let implicit_conditions = ImplicitConditions::new(&mut model, &space)?.map(Box::new);
         let fields = roots(&model, |component| component.value);
         let is_lifted = fields.iter().any(|&field| component_of(&model.graph, field).is_none());
         let lifted_fields =
@@ -107,6 +114,8 @@ impl Equations {
             forcing_breakpoints: Vec::new(),
             smooth_interval: TimeInterval::UNBOUNDED,
             nonlinear,
+            implicit_conditions,
+            breaks_general_condition: false,
             feature_watch: None,
             stabilising_terms: None,
             structure: Structure::default(),
@@ -126,7 +135,7 @@ impl Equations {
 
     /// From now on, offers the integrator a review of each step for the features of N.
     pub(super) fn watch_features(&mut self) -> Result<()> {
-        let nonlinear = self.nonlinear_roots();
+        let nonlinear = self.model.driving_terms();
         let delayed = match &self.past {
             Some(past) => past.operands.expressions_of_state(&mut self.model, &nonlinear),
             None => Vec::new(),
@@ -169,6 +178,7 @@ impl Equations {
     pub fn right_side(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
         let interval = std::mem::replace(&mut self.smooth_interval, TimeInterval::UNBOUNDED);
         self.right_side_in_step(t, u, out);
+        self.complete_time_derivative(t, u, out);
         self.smooth_interval = interval;
     }
 
@@ -239,6 +249,7 @@ impl Equations {
         let values = self.space.values(u, &mut self.buffers.state).to_vec();
         space.project(&mut self.buffers.result, u, |out| out.copy_from_slice(&values));
         terms.coefficients = coefficients;
+        self.implicit_conditions = ImplicitConditions::new(&mut self.model, &space)?.map(Box::new);
         self.space = space;
         self.nonlinear = nonlinear;
         self.jacobian = None;
@@ -246,18 +257,55 @@ impl Equations {
         Ok(())
     }
 
-    /// Compiles (∂N/∂u) du + (∂N/∂t) dt. The operand `RATE` holds du, and the scalar argument holds dt.
+    /// Writes the model's N at `u`, with any algebraic entries as `u` has them.
+    #[inline]
+    fn evaluate_nonlinear(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
+        self.evaluations += 1;
+        let mut operands = Operands::at(self.within_step(t));
+        operands.state = self.space.values(u, &mut self.buffers.state);
+        if let Some(past) = &mut self.past {
+            operands.past = past.operands_for_nonlinear(&self.space, operands);
+        }
+        self.space.project(&mut self.buffers.result, out, |values| self.nonlinear.evaluate(operands, values));
+        self.space.finish_nonlinear(u, out, &mut self.buffers.result);
+    }
+
+    /// Writes the derivative of that N in the direction (du, dt).
+    #[inline]
+    fn explicit_product(&mut self, t: f64, u: &[f64], du: &[f64], dt: f64, out: &mut [f64]) {
+        let time = self.within_step(t);
+        let Some(Ok(jacobian)) = &mut self.jacobian else { panic!("the Jacobian is prepared before it is used") };
+        let mut operands = Operands {
+            time,
+            scalar_argument: dt,
+            state: self.space.values(u, &mut self.buffers.state),
+            rate: self.space.values(du, &mut self.buffers.direction),
+            past: &[],
+        };
+        if let Some(past) = &mut self.past {
+            operands.past = past.operands_for_nonlinear(&self.space, operands);
+        }
+        self.space.project(&mut self.buffers.result, out, |values| jacobian.evaluate(operands, values));
+        self.space.finish_nonlinear(du, out, &mut self.buffers.result);
+    }
+
+    /// Compiles (∂N/∂u) du + (∂N/∂t) dt.
     fn compile_jacobian(&mut self) -> Result<Evaluator> {
         let nonlinear = self.nonlinear_roots();
-        let derivatives = self.model.graph.differentiate(&nonlinear, |graph, leaf| match component_of(graph, leaf) {
-            Some(index) => graph.variable(RATE, index),
-            None if leaf == Id::TIME => Id::SCALAR_ARGUMENT,
-            None => Id::ZERO,
-        });
+        let derivatives = directional_derivatives(&mut self.model.graph, &nonlinear);
         self.space
             .compile(&mut self.model.graph, &derivatives, Goal::Nonlinear)
             .map_err(|error| error.with_context("in the Jacobian of N").at(&self.model.components[0].place))
     }
+}
+
+/// The derivatives of `roots` in the direction (du, dt). The operand `RATE` holds du, and the scalar argument holds dt.
+fn directional_derivatives(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+    graph.differentiate(roots, |graph, leaf| match component_of(graph, leaf) {
+        Some(index) => graph.variable(RATE, index),
+        None if leaf == Id::TIME => Id::SCALAR_ARGUMENT,
+        None => Id::ZERO,
+    })
 }
 
 /// Refuses an L with stabilising terms that cannot take the place of the present one.

@@ -2,6 +2,7 @@
 
 use super::Equations;
 use crate::error::Result;
+use crate::integrate::{AlgebraicEntries, AlgebraicPart};
 use crate::integrate::{
     Breakpoints, Features, FusedStages, History, Invariants, ResonantForm, SplitEnergy, Stabiliser, System,
 };
@@ -17,14 +18,11 @@ impl System for Equations {
     }
 
     fn nonlinear(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
-        self.evaluations += 1;
-        let mut operands = Operands::at(self.within_step(t));
-        operands.state = self.space.values(u, &mut self.buffers.state);
-        if let Some(past) = &mut self.past {
-            operands.past = past.operands_for_nonlinear(&self.space, operands);
+        if self.implicit_conditions.is_some() {
+            self.nonlinear_with_conditions(t, u, out);
+        } else {
+            self.evaluate_nonlinear(t, u, out);
         }
-        self.space.project(&mut self.buffers.result, out, |values| self.nonlinear.evaluate(operands, values));
-        self.space.finish_nonlinear(u, out, &mut self.buffers.result);
     }
 
     fn sizes_of_terms(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
@@ -66,20 +64,15 @@ impl System for Equations {
     }
 
     fn jacobian_product(&mut self, t: f64, u: &[f64], du: &[f64], dt: f64, out: &mut [f64]) {
-        let time = self.within_step(t);
-        let Some(Ok(jacobian)) = &mut self.jacobian else { panic!("the Jacobian is prepared before it is used") };
-        let mut operands = Operands {
-            time,
-            scalar_argument: dt,
-            state: self.space.values(u, &mut self.buffers.state),
-            rate: self.space.values(du, &mut self.buffers.direction),
-            past: &[],
-        };
-        if let Some(past) = &mut self.past {
-            operands.past = past.operands_for_nonlinear(&self.space, operands);
+        if self.implicit_conditions.is_some() {
+            self.jacobian_product_with_conditions(t, u, du, dt, out);
+        } else {
+            self.explicit_product(t, u, du, dt, out);
         }
-        self.space.project(&mut self.buffers.result, out, |values| jacobian.evaluate(operands, values));
-        self.space.finish_nonlinear(du, out, &mut self.buffers.result);
+    }
+
+    fn explicit_jacobian_product(&mut self, t: f64, u: &[f64], du: &[f64], out: &mut [f64]) {
+        self.explicit_product(t, u, du, 0.0, out);
     }
 
     fn count_applications(&mut self, count: usize) {
@@ -136,6 +129,14 @@ impl System for Equations {
 
     fn communicator(&self) -> Communicator {
         self.space.communicator
+    }
+
+    fn algebraic_entries(&self) -> Option<AlgebraicEntries> {
+        Some(self.implicit_conditions.as_ref()?.entries.clone())
+    }
+
+    fn algebraic_part(&mut self) -> Option<&mut dyn AlgebraicPart> {
+        if self.implicit_conditions.is_some() { Some(self) } else { None }
     }
 
     /// Stages can be fused only where N acts on the coefficients themselves, and needs nothing else.

@@ -140,7 +140,7 @@ fn peak_width(formula: &mut Formula, extreme: Point, axis: usize, drop: f64) -> 
 
 /// The number of points at which their spacing near `position` is `width`, both in reference coordinates.
 fn points_for_width(axis: &Axis, position: f64, width: f64) -> usize {
-    if !axis.has_walls() {
+    if axis.is_periodic() {
         return (2.0 / width).ceil() as usize;
     }
     let Some(partition) = &axis.partition else { return lobatto_points_for_width(position, width) };

@@ -181,7 +181,7 @@ impl<'a> Pilot<'a> {
             let harmless = self.allowed(field) / model.settings.span();
             let allowed = harmless.max(self.tolerance.relative.sqrt() * amplitudes.iter().sum::<f64>());
             let ratio = tail_sum(&amplitudes, allowed) / allowed;
-            if self.open_axes.contains(&axis) && !model.axes[axis].has_walls() && ratio > excesses[axis].ratio {
+            if self.open_axes.contains(&axis) && model.axes[axis].is_periodic() && ratio > excesses[axis].ratio {
                 excesses[axis] = Excess { ratio, field };
             }
         }

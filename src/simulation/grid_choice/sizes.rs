@@ -6,8 +6,6 @@ use crate::model::Axis;
 pub(super) const MIN_POINTS: usize = 16;
 /// Each trial costs at least this multiple of the one before. All that fail then cost about as much as the last.
 const MIN_COST_GROWTH: f64 = 1.9;
-/// A transform along a Chebyshev axis is a matrix product. From so many points on, it outweighs the rest of the work.
-const POINTS_OF_EQUAL_TRANSFORM_COST: f64 = 16.0;
 
 /// The least size from `points` up that is 4, 5 or 6 times a power of two. Such sizes have fast transforms.
 pub(super) fn round_up(points: usize) -> usize {
@@ -22,9 +20,7 @@ pub(super) fn evaluation_cost(axes: &[Axis], points: &[usize]) -> f64 {
     let mut work_per_point = 1.0;
     for (axis, &count) in axes.iter().zip(points) {
         grid_points *= count as f64;
-        if axis.has_walls() {
-            work_per_point += count as f64 / POINTS_OF_EQUAL_TRANSFORM_COST;
-        }
+        work_per_point += axis.basis.transform_cost(count);
     }
     grid_points * work_per_point
 }

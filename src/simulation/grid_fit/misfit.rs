@@ -105,7 +105,7 @@ pub(super) struct Interpolation {
 impl Interpolation {
     /// The stretches of the axis with this index: its elements, or else the whole of it.
     pub fn along(index: usize, axis: &Axis) -> Vec<Self> {
-        let is_periodic = !axis.has_walls();
+        let is_periodic = axis.is_periodic();
         let stretch = |interval: [f64; 2], points: usize| {
             let period = if is_periodic { points } else { 2 * (points - 1) };
             Self { axis: index, interval, is_periodic, period, transforms: FftPair::new(period) }

@@ -3,8 +3,6 @@
 //! An error that is as wide as the grid spacing h spreads to the diffusion length √(D T) in the time T, and keeps its
 //! integral. So it falls by the factor √(D T) / h.
 
-use std::f64::consts::PI;
-
 use crate::expr::{Op, OperatorFactor};
 use crate::model::{Model, RowTerm, component_of};
 
@@ -37,8 +35,7 @@ pub(super) fn smoothing_factor(as_written: &Model, component: usize, index: usiz
     if !(has_plain_time_derivative && diffusivity.is_finite() && diffusivity > 0.0) {
         return 0.0;
     }
-    // The points of a Chebyshev axis lie furthest apart in its middle.
     let axis = &model.axes[index];
-    let spacing = axis.length() / axis.points as f64 * if axis.has_walls() { 0.5 * PI } else { 1.0 };
+    let spacing = axis.length() / axis.points as f64 * axis.basis.widest_spacing();
     (diffusivity * model.settings.span()).sqrt() / spacing
 }

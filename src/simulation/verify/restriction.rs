@@ -1,16 +1,12 @@
 //! Evaluates the interpolant of values on a fine grid at the points of a coarser one, one axis at a time.
 //!
-//! Nothing is truncated, so the modes that only the fine grid holds count as an error of the coarse one. Along a
-//! Fourier axis they are folded onto their aliases. Along a Chebyshev axis the barycentric formula is used (Berrut and
-//! Trefethen 2004).
+//! Nothing is truncated, so the modes that only the fine grid holds count as an error of the coarse one.
 
 use num_complex::Complex64;
 
 use super::fields::FieldValues;
-use crate::fft::plans::FftPair;
+use crate::basis::GridMap;
 use crate::model::Axis;
-use crate::numerics::quadrature::{interpolation_row, lobatto_points};
-use crate::problem::Basis;
 
 pub(super) struct Restriction {
     axes: Vec<AxisRestriction>,
@@ -19,16 +15,7 @@ pub(super) struct Restriction {
 struct AxisRestriction {
     fine_points: usize,
     coarse_points: usize,
-    method: RestrictionMethod,
-}
-
-enum RestrictionMethod {
-    Folding {
-        fine_fft: FftPair,
-        coarse_fft: FftPair,
-    },
-    /// The rows of the interpolation matrix, one for each coarse point.
-    Barycentric(Vec<Vec<f64>>),
+    restrict: GridMap<Complex64>,
 }
 
 impl Restriction {
@@ -51,18 +38,8 @@ impl Restriction {
 
 impl AxisRestriction {
     fn new(fine: &Axis, coarse: &Axis) -> Self {
-        let method = match fine.basis {
-            Basis::Fourier => RestrictionMethod::Folding {
-                fine_fft: FftPair::new(fine.points),
-                coarse_fft: FftPair::new(coarse.points),
-            },
-            Basis::Chebyshev => {
-                let nodes = lobatto_points(fine.points);
-                let targets = lobatto_points(coarse.points);
-                RestrictionMethod::Barycentric(targets.into_iter().map(|x| interpolation_row(&nodes, x)).collect())
-            }
-        };
-        Self { fine_points: fine.points, coarse_points: coarse.points, method }
+        let restrict = fine.basis.restriction(fine.points, coarse.points);
+        Self { fine_points: fine.points, coarse_points: coarse.points, restrict }
     }
 
     /// Restricts `values`, which have the shape (any, point along this axis, `stride`).
@@ -71,42 +48,12 @@ impl AxisRestriction {
         let coarse_blocks = restricted.chunks_mut(self.coarse_points * stride);
         for (fine_block, coarse_block) in values.chunks(self.fine_points * stride).zip(coarse_blocks) {
             for offset in 0..stride {
-                let fine = fine_block[offset..].iter().step_by(stride).copied().collect();
-                for (out, value) in coarse_block[offset..].iter_mut().step_by(stride).zip(self.restrict(fine)) {
+                let fine: Vec<Complex64> = fine_block[offset..].iter().step_by(stride).copied().collect();
+                for (out, value) in coarse_block[offset..].iter_mut().step_by(stride).zip((self.restrict)(&fine)) {
                     *out = value;
                 }
             }
         }
         restricted
-    }
-
-    /// Restricts the values along this axis alone.
-    fn restrict(&self, mut fine: Vec<Complex64>) -> Vec<Complex64> {
-        match &self.method {
-            RestrictionMethod::Barycentric(rows) => {
-                rows.iter().map(|row| row.iter().zip(&fine).map(|(weight, value)| weight * value).sum()).collect()
-            }
-            RestrictionMethod::Folding { fine_fft, coarse_fft } => {
-                fine_fft.forward.process(&mut fine);
-                let mut coarse = self.fold(&fine);
-                coarse_fft.inverse.process(&mut coarse);
-                coarse
-            }
-        }
-    }
-
-    /// Adds each mode of a fine transform to its alias on the coarse grid, and normalises.
-    fn fold(&self, fine_modes: &[Complex64]) -> Vec<Complex64> {
-        let mut modes = vec![Complex64::ZERO; self.coarse_points];
-        let highest = self.fine_points / 2;
-        for number in -(highest as i64)..=highest as i64 {
-            let mut mode = fine_modes[number.rem_euclid(self.fine_points as i64) as usize] / self.fine_points as f64;
-            // The Nyquist mode is a cosine, of which each sign has half.
-            if 2 * number.unsigned_abs() as usize == self.fine_points {
-                mode *= 0.5;
-            }
-            modes[number.rem_euclid(self.coarse_points as i64) as usize] += mode;
-        }
-        modes
     }
 }

@@ -9,9 +9,12 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 
 use super::galerkin::constraint_matrix;
+use super::galerkin::{factorise_constraints, sufficient_degree_count};
 use super::legendre::LegendreTransform;
 use super::petrov_galerkin::{BundleConditions, DualBases, TestMethod};
+use super::wall_modes::WallMode;
 use crate::error::{Error, Result};
+use crate::model::ConditionKind;
 use crate::model::{BoundaryCondition, Model};
 use crate::numerics::connected_components;
 
@@ -41,26 +44,28 @@ pub(super) struct BundleBasis {
     /// The matrix from grid values to the coefficients in the state. It interpolates, and then projects. On a mesh it
     /// projects by quadrature.
     pub analysis: Mat<f64>,
-    /// The matrix from the Legendre coefficients on the whole axis to the left sides of the conditions.
+    /// The general conditions, whose modes come last in the basis.
+    pub wall_modes: Vec<WallMode>,
+    /// The matrix from the Legendre coefficients on the whole axis to the left sides of the standard conditions.
     pub constraints: Mat<f64>,
-    /// Each condition as the user wrote it.
+    /// Each standard condition as the user wrote it.
     pub condition_texts: Vec<String>,
     /// See [`BundleConditions::are_coupled`].
     has_coupled_conditions: bool,
 }
 
 impl BundleBasis {
-    pub fn new(bundle: &BundleConditions, legendre: &LegendreTransform, method: TestMethod) -> Result<Self> {
+    /// The last of the `bundle`'s conditions are the leading terms of the general ones, which have these `wall_modes`.
+    pub fn new(
+        bundle: &BundleConditions,
+        mut wall_modes: Vec<WallMode>,
+        legendre: &LegendreTransform,
+        method: TestMethod,
+    ) -> Result<Self> {
         let axis = &bundle.model.axes[bundle.axis];
-        let Some(polynomials) = bundle.dual_bases(method) else {
-            let message = format!(
-                "{} points along {} are too few for its {} boundary conditions",
-                axis.points,
-                axis.name,
-                bundle.conditions.len()
-            );
-            return Err(Error::input(message).at(&bundle.conditions[0].place));
-        };
+        let mut polynomials = bundle.dual_bases(method).ok_or_else(|| lack_of_basis(bundle))?;
+        bundle.append_wall_modes(&mut wall_modes, &mut polynomials);
+        let standard = &bundle.conditions[..bundle.conditions.len() - wall_modes.len()];
         let of_mesh =
             bundle.mesh.map(|mesh| LegendreTransform { to_values: mesh.synthesis(), to_coefficients: mesh.analysis() });
         let transform = of_mesh.as_ref().unwrap_or(legendre);
@@ -70,8 +75,9 @@ impl BundleBasis {
             polynomials,
             synthesis,
             analysis: analysis_transposed.transpose().to_owned(),
-            constraints: constraint_matrix(axis, bundle.conditions, bundle.components, axis.points),
-            condition_texts: bundle.conditions.iter().map(|condition| condition.place.written().to_owned()).collect(),
+            wall_modes,
+            constraints: constraint_matrix(axis, standard, bundle.components, axis.points),
+            condition_texts: standard.iter().map(|condition| condition.place.written().to_owned()).collect(),
             has_coupled_conditions: bundle.are_coupled(),
         })
     }
@@ -80,6 +86,35 @@ impl BundleBasis {
     pub fn size(&self) -> usize {
         self.polynomials.trial.ncols()
     }
+
+    /// The number of basis functions before the wall modes.
+    pub fn inner_size(&self) -> usize {
+        self.size() - self.wall_modes.len()
+    }
+
+    /// Yields the index in the basis of each wall mode of this `kind`, with that of its condition.
+    pub fn wall_modes_of(&self, kind: ConditionKind) -> impl Iterator<Item = (usize, usize)> {
+        let modes = (self.inner_size()..).zip(&self.wall_modes);
+        modes.filter(move |(_, mode)| mode.kind == kind).map(|(index, mode)| (index, mode.condition))
+    }
+}
+
+/// The error for conditions that no basis meets.
+fn lack_of_basis(bundle: &BundleConditions) -> Error {
+    let axis = &bundle.model.axes[bundle.axis];
+    let degree_count = sufficient_degree_count(bundle.conditions);
+    let constraints = constraint_matrix(axis, bundle.conditions, bundle.components, degree_count);
+    if let Some(row) = factorise_constraints(constraints.as_ref(), bundle.components.len()).first_dependent {
+        let message = "this boundary condition would determine a value at the wall that others determine already";
+        return Error::input(message).at(&bundle.conditions[row].place);
+    }
+    let message = format!(
+        "{} points along {} are too few for its {} boundary conditions",
+        axis.points,
+        axis.name,
+        bundle.conditions.len()
+    );
+    Error::input(message).at(&bundle.conditions[0].place)
 }
 
 /// The product (I ⊗ `matrix`) `basis`, in which `matrix` acts on the rows of each component.
@@ -104,6 +139,19 @@ impl Bundle {
     /// The number of its coefficients in a line. They are complex if the domain has a Fourier axis.
     pub fn size(&self) -> usize {
         self.bases.iter().map(BundleBasis::size).product()
+    }
+
+    /// For each coefficient, whether it belongs to an implicit condition along some dimension.
+    pub fn algebraic_mask(&self) -> Vec<bool> {
+        let mut mask = vec![false];
+        for basis in &self.bases {
+            let mut along = vec![false; basis.size()];
+            for (index, _) in basis.wall_modes_of(ConditionKind::Implicit) {
+                along[index] = true;
+            }
+            mask = mask.iter().flat_map(|&outer| along.iter().map(move |&inner| outer || inner)).collect();
+        }
+        mask
     }
 
     pub fn has_coupled_conditions(&self) -> bool {

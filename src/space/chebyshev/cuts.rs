@@ -30,7 +30,8 @@ const MODE_ALLOWANCE_PER_POINT: usize = 4;
 
 /// Partitions each Chebyshev axis of a real model that needs it. Returns warnings about what elements cannot hold.
 pub(crate) fn partition_axes(model: &mut Model) -> Vec<String> {
-    let roots: Vec<_> = model.components.iter().flat_map(|part| [part.mass, part.linear, part.nonlinear]).collect();
+    let mut roots: Vec<_> = model.components.iter().flat_map(|part| [part.mass, part.linear, part.nonlinear]).collect();
+    roots.extend(model.general_conditions.iter().map(|condition| condition.residual));
     let mut jumps_along_axes = Vec::new();
     let mut warnings = Vec::new();
     for index in 0..model.axes.len() {
@@ -205,7 +206,7 @@ fn mode_allowance(model: &Model, index: usize) -> usize {
 
 /// The most polynomials along a lone Chebyshev axis with which every block of L can be dense.
 fn dense_mode_limit(model: &Model) -> usize {
-    let fourier_axes = model.axes.iter().filter(|axis| !axis.has_walls());
+    let fourier_axes = model.axes.iter().filter(|axis| axis.is_periodic());
     let class_count: usize = fourier_axes.map(|axis| axis.points / 2 + 1).product();
     let group_size = model.coupled_groups().iter().map(Vec::len).max().expect("a model has a component");
     MAX_DENSE_SIZE_ON_ONE_AXIS.min((MAX_DENSE_ENTRIES / class_count).isqrt()) / group_size

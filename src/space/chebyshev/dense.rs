@@ -8,8 +8,10 @@ use num_complex::Complex64;
 
 use super::entries::{EntryRole, EntryTable};
 use super::growth::SLOW_MODE_COUNT;
+use super::mode_basis::{ConstrainedGroup, ModeBasis, PlacedModeBasis, diagonal};
 use crate::error::{Error, Result};
 use crate::linear::{Factors, OperatorBlock};
+use crate::model::{BoundaryCondition, Model, component_of};
 use crate::phi::DenseBlock;
 
 /// A mass matrix whose entries are within this of the identity's differs from it by rounding alone.
@@ -32,6 +34,12 @@ pub(super) struct DenseForm {
     /// The number of its rows.
     size: usize,
     parts: Vec<EntryMatrix>,
+    /// Whether each entry is the unknown of an implicit condition.
+    is_algebraic: Vec<bool>,
+    /// Whether an operator acts on some time derivative.
+    has_mass_operator: bool,
+    /// This is `None` unless the group has a linear general condition.
+    constraints: Option<ConstrainedGroup>,
 }
 
 /// The blocks of a group on one class of lines.
@@ -40,19 +48,37 @@ pub(super) struct DenseBlocks {
     pub linear: OperatorBlock,
     /// M⁻¹ - I, unless M is the identity.
     pub mass_correction: Option<OperatorBlock>,
+    /// The part of L that acts on the algebraic entries, if there are any. `linear` is without it.
+    pub wall_source: Option<OperatorBlock>,
+    pub basis: Option<PlacedModeBasis>,
 }
 
 impl DenseForm {
     /// The number of rows of the block of `group`, whose components are consecutive.
     pub fn size(table: &EntryTable, group: &[usize]) -> usize {
-        let first = table.bundle(group[0]);
-        let last = table.bundle(group[group.len() - 1]);
-        (last.start - first.start) / table.grid.entry_len() + last.size()
+        table.block_range(group, group[group.len() - 1]).end
     }
 
-    pub fn new(table: &EntryTable, group: &[usize]) -> Result<Self> {
+    /// `leading_terms` are those of the general conditions of `model`.
+    pub fn new(
+        model: &Model,
+        table: &EntryTable,
+        leading_terms: &[BoundaryCondition],
+        group: &[usize],
+    ) -> Result<Self> {
+        let constraints = ConstrainedGroup::new(model, table, leading_terms, group)?;
+        let is_algebraic = table.algebraic_mask(group);
+        let has_mass_operator =
+            group.iter().any(|&index| component_of(&model.graph, model.components[index].mass).is_none());
+        if has_mass_operator && is_algebraic.contains(&true) {
+            return Err(Error::input(
+                "a boundary condition that is nonlinear, delayed or has varying coefficients needs a plain time \
+                 derivative in the equation",
+            ));
+        }
+
         let start = table.bundle(group[0]).start;
-        let offset_in_block = |component: usize| (table.bundle(component).start - start) / table.grid.entry_len();
+        let offset_in_block = |component: usize| table.block_range(group, component).start;
         let mut parts = Vec::new();
         for index in table.entries_in_equations(group) {
             let entry = &table.entries[index];
@@ -67,24 +93,56 @@ impl DenseForm {
             let first_column = offset_in_block(entry.pair.column);
             parts.push(EntryMatrix { entry: index, first_row, first_column, matrix });
         }
-        Ok(Self { start, size: Self::size(table, group), parts })
+        Ok(Self { start, size: Self::size(table, group), parts, is_algebraic, has_mass_operator, constraints })
     }
 
-    /// The blocks on the class of lines where the entries' symbols have `symbol_values`.
+    /// The blocks on the class of `line`, where the entries' symbols have `symbol_values`.
     ///
     /// Each block may keep `cache_bytes` of its matrix functions.
-    pub fn blocks(&self, table: &EntryTable, symbol_values: &[Factors], cache_bytes: usize) -> Result<DenseBlocks> {
-        let to_block = |matrix: &Mat<Complex64>| self.to_block(matrix, table.grid.entry_len(), cache_bytes);
-        let linear = self.sum_entries(table, symbol_values, EntryRole::Linear);
-        let mass = self.sum_entries(table, symbol_values, EntryRole::Mass);
+    pub fn blocks(
+        &self,
+        model: &Model,
+        table: &EntryTable,
+        symbol_values: &[Factors],
+        line: usize,
+        cache_bytes: usize,
+    ) -> Result<DenseBlocks> {
+        let width = table.grid.entry_len();
+        let to_block = |matrix: &Mat<Complex64>| self.to_block(matrix, width, cache_bytes);
+        let mut linear = self.sum_entries(table, symbol_values, EntryRole::Linear);
+        let mut mass = self.sum_entries(table, symbol_values, EntryRole::Mass);
         let identity = Mat::<Complex64>::identity(self.size, self.size);
-        let has_mass_matrix = (&mass - &identity).norm_max() > IDENTITY_TOLERANCE;
-        if !has_mass_matrix {
-            return Ok(DenseBlocks { linear: to_block(&linear), mass_correction: None });
+
+        // 1. Change to the basis of this class, if it has its own.
+        let basis =
+            self.constraints.as_ref().map(|group| group.basis(model, table, symbol_values, line)).transpose()?;
+        if let Some(ModeBasis { trial, dual, is_used }) = &basis {
+            linear = dual * linear * trial;
+            mass = dual * mass * trial + diagonal(self.size, |index| !is_used[index]);
         }
-        let inverse = invert_mass_matrix(&mass)?;
-        let linear = &inverse * linear;
-        Ok(DenseBlocks { linear: to_block(&linear), mass_correction: Some(to_block(&(inverse - identity))) })
+
+        // 2. Divide by the mass matrix.
+        let mut mass_correction = None;
+        let has_wall_modes = basis.is_some() || self.is_algebraic.contains(&true);
+        // Without an operator M is the identity, though the large test functions of wall modes magnify its rounding.
+        if (self.has_mass_operator || !has_wall_modes) && (&mass - &identity).norm_max() > IDENTITY_TOLERANCE {
+            let inverse = invert_mass_matrix(&mass)?;
+            linear = &inverse * linear;
+            mass_correction = Some(to_block(&(inverse - identity)));
+        }
+
+        // 3. Take the algebraic entries out of L.
+        let mut wall_source = None;
+        if self.is_algebraic.contains(&true) {
+            let columns = |are_algebraic: bool| {
+                let is_kept = |i: usize, j: usize| !self.is_algebraic[i] && self.is_algebraic[j] == are_algebraic;
+                Mat::from_fn(self.size, self.size, |i, j| if is_kept(i, j) { linear[(i, j)] } else { Complex64::ZERO })
+            };
+            wall_source = Some(to_block(&columns(true)));
+            linear = columns(false);
+        }
+        let basis = basis.map(|basis| basis.placed(self.start, width));
+        Ok(DenseBlocks { linear: to_block(&linear), mass_correction, wall_source, basis })
     }
 
     /// Σ s A₁ ⊗ A₂ ⊗ ... over the entries of L, or of M.

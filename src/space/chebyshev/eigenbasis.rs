@@ -86,6 +86,16 @@ impl Eigenbasis {
         basis.if_well_conditioned()
     }
 
+    /// The decomposition of A with rows and columns of zeros appended, up to this `size`.
+    pub fn padded(mut self, size: usize) -> Self {
+        self.values.resize(size, 0.0);
+        self.errors.resize(size, None);
+        for matrix in [&mut self.vectors, &mut self.inverse] {
+            matrix.resize_with(size, size, |i, j| f64::from(i == j));
+        }
+        self
+    }
+
     /// The errors of the eigenvalues of `multiple` times A. A fast mode has `None`.
     pub fn scaled_errors(&self, multiple: f64) -> Vec<Option<f64>> {
         self.errors.iter().map(|error| error.map(|error| multiple * error)).collect()

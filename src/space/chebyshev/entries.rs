@@ -4,11 +4,13 @@
 //! k, times one operator along each Chebyshev axis. The dense and the diagonal form of L are both built from entries.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
 use super::bundle::Bundle;
 use super::galerkin::project_operator;
+use super::legendre::normalisation;
 use super::mesh::Mesh;
 use super::upwind::{has_upwind_flux, upwind_dissipation};
 use super::weak_form::project_on_mesh;
@@ -16,8 +18,10 @@ use crate::error::Result;
 use crate::expr::{Graph, Id, OperatorFactor};
 use crate::model::Model;
 use crate::model::RowTerm;
+use crate::model::{Axis, LinearCondition};
 use crate::space::fourier::symbol::Symbol;
 use crate::space::grid::Grid;
+use faer::Row;
 
 /// An entry below this share of the largest in its column may be all rounding error.
 const MAX_ROUNDING_SHARE: f64 = 1e-13;
@@ -34,6 +38,8 @@ pub(super) struct ComponentPair {
 pub(super) enum EntryRole {
     Linear,
     Mass,
+    /// The general condition with this index. The row of such an entry is the component of the leading term.
+    Condition(usize),
 }
 
 /// The sum of the terms between two components that act alike along the Chebyshev axes.
@@ -49,28 +55,34 @@ pub(super) struct OperatorEntry {
     pub has_constant_symbol: bool,
 }
 
-/// The entries of L and of the mass operator M, each with its symbol.
+/// The entries of L, of the mass operator M and of the linear general conditions, each with its symbol.
 pub(super) fn collect_entries(model: &mut Model, grid: &Grid) -> Result<BTreeMap<OperatorEntry, Symbol>> {
     let masses: Vec<Id> = model.components.iter().map(|component| component.mass).collect();
     let linear_terms = model.linear_rows()?;
     let mass_terms = model.operator_rows(&masses)?;
-    let mut entries: BTreeMap<OperatorEntry, Symbol> = BTreeMap::new();
+    let mut rows = Vec::new();
     for (role, equations) in [(EntryRole::Linear, linear_terms), (EntryRole::Mass, mass_terms)] {
-        for (row, terms) in equations.into_iter().enumerate() {
-            for RowTerm { column, term } in terms {
-                let entry = OperatorEntry {
-                    pair: ComponentPair { row, column },
-                    axis_factors: grid
-                        .chebyshev_axes
-                        .iter()
-                        .map(|&axis| term.operator.axis_factors[axis].clone())
-                        .collect(),
-                    role,
-                    has_constant_symbol: term.operator.multipliers.is_empty()
-                        && grid.fourier_axes().all(|modes| term.operator.axis_factors[modes.axis].is_empty()),
-                };
-                entries.entry(entry).or_default().push((term.weight, term.operator));
-            }
+        rows.extend(equations.into_iter().enumerate().map(|(row, terms)| (role, row, terms)));
+    }
+    for LinearCondition { index, component, terms, .. } in model.linear_conditions()? {
+        rows.push((EntryRole::Condition(index), component, terms));
+    }
+
+    let mut entries: BTreeMap<OperatorEntry, Symbol> = BTreeMap::new();
+    for (role, row, terms) in rows {
+        for RowTerm { column, term } in terms {
+            let entry = OperatorEntry {
+                pair: ComponentPair { row, column },
+                axis_factors: grid
+                    .chebyshev_axes
+                    .iter()
+                    .map(|&axis| term.operator.axis_factors[axis].clone())
+                    .collect(),
+                role,
+                has_constant_symbol: term.operator.multipliers.is_empty()
+                    && grid.fourier_axes().all(|modes| term.operator.axis_factors[modes.axis].is_empty()),
+            };
+            entries.entry(entry).or_default().push((term.weight, term.operator));
         }
     }
     Ok(entries)
@@ -94,7 +106,23 @@ impl EntryTable<'_> {
 
     /// The indices of the entries in the equations of `components`.
     pub fn entries_in_equations(&self, components: &[usize]) -> Vec<usize> {
-        (0..self.entries.len()).filter(|&index| components.contains(&self.entries[index].pair.row)).collect()
+        let is_selected = |entry: &OperatorEntry| {
+            components.contains(&entry.pair.row) && !matches!(entry.role, EntryRole::Condition(_))
+        };
+        (0..self.entries.len()).filter(|&index| is_selected(&self.entries[index])).collect()
+    }
+
+    /// The positions of the coefficients of the bundle of `component`, in the dense block of its `group`.
+    pub fn block_range(&self, group: &[usize], component: usize) -> Range<usize> {
+        let bundle = self.bundle(component);
+        let start = (bundle.start - self.bundle(group[0]).start) / self.grid.entry_len();
+        start..start + bundle.size()
+    }
+
+    /// For each position in the dense block of `group`, whether it belongs to an implicit condition.
+    pub fn algebraic_mask(&self, group: &[usize]) -> Vec<bool> {
+        let bundles = self.bundles.iter().filter(|bundle| group.contains(&bundle.components.start));
+        bundles.flat_map(Bundle::algebraic_mask).collect()
     }
 
     /// The symbol of an entry for which it is constant. It is then a single real weight.
@@ -119,6 +147,19 @@ impl EntryTable<'_> {
             self.clear_whole_polynomials(&mut matrix, pair, dimension, order);
         }
         Ok(matrix)
+    }
+
+    /// The value of a condition's `entry` on each trial function of its column. There must be one Chebyshev axis.
+    pub fn condition_row(&self, entry: &OperatorEntry) -> Result<Row<f64>> {
+        let axis = self.grid.chebyshev_axes[0];
+        let [_, trial] = self.test_and_trial(entry.pair, 0);
+        apply_functional(
+            self.graph,
+            &self.grid.axes[axis],
+            self.grid.meshes[axis].as_deref(),
+            &entry.axis_factors[0],
+            trial,
+        )
     }
 
     /// Sets to zero the columns of the trial functions that are one polynomial of a degree below `order`.
@@ -178,4 +219,26 @@ fn clear_conserved_moments(matrix: &mut Mat<f64>, order: u32) {
             row.fill(0.0);
         }
     }
+}
+
+/// The number that the product of `factors` makes of each column of `functions`. The result must be a constant function.
+pub(super) fn apply_functional(
+    graph: &Graph,
+    axis: &Axis,
+    mesh: Option<&Mesh>,
+    factors: &[OperatorFactor],
+    functions: MatRef<f64>,
+) -> Result<Row<f64>> {
+    // The test function is the constant whose product with the function 1 is one.
+    let product = match mesh {
+        Some(mesh) => {
+            let one = mesh.analysis() * Mat::<f64>::ones(mesh.node_count(), 1);
+            project_on_mesh(graph, axis, mesh, factors, (&one / one.squared_norm_l2()).as_ref(), functions)?
+        }
+        None => {
+            let test = normalisation(0) * Mat::<f64>::identity(functions.nrows(), 1);
+            project_operator(graph, axis, factors, test.as_ref(), functions)?
+        }
+    };
+    Ok(product.row(0).to_owned())
 }

@@ -21,6 +21,7 @@ use super::bundle::Bundle;
 use super::eigenbasis::Eigenbasis;
 use super::entries::{ComponentPair, EntryRole, EntryTable};
 use super::rounding::{RoundingEffect, effect_of_errors};
+use super::wall_source::AxisSource;
 use crate::error::Result;
 use crate::expr::has_contraction;
 use crate::expr::{OperatorFactor, differential_order};
@@ -207,6 +208,8 @@ fn ratio_of_sums(table: &EntryTable, dimension: usize, entries: &[usize], refere
 
 /// An axis operator in its eigenbasis.
 struct DiagonalAxis {
+    /// The map from the wall modes to the coefficients of the eigenvectors.
+    wall_columns: Mat<f64>,
     /// This is `None` if L does not act along the axis, which then keeps its trial basis.
     eigenbasis: Option<Eigenbasis>,
     /// The multiple α_pq for each pair that has one.
@@ -232,14 +235,17 @@ impl DiagonalForm {
     fn new(table: &EntryTable, set: &SeparatedSet, remainder: &[usize]) -> Result<Option<Self>> {
         let mut axes = Vec::new();
         for (dimension, operator) in set.axis_operators.iter().enumerate() {
+            let basis = &table.bundle(set.components[0]).bases[dimension];
+            let inner_size = basis.inner_size();
             let mut eigenbasis = None;
+            let mut wall_columns = Mat::new();
             if let Some(matrix) = set.axis_operator_matrix(table, dimension)? {
-                eigenbasis = Eigenbasis::new(matrix.as_ref());
-                if eigenbasis.is_none() {
-                    return Ok(None);
-                }
+                let (inner, of_wall_modes) = matrix.subrows(0, inner_size).split_at_col(inner_size);
+                let Some(of_inner) = Eigenbasis::new(inner) else { return Ok(None) };
+                wall_columns = &of_inner.inverse * of_wall_modes;
+                eigenbasis = Some(of_inner.padded(basis.size()));
             }
-            axes.push(DiagonalAxis { eigenbasis, multiples: operator.multiples.clone() });
+            axes.push(DiagonalAxis { wall_columns, eigenbasis, multiples: operator.multiples.clone() });
         }
 
         // An entry between different sets maps one eigenbasis to another, so it has no diagonal.
@@ -277,6 +283,25 @@ impl DiagonalForm {
         let mut diagonal = self.separable_diagonal(table, symbol_values, pair);
         self.add_remainder_diagonals(table, symbol_values, pair, 1.0, &mut diagonal);
         diagonal
+    }
+
+    /// The part of L that acts on the wall modes. It is the same on all lines.
+    pub fn wall_sources(&self, table: &EntryTable) -> Vec<AxisSource> {
+        let bundle = table.bundle(self.components[0]);
+        let mut sources = Vec::new();
+        for (dimension, axis) in self.axes.iter().enumerate().filter(|(_, axis)| axis.wall_columns.ncols() > 0) {
+            let inner_entries: usize = bundle.bases[dimension + 1..].iter().map(|basis| basis.size()).product();
+            for (pair, &multiple) in &axis.multiples {
+                sources.push(AxisSource {
+                    row_start: table.bundle(pair.row).start,
+                    column_start: table.bundle(pair.column).start,
+                    len: table.grid.entry_len() * bundle.size(),
+                    stride: table.grid.entry_len() * inner_entries,
+                    matrix: multiple * &axis.wall_columns,
+                });
+            }
+        }
+        sources
     }
 
     /// Minus the part of [`Self::linear_block`] that comes from the remainder, if there is such a part.
@@ -336,12 +361,17 @@ impl DiagonalForm {
         table.bundle(self.components[0]).size()
     }
 
-    /// The block in which each pair of components has the diagonal that `diagonal_of` gives.
+    /// The block in which each pair of components has the diagonal that `diagonal_of` gives, but for its algebraic entries.
     fn block(&self, table: &EntryTable, diagonal_of: impl Fn(ComponentPair) -> Vec<Complex64>) -> OperatorBlock {
+        let is_algebraic = table.bundle(self.components[0]).algebraic_mask();
         let mut entries = Vec::new();
         for &row in &self.components {
             for &column in &self.components {
-                entries.push(Factors::from_values(&diagonal_of(ComponentPair { row, column }), table.grid.data_kind()));
+                let mut diagonal = diagonal_of(ComponentPair { row, column });
+                for (value, _) in diagonal.iter_mut().zip(&is_algebraic).filter(|&(_, &is_algebraic)| is_algebraic) {
+                    *value = Complex64::ZERO;
+                }
+                entries.push(Factors::from_values(&diagonal, table.grid.data_kind()));
             }
         }
         let starts = self.components.iter().map(|&component| table.bundle(component).start).collect();

@@ -49,6 +49,14 @@ pub(super) fn constraint_matrix(
     matrix
 }
 
+/// A number of degrees on which independent `conditions` are sure to be independent.
+///
+/// By Hermite interpolation, 2(m + 1) degrees give any values to the derivatives up to order m at both walls.
+pub(super) fn sufficient_degree_count(conditions: &[&BoundaryCondition]) -> usize {
+    let terms = conditions.iter().flat_map(|condition| &condition.terms);
+    2 * (terms.map(|term| term.order as usize).max().unwrap_or(0) + 1) + conditions.len()
+}
+
 /// The null space and the pseudoinverse of a constraint matrix C.
 pub(super) struct ConstraintFactors {
     /// An orthonormal basis of the null space, by rising degree.

@@ -9,12 +9,17 @@ use faer::linalg::solvers::DenseSolveCore;
 use crate::error::{Error, Result};
 use crate::expr::Contraction;
 use crate::expr::legendre_derivative;
+use crate::expr::{Graph, Id, Op};
 use crate::model::Axis;
 use crate::numerics::max_norm;
 use crate::numerics::quadrature::{gauss_legendre, legendre_polynomials, lobatto_points};
+use faer::ColRef;
 
 /// The relative rounding error of a Legendre coefficient that is found by quadrature on n nodes is about √n times this.
 const QUADRATURE_ROUNDING: f64 = 1e-15;
+
+/// A coefficient of a series below this share of the largest is a rounding error.
+const SERIES_ROUNDING: f64 = 1e-15;
 
 /// The factor √(k + 1/2) that gives P_k the norm one.
 pub(super) fn normalisation(degree: usize) -> f64 {
@@ -117,4 +122,26 @@ pub(super) fn multiply(polynomials: &Mat<f64>, axis: &Axis, mut function: impl F
 fn numerical_degree(series: &[f64]) -> usize {
     let rounding = QUADRATURE_ROUNDING * (series.len() as f64).sqrt() * max_norm(series);
     series.iter().rposition(|value| value.abs() > rounding).unwrap_or(0)
+}
+
+/// The polynomial with these `coefficients`, as an expression in the coordinate along `axis`, which has this `index`.
+/// A coefficient that is a rounding error beside `size` is dropped.
+pub(super) fn series_expression(
+    graph: &mut Graph,
+    axis: &Axis,
+    index: usize,
+    coefficients: ColRef<f64>,
+    size: f64,
+) -> Id {
+    let mut series = Vec::with_capacity(coefficients.nrows());
+    for (degree, &coefficient) in coefficients.iter().enumerate() {
+        series.push(if coefficient.abs() > SERIES_ROUNDING * size { coefficient * normalisation(degree) } else { 0.0 });
+    }
+    while series.last() == Some(&0.0) {
+        series.pop();
+    }
+    let [from, to] = axis.interval;
+    let coordinate = graph.leaf(Op::Axis(index));
+    let unit_coordinate = graph.sum([(2.0 / (to - from), coordinate), (-(from + to) / (to - from), Id::ONE)]);
+    graph.legendre(&series, unit_coordinate)
 }

@@ -17,16 +17,15 @@ use std::ops::Range;
 use faer::Mat;
 
 use super::bundle::{bundle_ranges, select_conditions};
-use super::galerkin::{constraint_matrix, factorise_constraints};
-use super::legendre::{LegendreTransform, normalisation};
+use super::galerkin::{constraint_matrix, factorise_constraints, sufficient_degree_count};
+use super::legendre::LegendreTransform;
+use super::legendre::series_expression;
+use super::linear_lifting::lift_linear_conditions;
 use super::mesh::Mesh;
 use crate::error::{Error, Result};
 use crate::expr::{Binary, Graph, Id, Op, Uses};
+use crate::model::has_finite_time_derivative;
 use crate::model::{Axis, BoundaryCondition, Model, STATE, component_of};
-use crate::problem::Basis;
-
-/// A coefficient of a profile below this share of the largest is a rounding error, and is dropped.
-const PROFILE_ROUNDING: f64 = 1e-15;
 
 /// The choice among the profiles that satisfy the conditions.
 #[derive(Clone, Copy, PartialEq)]
@@ -76,11 +75,16 @@ fn lifting_function(model: &mut Model) -> Result<LiftingFunction> {
             earlier_axes.push(along_axis);
         }
     }
+    for (index, function) in lift_linear_conditions(model, &lifting.whole)? {
+        for sum in [&mut lifting.whole[index], &mut lifting.non_orthogonal[index]] {
+            *sum = model.graph.add(*sum, function);
+        }
+    }
     Ok(lifting)
 }
 
 fn chebyshev_axes(axes: &[Axis]) -> Vec<usize> {
-    (0..axes.len()).filter(|&axis| axes[axis].basis == Basis::Chebyshev).collect()
+    (0..axes.len()).filter(|&axis| axes[axis].has_walls()).collect()
 }
 
 /// The conditions of one bundle along one axis. There is at least one.
@@ -144,7 +148,7 @@ impl AxisConditions<'_> {
     /// on the fewest degrees on which the conditions are independent.
     fn profiles(&self, model: &Model, kind: ProfileKind) -> Result<Mat<f64>> {
         let degree_counts = match kind {
-            ProfileKind::LowestDegree => 1..=self.sufficient_degree_count().min(self.axis.points),
+            ProfileKind::LowestDegree => 1..=sufficient_degree_count(&self.conditions).min(self.axis.points),
             ProfileKind::Orthogonal => self.axis.points..=self.axis.points,
         };
         let mut dependent = 0;
@@ -159,18 +163,9 @@ impl AxisConditions<'_> {
         Err(self.dependence_error(model, self.conditions[dependent]))
     }
 
-    /// A number of degrees on which independent conditions are sure to be independent.
-    ///
-    /// By Hermite interpolation, 2(m + 1) degrees give any values to the derivatives up to order m at both walls.
-    fn sufficient_degree_count(&self) -> usize {
-        let terms = self.conditions.iter().flat_map(|condition| &condition.terms);
-        let highest_order = terms.map(|term| term.order as usize).max().expect("a condition has a term");
-        2 * (highest_order + 1) + self.conditions.len()
-    }
-
     fn dependence_error(&self, model: &Model, dependent: &BoundaryCondition) -> Error {
         let field = &model.components[dependent.terms[0].component].name;
-        let fault = if self.axis.points < self.sufficient_degree_count() {
+        let fault = if self.axis.points < sufficient_degree_count(&self.conditions) {
             format!("are dependent on {} points", self.axis.points)
         } else {
             "are dependent: one follows from the others, or contradicts them".into()
@@ -187,19 +182,14 @@ impl AxisConditions<'_> {
     fn profile_expression(&self, graph: &mut Graph, profiles: &Mat<f64>, index: usize, component: usize) -> Id {
         let degree_count = profiles.nrows() / self.components.len();
         let first_row = (component - self.components.start) * degree_count;
-        let rounding = PROFILE_ROUNDING * profiles.col(index).norm_max();
-        let mut series = Vec::with_capacity(degree_count);
-        for degree in 0..degree_count {
-            let coefficient = profiles[(first_row + degree, index)];
-            series.push(if coefficient.abs() > rounding { coefficient * normalisation(degree) } else { 0.0 });
-        }
-        while series.last() == Some(&0.0) {
-            series.pop();
-        }
-        let [from, to] = self.axis.interval;
-        let coordinate = graph.leaf(Op::Axis(self.axis_index));
-        let unit_coordinate = graph.sum([(2.0 / (to - from), coordinate), (-(from + to) / (to - from), Id::ONE)]);
-        graph.legendre(&series, unit_coordinate)
+        let profile = profiles.col(index);
+        series_expression(
+            graph,
+            &self.axis,
+            self.axis_index,
+            profile.subrows(first_row, degree_count),
+            profile.norm_max(),
+        )
     }
 
     /// The part in `component` of the profile `index` that is orthogonal to the trial space of `mesh`.
@@ -250,13 +240,6 @@ impl AxisConditions<'_> {
         }
         data
     }
-}
-
-/// Whether `data` neither jump in time nor start infinitely fast, as √t does.
-fn has_finite_time_derivative(graph: &mut Graph, data: Id, start: Id) -> bool {
-    let derivative = graph.partial_derivative(data, Id::TIME);
-    let at_start = graph.substitute(derivative, Id::TIME, start);
-    !graph.uses(data, Uses::JUMP_IN_TIME) && graph.is_finite(at_start)
 }
 
 /// `expression` with the number `value` in the place of `variable`.

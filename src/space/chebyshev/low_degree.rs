@@ -31,11 +31,8 @@ impl LowDegreePolynomials {
     /// The null space of `constraints`, whose columns are Legendre coefficients in the shape (component, degree).
     pub fn new(axis: &Axis, mesh: &Mesh, constraints: &Mat<f64>, component_count: usize) -> Self {
         let degree_count = constraints.ncols() / component_count;
-        let [from, to] = axis.interval;
-        let nodes: Vec<f64> = mesh.coordinates().iter().map(|x| ((x - from) - (to - x)) / axis.length()).collect();
-        let legendre_in_modes = mesh.analysis() * vandermonde(&nodes, degree_count);
-        let to_modes = Mat::<f64>::identity(component_count, component_count).kron(legendre_in_modes);
-
+        let to_modes =
+            Mat::<f64>::identity(component_count, component_count).kron(legendre_on_mesh(axis, mesh, degree_count));
         let mut pivots: Vec<Pivot> = Vec::new();
         let mut columns: Vec<Col<f64>> = Vec::new();
         let mut degrees = Vec::new();
@@ -58,6 +55,25 @@ impl LowDegreePolynomials {
         }
         Self { coefficients: Mat::from_fn(to_modes.nrows(), columns.len(), |i, j| columns[j][i]), degrees }
     }
+}
+
+/// The first `degree_count` Legendre polynomials of `axis`, in the modes of its `mesh`.
+fn legendre_on_mesh(axis: &Axis, mesh: &Mesh, degree_count: usize) -> Mat<f64> {
+    let nodes: Vec<f64> = mesh.coordinates().into_iter().map(|x| axis.map_to_reference(x)).collect();
+    mesh.analysis() * vandermonde(&nodes, degree_count)
+}
+
+/// The same for an axis with or without a mesh. It is `None` unless the modes hold these polynomials exactly.
+pub(super) fn legendre_in_modes(axis: &Axis, mesh: Option<&Mesh>, degree_count: usize) -> Option<Mat<f64>> {
+    (degree_count <= whole_degree_count(axis, mesh)).then(|| match mesh {
+        Some(mesh) => legendre_on_mesh(axis, mesh, degree_count),
+        None => Mat::identity(axis.points, degree_count),
+    })
+}
+
+/// The number of Legendre polynomials of the whole `axis` that its modes hold exactly.
+pub(super) fn whole_degree_count(axis: &Axis, mesh: Option<&Mesh>) -> usize {
+    mesh.map_or(axis.points, Mesh::least_degree_count)
 }
 
 fn first_broken_condition(constraints: &Mat<f64>, series: &Col<f64>) -> Option<usize> {

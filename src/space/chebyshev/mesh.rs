@@ -66,6 +66,11 @@ impl Mesh {
         self.elements.iter().map(|placed| placed.modes.len()).sum()
     }
 
+    /// The number of polynomials of the element that has the fewest.
+    pub(super) fn least_degree_count(&self) -> usize {
+        self.elements.iter().map(|placed| placed.modes.len()).min().expect("a mesh has an element")
+    }
+
     /// The positions of all nodes.
     pub fn coordinates(&self) -> Vec<f64> {
         let of_elements = self.elements.iter().flat_map(|placed| placed.element.coordinates.iter().copied());

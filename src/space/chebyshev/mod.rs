@@ -5,8 +5,9 @@
 //! | step | files |
 //! |---|---|
 //! | cut an axis with layers or singular ends into elements | `given_functions`, `transport`, `cuts`, `refinement`, `element`, `mesh`, `weak_derivative` |
-//! | make the boundary conditions homogeneous | `lifting` |
+//! | make the boundary conditions homogeneous | `lifting`, `linear_lifting` |
 //! | find the trial and test spaces | `legendre`, `galerkin`, `low_degree`, `petrov_galerkin`, `bundle` |
+//! | impose the general conditions | `wall_modes`, `mode_basis`, `wall_source`, `implicit_walls`, `natural_terms` |
 //! | form L | `operator`, from `entries`, `fast_diagonalisation`, `eigenbasis`, `dense`, `weak_form`, `upwind`, `growth` and `rounding` |
 //! | give N the terms that L cannot hold | `remainder` |
 //! | evaluate N | `transform`, `collocation` |
@@ -26,11 +27,15 @@ mod fast_diagonalisation;
 mod galerkin;
 mod given_functions;
 mod growth;
+mod implicit_walls;
 mod legendre;
 mod lifting;
+mod linear_lifting;
 mod low_degree;
 pub(super) mod mesh;
 mod mismatch;
+mod mode_basis;
+mod natural_terms;
 mod operator;
 mod petrov_galerkin;
 mod refinement;
@@ -39,12 +44,16 @@ mod rounding;
 mod transform;
 mod transport;
 mod upwind;
+mod wall_modes;
+mod wall_source;
 pub(super) mod weak_derivative;
 mod weak_form;
 
 pub(crate) use cuts::partition_axes;
+pub(crate) use implicit_walls::ImplicitWalls;
 pub(crate) use lifting::lift_boundary_data;
 pub(super) use mismatch::{BoundaryMismatch, boundary_mismatches};
+pub(crate) use natural_terms::add_natural_terms;
 pub(super) use operator::{NonlinearCorrections, chebyshev_operator};
 pub(super) use remainder::move_remainder_to_nonlinear;
 pub(super) use transform::ChebyshevTransform;

@@ -11,12 +11,17 @@ use super::dense::DenseForm;
 use super::entries::{EntryTable, OperatorEntry, collect_entries};
 use super::fast_diagonalisation::{AxisTerms, DiagonalForm, Separation};
 use super::growth::{growth_rate_above, has_moderate_logarithmic_norm};
+use super::implicit_walls::ImplicitWalls;
+use super::mode_basis::ModeBases;
 use super::petrov_galerkin::TestMethod;
 use super::remainder::RemainderEntry;
 use super::rounding::{ENTRY_ROUNDING, RoundingEffect, effect_of_errors, rounding_warning};
 use super::transform::ChebyshevTransform;
+use super::wall_source::WallSource;
 use crate::error::{Error, Result};
+use crate::expr::{Contraction, OperatorFactor, SeparableOperator};
 use crate::linear::{LinearOperator, OperatorBlock, StepSizes, dense_tables_cost};
+use crate::model::{BoundaryCondition, ConditionKind};
 use crate::model::{Model, component_of};
 use crate::space::dense_limits::{
     DENSE_CACHE_BYTES, MAX_DENSE_ENTRIES, MAX_DENSE_SIZE_ON_ONE_AXIS, MAX_DENSE_SIZE_ON_SEVERAL_AXES,
@@ -38,6 +43,7 @@ pub(crate) struct ChebyshevOperator {
     pub linear: LinearOperator,
     pub transform: ChebyshevTransform,
     pub corrections: NonlinearCorrections,
+    pub implicit_walls: Option<ImplicitWalls>,
     /// The linear terms that `linear` does not hold. The caller must move them to N.
     pub remainder: Vec<RemainderEntry>,
     /// The effects of rounding on the blocks in diagonal form, on the first line.
@@ -204,7 +210,8 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
     // 1. Find the bases, list the entries of L and M, and evaluate their symbols on each class of lines.
     let mut transform = ChebyshevTransform::new(model, grid, method)?;
     let (entries, symbols): (Vec<OperatorEntry>, Vec<Symbol>) = collect_entries(model, grid)?.into_iter().unzip();
-    let classes = classify_lines(grid, &model.graph, &symbols)?;
+    let classes = classify_lines(grid, &model.graph, &[&symbols[..], &mean_symbols(model, grid)].concat())?;
+    let leading_terms = model.leading_terms();
     let table =
         EntryTable { graph: &model.graph, grid, bundles: &transform.bundles, entries: &entries, symbols: &symbols };
 
@@ -213,7 +220,8 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
     let mut remainder = Vec::new();
     for group in model.coupled_groups() {
         let place = &model.components[group[0]].place;
-        let chosen = choose_forms(model, &table, &group, classes.factors.len()).map_err(|error| error.at(place))?;
+        let chosen = choose_forms(model, &table, &leading_terms, &group, classes.factors.len())
+            .map_err(|error| error.at(place))?;
         forms.extend(chosen.forms);
         for index in chosen.remainder {
             remainder.push(RemainderEntry { pair: entries[index].pair, terms: symbols[index].clone() });
@@ -221,7 +229,8 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
     }
 
     // 3. Form the blocks on each class of lines.
-    let (linear, corrections) = form_operators(&table, &forms, &classes, transform.state_line_len)?;
+    let FormedOperators { linear, corrections, wall_source, mode_bases } =
+        form_operators(model, &table, &forms, &classes, transform.state_line_len)?;
     let mut diagonal_rounding = Vec::new();
     for form in &forms {
         if let BlockForm::Diagonal(diagonal) = form {
@@ -235,11 +244,30 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
             diagonal.change_to_eigenbases(&mut transform.bundles);
         }
     }
-    Ok(ChebyshevOperator { linear, transform, corrections, remainder, diagonal_rounding })
+    transform.mode_bases = mode_bases;
+    let implicit_walls = ImplicitWalls::new(model, grid, &transform, wall_source);
+    Ok(ChebyshevOperator { linear, transform, corrections, implicit_walls, remainder, diagonal_rounding })
+}
+
+/// The symbol of the mean along each Fourier axis that some field lacks. The lines of a class then have the same fields.
+fn mean_symbols(model: &Model, grid: &Grid) -> Vec<Symbol> {
+    let is_lacking = |axis: usize| model.components.iter().any(|component| !component.extent.contains(axis));
+    let mean_along = |axis: usize| {
+        let mut operator = SeparableOperator::default();
+        operator.axis_factors[axis].push(OperatorFactor::Contraction(Contraction::Mean));
+        vec![(1.0.into(), operator)]
+    };
+    grid.fourier_axes().map(|modes| modes.axis).filter(|&axis| is_lacking(axis)).map(mean_along).collect()
 }
 
 /// Chooses how to hold the block of `group`, on a grid with `class_count` classes of lines.
-fn choose_forms(model: &Model, table: &EntryTable, group: &[usize], class_count: usize) -> Result<GroupForms> {
+fn choose_forms(
+    model: &Model,
+    table: &EntryTable,
+    leading_terms: &[BoundaryCondition],
+    group: &[usize],
+    class_count: usize,
+) -> Result<GroupForms> {
     let size = DenseForm::size(table, group);
     let has_one_axis = table.grid.chebyshev_axes.len() == 1;
     let max_size = if has_one_axis { MAX_DENSE_SIZE_ON_ONE_AXIS } else { MAX_DENSE_SIZE_ON_SEVERAL_AXES };
@@ -270,7 +298,10 @@ fn choose_forms(model: &Model, table: &EntryTable, group: &[usize], class_count:
         let message = format!("L needs {class_count} dense block(s) of size {size} here, which is beyond the limit");
         return Err(Error::input(message).with_help("use fewer points along the Chebyshev axes"));
     }
-    Ok(GroupForms { forms: vec![BlockForm::Dense(DenseForm::new(table, group)?)], remainder: Vec::new() })
+    Ok(GroupForms {
+        forms: vec![BlockForm::Dense(DenseForm::new(model, table, leading_terms, group)?)],
+        remainder: Vec::new(),
+    })
 }
 
 /// Whether a dense block of `size` on several axes is to be preferred to eigenbases with a remainder in N.
@@ -287,23 +318,38 @@ fn may_be_diagonal(model: &Model, table: &EntryTable, component: usize) -> bool 
     let bundle = table.bundle(component);
     // Growth is examined in dense blocks alone, and coupled conditions on a lone Chebyshev axis must be examined.
     let needs_growth_check = bundle.has_coupled_conditions() && table.grid.chebyshev_axes.len() == 1;
-    has_identity_mass && bundle.components.len() == 1 && !needs_growth_check
+    let has_mode_basis = bundle.bases.iter().any(|basis| basis.wall_modes_of(ConditionKind::Linear).next().is_some());
+    has_identity_mass && bundle.components.len() == 1 && !needs_growth_check && !has_mode_basis
 }
 
-/// Forms L and the corrections of N, for lines of `line_len` `f64` values.
+/// L, and the operators that are formed with it.
+struct FormedOperators {
+    linear: LinearOperator,
+    corrections: NonlinearCorrections,
+    wall_source: WallSource,
+    mode_bases: Option<ModeBases>,
+}
+
+/// Forms the operators on each class of lines, which have `line_len` `f64` values.
 fn form_operators(
+    model: &Model,
     table: &EntryTable,
     forms: &[BlockForm],
     classes: &LineClasses,
     line_len: usize,
-) -> Result<(LinearOperator, NonlinearCorrections)> {
+) -> Result<FormedOperators> {
     let class_count = classes.factors.len();
     let cache_bytes = DENSE_CACHE_BYTES / (class_count * forms.len());
     let no_blocks = || -> Vec<Vec<OperatorBlock>> { (0..class_count).map(|_| Vec::new()).collect() };
     let mut linear = no_blocks();
     let mut remainder_correction = no_blocks();
     let mut mass_correction = no_blocks();
+    let mut dense_sources = no_blocks();
+    let mut bases: Vec<Vec<_>> = (0..class_count).map(|_| Vec::new()).collect();
+    // The classes are numbered in the order of their first lines.
+    let mut lines = classes.class_of_line.iter().enumerate();
     for (class, symbol_values) in classes.factors.iter().enumerate() {
+        let (line, _) = lines.find(|&(_, &of_line)| of_line as usize == class).expect("each class has a line");
         for form in forms {
             match form {
                 BlockForm::Diagonal(diagonal) => {
@@ -311,7 +357,9 @@ fn form_operators(
                     remainder_correction[class].extend(diagonal.remainder_correction_block(table, symbol_values));
                 }
                 BlockForm::Dense(dense) => {
-                    let blocks = dense.blocks(table, symbol_values, cache_bytes)?;
+                    let blocks = dense.blocks(model, table, symbol_values, line, cache_bytes)?;
+                    dense_sources[class].extend(blocks.wall_source);
+                    bases[class].extend(blocks.basis);
                     linear[class].push(blocks.linear);
                     mass_correction[class].extend(blocks.mass_correction);
                 }
@@ -330,5 +378,17 @@ fn form_operators(
     };
     let corrections =
         NonlinearCorrections { remainder: unless_empty(remainder_correction), mass: unless_empty(mass_correction) };
-    Ok((to_operator(linear), corrections))
+    let mut along_axes = Vec::new();
+    for form in forms {
+        if let BlockForm::Diagonal(diagonal) = form {
+            along_axes.extend(diagonal.wall_sources(table));
+        }
+    }
+    let has_mode_bases = !bases[0].is_empty();
+    Ok(FormedOperators {
+        linear: to_operator(linear),
+        corrections,
+        wall_source: WallSource { line_len, along_axes, dense: unless_empty(dense_sources) },
+        mode_bases: has_mode_bases.then(|| ModeBases { class_of_line: classes.class_of_line.clone(), classes: bases }),
+    })
 }

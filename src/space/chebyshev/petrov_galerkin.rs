@@ -237,7 +237,7 @@ impl BundleConditions<'_> {
         }
     }
 
-    fn constraint_matrix(&self, conditions: &[&BoundaryCondition]) -> Mat<f64> {
+    pub fn constraint_matrix(&self, conditions: &[&BoundaryCondition]) -> Mat<f64> {
         match self.mesh {
             Some(mesh) => mesh.constraint_matrix(conditions, self.components),
             None => constraint_matrix(&self.model.axes[self.axis], conditions, self.components, self.mode_count()),

@@ -13,8 +13,11 @@ use super::bundle::{Bundle, BundleBasis, bundle_ranges, select_conditions};
 use super::collocation::multiply_along;
 use super::legendre::LegendreTransform;
 use super::mesh::Mesh;
+use super::mode_basis::ModeBases;
 use super::petrov_galerkin::{BundleConditions, TestMethod};
+use super::wall_modes::WallMode;
 use crate::error::Result;
+use crate::model::ConditionKind;
 use crate::model::Model;
 use crate::parallel::{DivisibleSlice, run_on_threads, useful_thread_count};
 use crate::space::grid::Grid;
@@ -26,18 +29,20 @@ const MULTIPLY_ADDS_PER_VALUE: usize = 8;
 /// The bases of all bundles, and the layout of a line.
 pub(crate) struct ChebyshevTransform {
     pub(super) bundles: Vec<Bundle>,
+    /// This is `None` unless there is a linear general condition.
+    pub(super) mode_bases: Option<ModeBases>,
     /// One transform on the stored points for each dimension.
     legendre: Vec<LegendreTransform>,
     /// For each dimension, its mesh if it has one.
     meshes: Vec<Option<Arc<Mesh>>>,
     /// The number of values along each dimension.
-    node_counts: Vec<usize>,
+    pub(super) node_counts: Vec<usize>,
     /// The `f64` values in a line of the state.
     pub(super) state_line_len: usize,
     /// The `f64` values of one component in a line of grid values.
     component_line_len: usize,
     /// The `f64` values in one entry: 2 if the entries are complex, and otherwise 1.
-    width: usize,
+    pub(super) width: usize,
     /// The number of lines on this rank.
     pub(super) line_count: usize,
 }
@@ -63,6 +68,7 @@ thread_local! {
 impl ChebyshevTransform {
     pub(super) fn new(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Self> {
         let all_conditions = model.boundary_conditions()?;
+        let leading_terms = model.leading_terms();
         let legendre: Vec<LegendreTransform> =
             grid.chebyshev_axes.iter().map(|&axis| LegendreTransform::new(grid.axes[axis].points)).collect();
         let mut bundles = Vec::new();
@@ -70,10 +76,21 @@ impl ChebyshevTransform {
         for components in bundle_ranges(model) {
             let mut bases = Vec::new();
             for (&axis, legendre) in grid.chebyshev_axes.iter().zip(&legendre) {
-                let selected = select_conditions(&all_conditions, axis, &components);
+                let mut selected = select_conditions(&all_conditions, axis, &components);
+                let mut wall_modes = Vec::new();
+                for (condition, term) in leading_terms.iter().enumerate() {
+                    if term.axis == axis && components.contains(&term.terms[0].component) {
+                        selected.push(term);
+                        wall_modes.push(WallMode {
+                            condition,
+                            kind: model.general_conditions[condition].kind,
+                            leading_term: 1.0,
+                        });
+                    }
+                }
                 let mesh = grid.meshes[axis].as_deref();
                 let conditions = BundleConditions { model, axis, mesh, conditions: &selected, components: &components };
-                bases.push(BundleBasis::new(&conditions, legendre, method)?);
+                bases.push(BundleBasis::new(&conditions, wall_modes, legendre, method)?);
             }
             let bundle = Bundle { components, start: state_line_len, bases };
             state_line_len += grid.entry_len() * bundle.size();
@@ -81,6 +98,7 @@ impl ChebyshevTransform {
         }
         Ok(Self {
             bundles,
+            mode_bases: None,
             legendre,
             meshes: grid.chebyshev_axes.iter().map(|&axis| grid.meshes[axis].clone()).collect(),
             node_counts: grid.chebyshev_points(),
@@ -96,6 +114,17 @@ impl ChebyshevTransform {
         self.bundles.iter().map(|bundle| (self.state_range(bundle), bundle.components.start))
     }
 
+    /// Yields the entries of the state whose wall modes the linear general conditions have eliminated.
+    pub fn eliminated_entries(&self) -> impl Iterator<Item = Range<usize>> {
+        let offsets = self.bundles.iter().flat_map(move |bundle| {
+            let modes = bundle.bases[0].wall_modes_of(ConditionKind::Linear);
+            modes.map(move |(mode, _)| bundle.start + self.width * mode)
+        });
+        let starts =
+            offsets.flat_map(move |offset| (0..self.line_count).map(move |line| line * self.state_line_len + offset));
+        starts.map(|start| start..start + self.width)
+    }
+
     /// The `f64` values in the grid values of a whole state.
     pub fn values_len(&self) -> usize {
         let component_count: usize = self.bundles.iter().map(|bundle| bundle.components.len()).sum();
@@ -104,19 +133,36 @@ impl ChebyshevTransform {
 
     /// Evaluates `state` at the grid points.
     pub fn synthesise(&self, state: &[f64], values: &mut [f64]) {
-        self.for_each_line_and_bundle(state, values, |bundle, state_line, values_line| {
-            let source = &state_line[self.state_range(bundle)];
-            let out = &mut values_line[self.values_range(bundle)];
-            self.multiply_along_each_dimension(bundle, |basis| &basis.synthesis, source, out);
+        self.for_each_line(state, values, |line, state_line, values_line| {
+            let mut synthesise_bundles = |coefficients: &[f64]| {
+                for bundle in &self.bundles {
+                    let out = &mut values_line[self.values_range(bundle)];
+                    self.multiply_along_each_dimension(
+                        bundle,
+                        |_, basis| &basis.synthesis,
+                        &coefficients[self.state_range(bundle)],
+                        out,
+                    );
+                }
+            };
+            match &self.mode_bases {
+                Some(bases) => bases.with_shared_coefficients(line, state_line, synthesise_bundles),
+                None => synthesise_bundles(state_line),
+            }
         });
     }
 
     /// Projects the interpolant of `values` onto the trial space.
     pub fn analyse(&self, values: &[f64], state: &mut [f64]) {
-        self.for_each_line_and_bundle(values, state, |bundle, values_line, state_line| {
-            let source = &values_line[self.values_range(bundle)];
-            let out = &mut state_line[self.state_range(bundle)];
-            self.multiply_along_each_dimension(bundle, |basis| &basis.analysis, source, out);
+        self.for_each_line(values, state, |line, values_line, state_line| {
+            for bundle in &self.bundles {
+                let source = &values_line[self.values_range(bundle)];
+                let out = &mut state_line[self.state_range(bundle)];
+                self.multiply_along_each_dimension(bundle, |_, basis| &basis.analysis, source, out);
+            }
+            if let Some(bases) = &self.mode_bases {
+                bases.project(line, state_line);
+            }
         });
     }
 
@@ -174,13 +220,8 @@ impl ChebyshevTransform {
         bundle.start..bundle.start + self.width * bundle.size()
     }
 
-    /// Calls `work` with each bundle and each line of `source` and `out`. The lines are shared among threads.
-    fn for_each_line_and_bundle(
-        &self,
-        source: &[f64],
-        out: &mut [f64],
-        work: impl Fn(&Bundle, &[f64], &mut [f64]) + Sync,
-    ) {
+    /// Calls `work` with the index of each line, and that line of `source` and of `out`. The lines are shared among threads.
+    fn for_each_line(&self, source: &[f64], out: &mut [f64], work: impl Fn(usize, &[f64], &mut [f64]) + Sync) {
         let source_line_len = source.len() / self.line_count;
         let out_line_len = out.len() / self.line_count;
         let multiply_adds = out.len() * self.node_counts[0];
@@ -188,27 +229,30 @@ impl ChebyshevTransform {
         let out = DivisibleSlice { values: out, len_per_item: out_line_len };
         run_on_threads(&mut workers, 0..self.line_count, out, &|(), lines, out| {
             for (line, out_line) in lines.zip(out.values.chunks_mut(out_line_len)) {
-                for bundle in &self.bundles {
-                    work(bundle, &source[line * source_line_len..], out_line);
-                }
+                work(line, &source[line * source_line_len..][..source_line_len], out_line);
             }
         });
     }
 
-    /// out = (M₁ ⊗ M₂ ⊗ ...) source, where `matrix_of` picks M_d from the basis along dimension d.
-    fn multiply_along_each_dimension(
+    /// out = (M₁ ⊗ M₂ ⊗ ...) source, where `matrix_of` gives M_d from d and the basis along that dimension.
+    pub(super) fn multiply_along_each_dimension<'a>(
         &self,
-        bundle: &Bundle,
-        matrix_of: impl Fn(&BundleBasis) -> &Mat<f64>,
+        bundle: &'a Bundle,
+        matrix_of: impl Fn(usize, &'a BundleBasis) -> &'a Mat<f64>,
         source: &[f64],
         out: &mut [f64],
     ) {
         INTERMEDIATE.with_borrow_mut(|IntermediateArrays { input, output }| {
             for (dimension, basis) in bundle.bases.iter().enumerate() {
-                let matrix = matrix_of(basis);
+                let matrix = matrix_of(dimension, basis);
                 let source = if dimension == 0 { source } else { &input[..] };
                 let inner_bases = &bundle.bases[dimension + 1..];
-                let stride = self.width * inner_bases.iter().map(|inner| matrix_of(inner).ncols()).product::<usize>();
+                let stride = self.width
+                    * inner_bases
+                        .iter()
+                        .zip(dimension + 1..)
+                        .map(|(inner, d)| matrix_of(d, inner).ncols())
+                        .product::<usize>();
                 if inner_bases.is_empty() {
                     multiply_along(matrix.as_ref(), stride, source, out);
                 } else {

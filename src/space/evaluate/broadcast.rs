@@ -65,7 +65,7 @@ fn contract_on_grid(
     is_scalar: bool,
 ) -> Id {
     if let Contraction::At(position) = contraction
-        && !axes[axis].has_walls()
+        && axes[axis].is_periodic()
     {
         let kernel = dirichlet_kernel(graph, axes, axis, position.coordinate());
         function = graph.product(function, kernel);
