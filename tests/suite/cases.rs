@@ -48,6 +48,11 @@ fn methods() {
 }
 
 #[test]
+fn parts() {
+    all_hold("parts");
+}
+
+#[test]
 fn slow() {
     all_hold("slow");
 }

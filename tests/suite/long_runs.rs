@@ -160,6 +160,21 @@ fn a_chosen_stabilising_term_resumes_to_the_same_bits() {
 }
 
 #[test]
+fn general_conditions_resume_to_the_same_bits() {
+    use crate::general_conditions::{FURNACE, THERMOSTAT};
+    survives_signals(FURNACE, &[], 21);
+    survives_signals(FURNACE, &["solver.step=0.05"], 22);
+    survives_signals(THERMOSTAT, &[], 23);
+}
+
+#[test]
+fn a_relaxation_resumes_to_the_same_bits() {
+    use crate::kinetic::SOUND;
+    survives_signals(SOUND, &["parameters.A=0.01"], 24);
+    survives_signals(SOUND, &["parameters.A=0.01", "equations=u_t + v*u_x = rho*(M - u)/Kn"], 25);
+}
+
+#[test]
 fn invariants_and_an_auxiliary_variable_resume_to_the_same_bits() {
     use crate::invariants::{BREATHER, KEPLER};
     survives_signals(KEPLER, &["solver.step=0.05", "solver.conserve_by=relaxation", "time.end=10"], 14);

@@ -78,4 +78,6 @@ fn the_values_in_their_comments_hold() {
 fn the_error_diagnostics_stay_small() {
     assert!(largest(solved("cox-matthews").dataset("error")) < 1e-6);
     assert!(largest(solved("sine-gordon").dataset("error")) < 1e-6);
+    assert!(largest(solved("stefan").dataset("error")) < 1e-6);
+    assert!(largest(solved("radiating-slab").dataset("imbalance")) < 1e-6);
 }

@@ -74,6 +74,19 @@ mod with_mpi {
     }
 
     #[test]
+    fn kinetic_equations_give_the_file_of_one_process() {
+        let vlasov = "equations=u_t + v*u_x + dx(inv_lap(rho))*u_v = -u(x=1, v=0.5)*u";
+        for settings in
+            [&["parameters.A=0.01", "solver.step=0.05"][..], &["parameters.A=0.01", "solver.step=0.05", vlasov]]
+        {
+            let folder = Folder::with(crate::kinetic::SOUND);
+            folder.run(&arguments("one.h5", settings)).succeeds();
+            on_ranks(&folder, 3, &arguments("out.h5", settings)).succeeds();
+            assert_same(&folder, 1e-9);
+        }
+    }
+
+    #[test]
     fn invariants_and_the_special_methods_give_the_file_of_one_process() {
         let wave = r#"equations = "i*u_t + lap(u)/2 - abs(u)^2*u = 0"
             domain.x = { basis = "fourier", interval = [0, "2*pi"], points = 32 }
