@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::axis::Axis;
 use super::component::component_extents;
 use super::component::{Component, component_names};
@@ -130,6 +132,18 @@ impl Model {
     pub fn add_components(&mut self, components: impl IntoIterator<Item = Component>) {
         self.components.extend(components);
         self.graph.set_component_extents(component_extents(&self.components));
+    }
+
+    /// For each field, the first component of its vector, or else the field itself. They share one scale, since a
+    /// component may be zero but for rounding.
+    pub fn first_of_vectors(&self) -> Vec<usize> {
+        let mut firsts = FxHashMap::default();
+        let first_of = |(field, name): (usize, &String)| {
+            let Some((vector, component)) = name.split_once('.') else { return field };
+            let time_derivative = component.split_once('_').map(|(_, subscript)| subscript.to_owned());
+            *firsts.entry((vector.to_owned(), time_derivative)).or_insert(field)
+        };
+        self.fields.iter().enumerate().map(first_of).collect()
     }
 
     /// Whether some component lives on fewer axes than the domain.

@@ -53,7 +53,7 @@ pub(super) const OUTPUT_KEYS: &[&str] =
 
 pub(super) const AXIS_KEYS: &[&str] = &["basis", "interval", "points"];
 
-const FIELD_KEYS: &[&str] = &["axes"];
+const FIELD_KEYS: &[&str] = &["axes", "components"];
 const DATA_FILE_KEYS: &[&str] = &["file", "dataset"];
 
 /// Returns the keywords of the table at `path`, or `None` if the user names its keys, as in `[parameters]`.

@@ -27,5 +27,5 @@ mod unknown_keys;
 pub(crate) use differences::Difference;
 pub(crate) use lenient::spelling;
 pub use spec::Problem;
-pub(crate) use spec::{Conserving, FieldSpec, InitialData};
+pub(crate) use spec::{Conserving, FieldShape, InitialData};
 pub(crate) use text::{NamedValue, PlacedText};

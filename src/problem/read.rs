@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::lenient::spelling::{is_name, is_primed_name, plain_name};
+use super::spec::FieldShape;
 use super::spec::FieldSpec;
 use super::spec::{AxisSpec, Conserving, InitialData, OutputSpec, Problem, SolverSpec, TimeSpec};
 use super::table_reader::{TableReader, as_boolean, read_choice, read_expression, read_scalar, read_text};
@@ -23,7 +24,8 @@ const MAX_COMPRESSION_LEVEL: u8 = 9;
 /// The deflate level of `compression = true`. A higher one gives smaller files, and takes longer to write them.
 const DEFAULT_COMPRESSION_LEVEL: u8 = 4;
 
-const FIELD_EXAMPLE: &str = "declare a field as m = \"number\", or as rho = { axes = [\"x\"] }";
+const FIELD_EXAMPLE: &str =
+    "declare a field as m = \"number\", p = \"scalar\", u = \"vector\", or as rho = { axes = [\"x\"] }";
 const AXIS_EXAMPLE: &str = "an axis looks like x = { basis = \"fourier\", interval = [0, \"2*pi\"], points = 64 }";
 
 /// Reads the problem whose file is at `path`. `tree` and `toml` are its contents, with the overrides applied.
@@ -113,14 +115,20 @@ fn read_axis(node: &TomlNode, key: String) -> Result<AxisSpec> {
 
 fn read_field(node: &TomlNode, key: String) -> Result<FieldSpec> {
     if !node.is_table() {
-        let is_number = read_choice(node, &key, &[("number", true), ("scalar", false)]);
-        let is_number = is_number.map_err(|error| error.with_help(FIELD_EXAMPLE))?;
-        return Ok(if is_number { FieldSpec::OnAxes(Vec::new()) } else { FieldSpec::Scalar });
+        let choices = [("number", (true, false)), ("scalar", (false, false)), ("vector", (false, true))];
+        let (is_number, is_vector) =
+            read_choice(node, &key, &choices).map_err(|error| error.with_help(FIELD_EXAMPLE))?;
+        let shape = if is_vector { FieldShape::Vector } else { FieldShape::Scalar };
+        return Ok(FieldSpec { axes: is_number.then(Vec::new), shape });
     }
     let table = TableReader::new(node, key)?;
-    let axes = table.required("axes", FIELD_EXAMPLE)?.items();
-    let names = axes.iter().map(|axis| read_text(axis, table.dotted_key("axes")));
-    Ok(FieldSpec::OnAxes(names.collect::<Result<_>>()?))
+    let read_names =
+        |list: &TomlNode, key: String| list.items().iter().map(|name| read_text(name, key.clone())).collect();
+    let Some(components) = table.optional("components", read_names)? else {
+        let axes = read_names(table.required("axes", FIELD_EXAMPLE)?, table.dotted_key("axes"))?;
+        return Ok(FieldSpec { axes: Some(axes), shape: FieldShape::Scalar });
+    };
+    Ok(FieldSpec { axes: table.optional("axes", read_names)?, shape: FieldShape::Components(components) })
 }
 
 fn read_interval(node: &TomlNode, key: String) -> Result<[PlacedText; 2]> {

@@ -54,11 +54,19 @@ pub(crate) struct AxisSpec {
 
 /// One entry of the table `[fields]`.
 #[derive(Clone, Debug)]
-pub(crate) enum FieldSpec {
-    /// The field varies along all axes.
+pub(crate) struct FieldSpec {
+    /// The names of the axes along which the field varies, unless it has all. A number has none.
+    pub axes: Option<Vec<PlacedText>>,
+    pub shape: FieldShape,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum FieldShape {
     Scalar,
-    /// The field varies along the axes of these names alone. A number has none.
-    OnAxes(Vec<PlacedText>),
+    /// A vector with one component for each axis.
+    Vector,
+    /// A vector with components of these names.
+    Components(Vec<PlacedText>),
 }
 
 /// One entry of the table `[initial]`.

@@ -1,5 +1,6 @@
 //! The norms by which error control measures the fields.
 
+use crate::expr::Graph;
 use crate::expr::{Binary, Id, Op, Reduction, Unary};
 use crate::model::{Component, Model, STATE};
 use crate::space::{Evaluator, Goal, Space};
@@ -28,6 +29,7 @@ pub(super) fn norm_index(model: &Model, component: &Component) -> usize {
 pub(super) fn compile_norms(model: &mut Model, space: &Space, subject: NormOf) -> Evaluator {
     let norm_indices: Vec<usize> = model.components.iter().map(|component| norm_index(model, component)).collect();
     let mut moduli = vec![Id::ZERO; norm_count(model)];
+    let first_of_vectors = model.first_of_vectors();
     let graph = &mut model.graph;
     for (index, (component, norm)) in model.components.iter().zip(norm_indices).enumerate() {
         let value = match subject {
@@ -38,6 +40,20 @@ pub(super) fn compile_norms(model: &mut Model, space: &Space, subject: NormOf) -
         let so_far = moduli[norm];
         moduli[norm] = if so_far == Id::ZERO { modulus } else { graph.binary(Binary::Max, so_far, modulus) };
     }
+    if matches!(subject, NormOf::State) {
+        share_within_vectors(graph, &first_of_vectors, &mut moduli);
+    }
     let norms: Vec<Id> = moduli.into_iter().map(|modulus| graph.make(Op::Reduce(Reduction::Max), &[modulus])).collect();
     space.compile(graph, &norms, Goal::Scalars).expect("the fields were compiled at set-up, and norms add no operator")
+}
+
+/// Gives each component of a vector the largest of the `moduli` of them all.
+fn share_within_vectors(graph: &mut Graph, first_of_vectors: &[usize], moduli: &mut [Id]) {
+    let later_components = first_of_vectors.iter().enumerate().filter(|&(field, &first)| field != first);
+    for (field, &first) in later_components.clone() {
+        moduli[first] = graph.binary(Binary::Max, moduli[first], moduli[field]);
+    }
+    for (field, &first) in later_components {
+        moduli[field] = moduli[first];
+    }
 }

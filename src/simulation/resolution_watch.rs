@@ -179,7 +179,8 @@ impl ResolutionWatch {
         let time = model.settings.user_time(time);
         let is_decimal = time == 0.0 || time.abs() >= MIN_DECIMAL_TIME;
         let time = if is_decimal { format!("{time:.6}") } else { format!("{time:.3e}") };
-        let field = &model.fields[tail.field];
+        // The components of a vector are watched together.
+        let field = model.fields[tail.field].split('.').next().unwrap_or_default();
         let axis = &model.axes[tail.axis];
         format!(
             "the grid is too coarse along {}: at t = {time}, the tail of the spectrum of `{field}` is {:.1e} of its \

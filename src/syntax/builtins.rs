@@ -10,11 +10,27 @@ pub(crate) const FUNCTIONS: &[&str] = &[
     "conj", "real", "imag", "arg", "if", "random",
     "heaviside", "erfc", "gamma", "besselj", "besseli", "uniform", "sum", "ceil",
     "lap", "inv_lap", "multiplier", "integral", "mean",
+    "vector", "grad", "div", "curl", "dot", "cross", "transpose",
 ];
 
 /// The members of [`FUNCTIONS`] that may have more than one argument.
-const FUNCTIONS_OF_SEVERAL_ARGUMENTS: &[&str] =
-    &["atan2", "mod", "min", "max", "if", "multiplier", "integral", "mean", "heaviside", "besselj", "besseli", "sum"];
+const FUNCTIONS_OF_SEVERAL_ARGUMENTS: &[&str] = &[
+    "atan2",
+    "mod",
+    "min",
+    "max",
+    "if",
+    "multiplier",
+    "integral",
+    "mean",
+    "heaviside",
+    "besselj",
+    "besseli",
+    "sum",
+    "vector",
+    "dot",
+    "cross",
+];
 
 /// Each row gives one of our functions, and what other languages call it.
 const ALIASES: &[(&str, &[&str])] = &[

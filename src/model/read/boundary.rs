@@ -2,7 +2,7 @@
 //! lists the steps.
 
 use super::condition_count::check_condition_count;
-use super::condition_text::read_condition;
+use super::condition_text::{LoweredCondition, read_condition};
 use super::dynamic_conditions::introduce_wall_fields;
 use super::extents::{declaration, needed_extents};
 use super::layout::{ComponentLayout, HighestDerivatives};
@@ -41,15 +41,16 @@ pub(super) fn read_boundary_conditions(
     let mut written = Vec::new();
     let mut empty_conditions = Vec::new();
     for text in &scope.problem.boundary {
-        let sides = read_condition(scope, text)?;
-        for id in sides.residuals {
-            if id == Id::ZERO {
-                empty_conditions.push(text);
-                continue;
+        for LoweredCondition { residuals, on_left } in read_condition(scope, text)? {
+            for id in residuals {
+                if id == Id::ZERO {
+                    empty_conditions.push(text);
+                    continue;
+                }
+                let id = layout.renumber(&mut scope.graph, text, id, HighestDerivatives::Allowed)?;
+                let id = introduce_wall_fields(scope, components, id).map_err(|error| error.at(&text.place))?;
+                written.push(WrittenCondition::new(scope, components, text, id, on_left.clone()));
             }
-            let id = layout.renumber(&mut scope.graph, text, id, HighestDerivatives::Allowed)?;
-            let id = introduce_wall_fields(scope, components, id).map_err(|error| error.at(&text.place))?;
-            written.push(WrittenCondition::new(scope, components, text, id, sides.on_left.clone()));
         }
     }
 

@@ -65,12 +65,14 @@ impl Model {
         let energy = read_energy(problem, &mut scope.graph, &mut outputs)?;
         let mut stabilisers = Vec::new();
         for entry in &problem.solver.stabilize {
-            let (component, term) = read_terms_of_field(&mut scope, &layout, entry)?;
-            stabilisers.push(Stabiliser { component, term, place: entry.value.place.clone() });
+            for (component, term) in read_terms_of_field(&mut scope, &layout, entry)? {
+                stabilisers.push(Stabiliser { component, term, place: entry.value.place.clone() });
+            }
         }
         for entry in &problem.solver.fast {
-            let (component, terms) = read_terms_of_field(&mut scope, &layout, entry)?;
-            components[component].fast = terms;
+            for (component, terms) in read_terms_of_field(&mut scope, &layout, entry)? {
+                components[component].fast = terms;
+            }
         }
         let stop = match &problem.time.stop_when {
             Some(text) => {
@@ -151,16 +153,20 @@ fn reduce_to_first_order(
     Ok(components)
 }
 
-/// Reads an entry of `solver.stabilize` or `solver.fast`. Returns the component that is the field's highest time
-/// derivative, and the terms for its equation.
+/// Reads an entry of `solver.stabilize` or `solver.fast`. For each scalar of its field, returns the last component and
+/// the terms for the equation of that.
 fn read_terms_of_field(
     scope: &mut Scope,
     layout: &ComponentLayout,
     entry: &NamedValue<PlacedText>,
-) -> Result<(usize, Id)> {
+) -> Result<Vec<(usize, Id)>> {
     let NamedValue { name, place, value: text } = entry;
-    let field = scope.field_named(name).ok_or_else(|| no_such_field(name, &layout.field_names).at(place))?;
-    let terms = scope.expression(text, Uses::SAMPLES | Uses::PAST)?;
-    let terms = layout.renumber(&mut scope.graph, text, terms, HighestDerivatives::Refused)?;
-    Ok((layout.last_component(field), terms))
+    let fields: Option<Vec<usize>> = scope.scalar_names(name).iter().map(|name| scope.field_named(name)).collect();
+    let fields = fields.ok_or_else(|| no_such_field(name, &layout.field_names).at(place))?;
+    let mut terms_of_components = Vec::new();
+    for (field, terms) in fields.into_iter().zip(scope.entries_for_field(name, text, Uses::SAMPLES | Uses::PAST)?) {
+        let terms = layout.renumber(&mut scope.graph, text, terms, HighestDerivatives::Refused)?;
+        terms_of_components.push((layout.last_component(field), terms));
+    }
+    Ok(terms_of_components)
 }

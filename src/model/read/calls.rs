@@ -19,11 +19,8 @@ use crate::syntax::{FUNCTIONS, Name};
 const WALL_POSITION_TOLERANCE: f64 = 1e-10;
 
 impl Scope<'_> {
-    /// The expression `name(arguments)`.
+    /// The expression `name(arguments)` for a name that the problem does not declare, and scalar arguments.
     pub fn apply_call(&mut self, name: &Name, arguments: &[Id]) -> Result<Id> {
-        if self.role_of(self.split_subscripts(name).base).is_some() {
-            return self.apply_delay(name, arguments);
-        }
         let word = name.word.as_str();
         let derivative_axis = self.axis_after_prefix('d', word);
         if word == "dn" && name.primes == 0 && derivative_axis.is_none() {
@@ -118,13 +115,20 @@ impl Scope<'_> {
     }
 
     /// A field or a whole definition at another time: `u(t - 1)`, or as on paper `u(x, t - 1)`.
-    fn apply_delay(&mut self, name: &Name, arguments: &[Id]) -> Result<Id> {
-        let word = &name.word;
-        let present = self.resolve_name(name)?;
+    pub fn apply_delay(&mut self, word: &str, present: Id, arguments: &[Id]) -> Result<Id> {
+        // A component of a vector may be constant though the others are not.
+        if self.is_vector(word)
+            && self.graph.value(present).is_some()
+            && self.graph.uses(arguments.first().copied().unwrap_or(Id::ZERO), Uses::TIME | Uses::AXES)
+        {
+            return Ok(present);
+        }
+
         let graph = &mut self.graph;
         let times: Vec<Id> = arguments.iter().copied().filter(|&id| !matches!(graph.op(id), Op::Axis(_))).collect();
 
         // `u(x)`, `u(t)` and `u(x, t)` all mean u.
+
         let is_function = present != Id::TIME && graph.uses(present, Uses::CHANGING | Uses::GRID);
         if is_function && !arguments.is_empty() && matches!(times[..], [] | [Id::TIME]) {
             return Ok(present);

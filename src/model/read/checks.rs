@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use num_complex::Complex64;
 
 use super::scope::Scope;
+use super::tensor::Tensor;
 use crate::error::{Error, Result};
 use crate::expr::{Id, Uses};
 use crate::problem::PlacedText;
@@ -29,25 +30,63 @@ impl Scope<'_> {
         Ok(id)
     }
 
-    /// The left side minus the right, with the provisional numbering. It must have none of the `banned` flags.
-    pub fn residual(&mut self, text: &PlacedText, sides: &EquationSyntax, banned: Uses) -> Result<Id> {
-        let left = self.lower(text, &sides.left)?;
-        let right = self.lower(text, &sides.right)?;
-        let residual = self.graph.subtract(left, right);
-        self.check(text, residual, banned)?;
-        Ok(residual)
+    /// The same for an expression of any shape.
+    pub fn tensor(&mut self, text: &PlacedText, banned: Uses) -> Result<Tensor> {
+        let syntax = self.parse_expression(text)?;
+        let tensor = self.lower_tensor(text, &syntax)?;
+        tensor.entries.iter().try_for_each(|&id| self.check(text, id, banned))?;
+        Ok(tensor)
+    }
+
+    /// The expression in `text` for each scalar of the field `word`, which may be a vector.
+    pub fn entries_for_field(&mut self, word: &str, text: &PlacedText, banned: Uses) -> Result<Vec<Id>> {
+        let Some(frame) = self.frame_of_field(word) else { return Ok(vec![self.expression(text, banned)?]) };
+        let shape = Tensor::vector(frame, vec![Id::ONE; self.frames.names(frame).len()]);
+        let given = self.tensor(text, banned)?;
+        let noun = given.noun();
+        match self.frames.in_one_shape(vec![shape, given], "equal") {
+            Ok(mut both) if both[1].rank == 1 && both[1].frame == frame => Ok(both.remove(1).entries),
+            _ => Err(refusal(text, &format!("is {noun}, and must be a vector with the components of `{word}`"))
+                .with_help(format!(
+                    "write vector(...), or give \"{}\" and the others one by one",
+                    self.scalar_names(word)[0]
+                ))),
+        }
+    }
+
+    /// The left side minus the right, entry by entry, with the provisional numbering. It must have none of the `banned` flags.
+    pub fn residuals(&mut self, text: &PlacedText, sides: &EquationSyntax, banned: Uses) -> Result<Vec<Id>> {
+        let left = self.lower_tensor(text, &sides.left)?;
+        let right = self.lower_tensor(text, &sides.right)?;
+        let sides = self.frames.in_one_shape(vec![left, right], "equal");
+        let sides = sides.map_err(|error| error.with_context(&text.key).at(&text.place))?;
+        if sides[0].rank > 1 {
+            return Err(refusal(text, "has a matrix on each side, and must have scalars or vectors"));
+        }
+        let mut residuals = Vec::new();
+        for (&left, &right) in sides[0].entries.iter().zip(&sides[1].entries) {
+            residuals.push(self.graph.subtract(left, right));
+            self.check(text, residuals[residuals.len() - 1], banned)?;
+        }
+        Ok(residuals)
     }
 
     /// Runs `read`, and refuses its result if `text` itself draws random numbers. That would look like noise in time.
     /// A definition that `text` uses may draw them.
-    pub fn without_draws(&mut self, text: &PlacedText, read: impl FnOnce(&mut Self) -> Result<Id>) -> Result<Id> {
+    pub fn without_draws<T: AsRef<[Id]>>(
+        &mut self,
+        text: &PlacedText,
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         let stream_before = self.last_random_stream;
-        let id = read(self)?;
-        if self.last_random_stream != stream_before && self.graph.uses(id, Uses::SAMPLES) {
+        let result = read(self)?;
+        if self.last_random_stream != stream_before
+            && result.as_ref().iter().any(|&id| self.graph.uses(id, Uses::SAMPLES))
+        {
             return Err(refusal(text, "uses random() or uniform(), which belongs in [initial] or [definitions]")
                 .with_help("a definition is drawn once, and stays as it is; noise in time cannot be solved"));
         }
-        Ok(id)
+        Ok(result)
     }
 
     /// Refuses an expression that has a `banned` flag, or a fault that no place allows.

@@ -19,19 +19,27 @@ pub(super) struct LoweredCondition {
     pub on_left: Vec<(usize, Wall)>,
 }
 
-pub(super) fn read_condition(scope: &mut Scope, text: &PlacedText) -> Result<LoweredCondition> {
+/// Reads a condition, or one for each component if its sides are vectors.
+pub(super) fn read_condition(scope: &mut Scope, text: &PlacedText) -> Result<Vec<LoweredCondition>> {
     let sides = scope.parse_equation(text)?;
     let walls = Wall::all(&scope.axes);
-    let residual = residual_for_wall(scope, text, &sides, walls.first().copied())?;
+    let count = residuals_for_wall(scope, text, &sides, walls.first().copied())?.len();
+    (0..count).map(|entry| read_entry(scope, text, &sides, entry)).collect()
+}
+
+/// Reads the condition that one `entry` of the two `sides` makes.
+fn read_entry(scope: &mut Scope, text: &PlacedText, sides: &EquationSyntax, entry: usize) -> Result<LoweredCondition> {
+    let walls = Wall::all(&scope.axes);
+    let residual = residuals_for_wall(scope, text, sides, walls.first().copied())?[entry];
     let nodes = scope.graph.reachable(&[residual]);
     if nodes.iter().any(|&id| Wall::of_node(&scope.graph, &scope.axes, id).is_some()) {
         // Only `dn` can make a residual depend on the current wall.
-        if residual != residual_for_wall(scope, text, &sides, walls.last().copied())? {
+        if residual != residuals_for_wall(scope, text, sides, walls.last().copied())?[entry] {
             return Err(outward_derivative_error().with_context(&text.key).at(&text.place));
         }
         let evaluated = evaluate_coefficients(&mut scope.graph, &scope.axes, residual);
         let residuals = vec![check_at_wall(&scope.graph, text, evaluated, "its wall")?];
-        return Ok(LoweredCondition { residuals, on_left: fields_on_left(scope, text, &sides, walls[0])? });
+        return Ok(LoweredCondition { residuals, on_left: fields_on_left(scope, text, sides, walls[0])? });
     }
 
     let graph = &scope.graph;
@@ -54,7 +62,7 @@ pub(super) fn read_condition(scope: &mut Scope, text: &PlacedText) -> Result<Low
 
     let mut residuals = Vec::with_capacity(crossed_walls.len());
     for wall in crossed_walls {
-        let residual = residual_for_wall(scope, text, &sides, Some(wall))?;
+        let residual = residuals_for_wall(scope, text, sides, Some(wall))?[entry];
         let restricted = wall.restrict(&mut scope.graph, &scope.axes, residual);
         let wall_name = format!("{}={}", scope.axes[wall.axis].name, wall.position(&scope.axes));
         residuals.push(check_at_wall(&scope.graph, text, restricted, &wall_name)?);
@@ -62,12 +70,17 @@ pub(super) fn read_condition(scope: &mut Scope, text: &PlacedText) -> Result<Low
     Ok(LoweredCondition { residuals, on_left: Vec::new() })
 }
 
-/// The residual of a condition, in which `dn` is the outward derivative of `wall`.
-fn residual_for_wall(scope: &mut Scope, text: &PlacedText, sides: &EquationSyntax, wall: Option<Wall>) -> Result<Id> {
+/// The residuals of a condition, in which `dn` is the outward derivative of `wall`.
+fn residuals_for_wall(
+    scope: &mut Scope,
+    text: &PlacedText,
+    sides: &EquationSyntax,
+    wall: Option<Wall>,
+) -> Result<Vec<Id>> {
     scope.current_wall = wall;
-    let residual = scope.residual(text, sides, Uses::SAMPLES);
+    let residuals = scope.residuals(text, sides, Uses::SAMPLES);
     scope.current_wall = None;
-    residual
+    residuals
 }
 
 /// The fields that the left side takes at a wall. A `dn` in it, which has cancelled, stands for `any_wall`.
@@ -78,10 +91,10 @@ fn fields_on_left(
     any_wall: Wall,
 ) -> Result<Vec<(usize, Wall)>> {
     scope.current_wall = Some(any_wall);
-    let left = scope.lower(text, &sides.left);
+    let left = scope.lower_tensor(text, &sides.left);
     scope.current_wall = None;
     let mut fields = Vec::new();
-    for id in pointwise_arguments(&scope.graph, left?) {
+    for id in left?.entries.into_iter().flat_map(|entry| pointwise_arguments(&scope.graph, entry)) {
         let Some(wall) = Wall::of_node(&scope.graph, &scope.axes, id) else { continue };
         for index in components_in(&scope.graph, id) {
             fields.push((TimeDerivative::from_provisional_index(index).field, wall));

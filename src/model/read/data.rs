@@ -3,12 +3,13 @@
 //! Either table stands in for the other where an entry is missing. Where both have one, the solution may jump at the
 //! start.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use num_complex::Complex64;
 
 use super::layout::{ComponentLayout, HighestDerivatives, no_such_field};
-use super::scope::Scope;
+use super::scope::{Scope, vector_name};
 use super::subscripts::axis_names;
 use crate::array::{Array, OpenArray};
 use crate::error::{Error, Place, Result};
@@ -78,8 +79,11 @@ impl InitialDataReader<'_, '_> {
     fn read_history_table(&mut self) -> Result<Vec<Option<Id>>> {
         let mut table = vec![None; self.names.len()];
         for entry in &self.scope.problem.history {
-            let index = self.component_for(entry, &table)?;
-            table[index] = Some(self.read_formula(index, &entry.value, Uses::PAST | Uses::STATE)?);
+            let indices = self.components_for(entry, &table)?;
+            let formulas = self.read_formulas(&entry.name, &indices, &entry.value, Uses::PAST | Uses::STATE)?;
+            for (index, formula) in indices.into_iter().zip(formulas) {
+                table[index] = Some(formula);
+            }
         }
         Ok(table)
     }
@@ -87,46 +91,74 @@ impl InitialDataReader<'_, '_> {
     fn read_initial_table(&mut self, open_array: OpenArray) -> Result<Vec<Option<Id>>> {
         let mut table = vec![None; self.names.len()];
         for entry in &self.scope.problem.initial {
-            let index = self.component_for(entry, &table)?;
-            self.places[index] = entry.place.clone();
-            let value = match &entry.value {
+            let indices = self.components_for(entry, &table)?;
+            for &index in &indices {
+                self.places[index] = entry.place.clone();
+            }
+            match &entry.value {
                 InitialData::Expression(text) => {
-                    let id = self.read_formula(index, text, Uses::PAST)?;
-                    self.layout.renumber(&mut self.scope.graph, text, id, HighestDerivatives::Refused)?
+                    for (&index, id) in
+                        indices.iter().zip(self.read_formulas(&entry.name, &indices, text, Uses::PAST)?)
+                    {
+                        table[index] =
+                            Some(self.layout.renumber(&mut self.scope.graph, text, id, HighestDerivatives::Refused)?);
+                    }
                 }
                 InitialData::File { path, dataset } => {
-                    let all_axes = axis_names(self.scope.problem);
-                    let axes: Vec<&str> = self.extents[index].axes().map(|axis| all_axes[axis]).collect();
-                    let opened = match self.scope.problem.array_for(path) {
-                        Some(array) => Ok(array),
-                        None => open_array(path, dataset.as_deref(), &self.names[index], &axes).map(Arc::new),
-                    };
-                    let array = opened.map_err(|error| error.at(&entry.place))?;
-                    self.add_file(array, index, &entry.place)
+                    let is_vector = self.scope.frame_of_field(&self.scope.field_in_key(&entry.name)).is_some();
+                    for index in indices {
+                        let array = self.open(path, dataset.as_deref(), index, is_vector, open_array);
+                        table[index] =
+                            Some(self.add_file(array.map_err(|error| error.at(&entry.place))?, index, &entry.place));
+                    }
                 }
-            };
-            table[index] = Some(value);
+            }
         }
         Ok(table)
     }
 
-    /// A formula for the component `index`. Its random draws vary along the axes of that component alone.
-    fn read_formula(&mut self, index: usize, text: &PlacedText, forbidden: Uses) -> Result<Id> {
-        self.scope.axes_without_draws = self.scope.graph.domain().difference(self.extents[index]);
-        let formula = self.scope.expression(text, forbidden);
-        self.scope.axes_without_draws = Extent::EMPTY;
-        formula
+    /// The array for the component `index`. If the key `is_vector`, a `dataset` is the name of a stored vector.
+    fn open(
+        &self,
+        path: &Path,
+        dataset: Option<&str>,
+        index: usize,
+        is_vector: bool,
+        open_array: OpenArray,
+    ) -> Result<Arc<Array>> {
+        let name = &self.names[index];
+        let all_axes = axis_names(self.scope.problem);
+        let axes: Vec<&str> = self.extents[index].axes().map(|axis| all_axes[axis]).collect();
+        match (self.scope.problem.array_for(path), is_vector) {
+            (Some(_), true) => Err(Error::input(format!("one array cannot hold a vector; give one for \"{name}\""))),
+            (Some(array), false) => Ok(array),
+            (None, true) => {
+                let vector = vector_name(name);
+                let dataset = name.replacen(vector, dataset.unwrap_or(vector), 1);
+                open_array(path, Some(&dataset), name, &axes).map(Arc::new)
+            }
+            (None, false) => open_array(path, dataset, name, &axes).map(Arc::new),
+        }
     }
 
-    /// The component that the key of `entry` names. It must not be in `table` yet, as it may be under another spelling.
-    fn component_for<T>(&self, entry: &NamedValue<T>, table: &[Option<Id>]) -> Result<usize> {
-        let Some(index) = self.layout.component_named(self.scope, &entry.name) else {
+    /// The formulas for the components `indices`, which `key` names. Random draws vary along their own axes alone.
+    fn read_formulas(&mut self, key: &str, indices: &[usize], text: &PlacedText, forbidden: Uses) -> Result<Vec<Id>> {
+        let Some(&first) = indices.first() else { return Ok(Vec::new()) };
+        self.scope.axes_without_draws = self.scope.graph.domain().difference(self.extents[first]);
+        let formulas = self.scope.entries_for_field(&self.scope.field_in_key(key), text, forbidden);
+        self.scope.axes_without_draws = Extent::EMPTY;
+        formulas
+    }
+
+    /// The components that the key of `entry` names. They must not be in `table` yet, as under another spelling.
+    fn components_for<T>(&self, entry: &NamedValue<T>, table: &[Option<Id>]) -> Result<Vec<usize>> {
+        let Some(indices) = self.layout.components_named(self.scope, &entry.name) else {
             return Err(no_such_field(&entry.name, &self.names).at(&entry.place));
         };
-        if table[index].is_some() {
+        if let Some(&index) = indices.iter().find(|&&index| table[index].is_some()) {
             return Err(Error::input(format!("`{}` is given twice", self.names[index])).at(&entry.place));
         }
-        Ok(index)
+        Ok(indices)
     }
 
     /// Registers the array of a component, and returns the expression for its values.
@@ -160,7 +192,10 @@ impl InitialDataReader<'_, '_> {
         let mut values = Vec::with_capacity(self.names.len());
         for (index, name) in self.names.iter().enumerate() {
             let Some(value) = initial[index].or(histories[index]) else {
-                let help = format!("add {name} = ... under [initial], or under [history] if there are delays");
+                let help = format!(
+                    "add {} = ... under [initial], or under [history] if there are delays",
+                    if name.contains('.') { format!("\"{name}\"") } else { name.clone() }
+                );
                 let error = Error::input(format!("`{name}` has no initial data"));
                 return Err(error.at(&self.places[index]).with_help(help));
             };

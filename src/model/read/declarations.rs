@@ -4,8 +4,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::scope::{NameRole, NamedFormula, Scope, visit_names};
+use super::scope::{NameRole, NamedFormula, Scope, vector_name, visit_names};
 use super::subscripts::refuse_ambiguous_axes;
+use super::tensor::Frames;
 use crate::error::{Error, Result};
 use crate::expr::{Id, Op, Uses};
 use crate::model::axis::Axis;
@@ -27,6 +28,7 @@ impl<'a> Scope<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self> {
         refuse_ambiguous_axes(problem)?;
         let mut scope = Self::empty(problem);
+        scope.frames = Frames::new(problem)?;
         scope.declare_formulas(&problem.parameters, NameRole::Parameter)?;
         scope.declare_formulas(&problem.definitions, NameRole::Definition)?;
         let parameters = scope.parse_entries(&problem.parameters)?;
@@ -91,7 +93,7 @@ impl<'a> Scope<'a> {
         for definition in definitions {
             visit_names(definition, &mut |name, _| {
                 if let Some(word) = self.differentiated_in_time(name)
-                    && self.has_data(word)
+                    && (self.has_data(word) || self.has_data(vector_name(word)))
                 {
                     self.declare_field(word);
                 }
@@ -115,16 +117,18 @@ impl<'a> Scope<'a> {
     pub fn define(&mut self, entries: &'a [NamedValue<PlacedText>], trees: &[SyntaxNode]) -> Result<()> {
         for index in self.evaluation_order(entries, trees)? {
             let NamedValue { name, value: text, .. } = &entries[index];
-            let mut id = self.lower(text, &trees[index])?;
-            if self.role_of(name) == Some(NameRole::Parameter) {
-                self.require_constant(text, id)?;
-            } else if self.axes.is_empty() && self.graph.uses(id, Uses::SAMPLES) {
-                // Without a domain there is one point, so a random draw is a constant.
-                let point_index = self.graph.leaf(Op::PointIndex);
-                id = self.graph.substitute(id, point_index, Id::ZERO);
+            let mut value = self.lower_tensor(text, &trees[index])?;
+            for id in &mut value.entries {
+                if self.role_of(name) == Some(NameRole::Parameter) {
+                    self.require_constant(text, *id)?;
+                } else if self.axes.is_empty() && self.graph.uses(*id, Uses::SAMPLES) {
+                    // Without a domain there is one point, so a random draw is a constant.
+                    let point_index = self.graph.leaf(Op::PointIndex);
+                    *id = self.graph.substitute(*id, point_index, Id::ZERO);
+                }
             }
             let free_variable = self.free_variable.take();
-            self.formulas.insert(name, NamedFormula { id, free_variable });
+            self.formulas.insert(name, NamedFormula { value, free_variable });
         }
         Ok(())
     }
@@ -136,7 +140,7 @@ impl<'a> Scope<'a> {
         for tree in trees {
             let mut used = Vec::new();
             visit_names(tree, &mut |name, _| {
-                if let Some(&index) = indices.get(self.split_subscripts(name).base) {
+                if let Some(&index) = indices.get(vector_name(self.split_subscripts(name).base)) {
                     used.push(index);
                 }
             });

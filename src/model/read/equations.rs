@@ -38,8 +38,8 @@ pub(super) struct SolvedEquation<'a> {
 pub(super) fn solve_equations<'a>(scope: &mut Scope<'a>, sides: &[EquationSyntax]) -> Result<Vec<SolvedEquation<'a>>> {
     let mut equations = Vec::with_capacity(sides.len());
     for (text, sides) in scope.problem.equations.iter().zip(sides) {
-        let residual = scope.without_draws(text, |scope| scope.residual(text, sides, Uses::empty()))?;
-        equations.push(WrittenEquation { text, left: &sides.left, residual });
+        let residuals = scope.without_draws(text, |scope| scope.residuals(text, sides, Uses::empty()))?;
+        equations.extend(residuals.into_iter().map(|residual| WrittenEquation { text, left: &sides.left, residual }));
     }
     let mut elimination = Elimination::new(scope, &equations);
     elimination.eliminate_forwards(&equations)?;

@@ -3,25 +3,27 @@
 use rustc_hash::FxHashMap;
 
 use super::layout::{ComponentLayout, no_such_field};
-use super::scope::Scope;
+use super::scope::{NameRole, Scope, vector_name};
 use crate::error::{Error, Result};
 use crate::expr::{Contraction, Extent, Graph, Id, Op, Uses};
 use crate::model::axis::Axis;
 use crate::model::component::Component;
-use crate::problem::{FieldSpec, NamedValue};
+use crate::problem::NamedValue;
 
 impl Scope<'_> {
     /// Gives each field of `[fields]` its extent. The fields must have been declared.
     pub fn declare_extents(&mut self) -> Result<()> {
         for NamedValue { name, place, value } in &self.problem.fields {
-            let Some(field) = self.field_named(name) else {
+            let fields: Option<Vec<usize>> =
+                self.scalar_names(name).iter().map(|name| self.field_named(name)).collect();
+            let Some(fields) = fields else {
                 let error = no_such_field(name, &self.fields).with_context("fields").at(place);
-                return Err(match self.role_of(name) {
+                return Err(match self.role_of(name).filter(|&role| role != NameRole::Field) {
                     Some(role) => error.with_help(format!("it is {}, and needs no declaration", role.description())),
                     None => error,
                 });
             };
-            let FieldSpec::OnAxes(axis_names) = value else { continue };
+            let Some(axis_names) = &value.axes else { continue };
             let mut axes = Vec::new();
             for text in axis_names {
                 axes.push(self.axis_named(text.text.trim()).ok_or_else(|| {
@@ -29,7 +31,9 @@ impl Scope<'_> {
                     Error::input(message).at(&text.place)
                 })?);
             }
-            self.field_extents[field] = axes.into_iter().collect();
+            for field in fields {
+                self.field_extents[field] = axes.iter().copied().collect();
+            }
         }
         Ok(())
     }
@@ -101,7 +105,7 @@ fn refuse_undeclared_parts(scope: &Scope, layout: &ComponentLayout, components: 
 }
 
 fn is_declared(scope: &Scope, field: usize) -> bool {
-    scope.problem.fields.iter().any(|entry| entry.name == scope.fields[field])
+    scope.problem.fields.iter().any(|entry| entry.name == vector_name(&scope.fields[field]))
 }
 
 /// The least extent of each field that agrees with its data and its equation, by a fixed-point iteration.

@@ -96,15 +96,10 @@ impl ComponentLayout {
         self.components(derivative.field).nth(derivative.order)
     }
 
-    /// The component that a key such as `u`, `u_t` or `u'` stands for.
-    pub fn component_named(&self, scope: &Scope, key: &str) -> Option<usize> {
-        let name = parse_name(key)?;
-        let subscripted = scope.split_subscripts(&name);
-        if subscripted.space_orders != [0; MAX_AXES] {
-            return None;
-        }
-        let field = scope.field_named(subscripted.base)?;
-        self.component(TimeDerivative { field, order: subscripted.time_order })
+    /// The components that a key such as `u`, `u_t` or `u'` stands for. There are several if it names a vector.
+    pub fn components_named(&self, scope: &Scope, key: &str) -> Option<Vec<usize>> {
+        let derivatives = scope.time_derivatives_named(key)?;
+        derivatives.into_iter().map(|derivative| self.component(derivative)).collect()
     }
 
     /// Takes the expression `root`, which was read from `text`, from the provisional numbering to the final one.
@@ -155,6 +150,25 @@ impl ComponentLayout {
             }
             _ => Ok(None),
         }
+    }
+}
+
+impl Scope<'_> {
+    /// The field, vector or component in a key such as `u_t`, without the marks of its time derivatives.
+    pub fn field_in_key(&self, key: &str) -> String {
+        parse_name(key).map_or_else(|| key.to_owned(), |name| self.split_subscripts(&name).base.to_owned())
+    }
+
+    /// The time derivative of each scalar field that `key` names.
+    pub fn time_derivatives_named(&self, key: &str) -> Option<Vec<TimeDerivative>> {
+        let name = parse_name(key)?;
+        let subscripted = self.split_subscripts(&name);
+        if subscripted.space_orders != [0; MAX_AXES] {
+            return None;
+        }
+        let derivative =
+            |name: &String| Some(TimeDerivative { field: self.field_named(name)?, order: subscripted.time_order });
+        self.scalar_names(subscripted.base).iter().map(derivative).collect()
     }
 }
 

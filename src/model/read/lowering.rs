@@ -4,6 +4,7 @@
 //! operators and delays. Fields get the provisional numbering of `layout.rs`.
 
 use super::scope::{FiniteSum, Scope, SumIndex};
+use super::tensor::Tensor;
 use crate::error::{Error, Result};
 use crate::expr::{Binary, Graph, Id, Op, Uses};
 use crate::problem::PlacedText;
@@ -11,8 +12,13 @@ use crate::syntax::AxisPlace;
 use crate::syntax::{Comparison, Name, ProductOperator, SyntaxKind, SyntaxNode};
 
 impl Scope<'_> {
-    /// Lowers `syntax`, which is a part of `text`. An error points at the part that is at fault.
+    /// Lowers `syntax`, which is a part of `text` and must be a scalar.
     pub fn lower(&mut self, text: &PlacedText, syntax: &SyntaxNode) -> Result<Id> {
+        self.lower_tensor(text, syntax)?.scalar().map_err(|error| located(error, text, syntax))
+    }
+
+    /// Lowers `syntax`, which is a part of `text`. An error points at the part that is at fault.
+    pub fn lower_tensor(&mut self, text: &PlacedText, syntax: &SyntaxNode) -> Result<Tensor> {
         let locate = |error: Error| located(error, text, syntax);
         self.count_summed_node().map_err(locate)?;
         if let Some(sum) = FiniteSum::recognise(syntax)
@@ -21,70 +27,105 @@ impl Scope<'_> {
             return self.lower_sum(text, syntax, &sum);
         }
         match &syntax.kind {
-            SyntaxKind::Number(value) => Ok(self.graph.constant(*value)),
-            SyntaxKind::Name(name) => self.resolve_name(name).map_err(locate),
+            SyntaxKind::Number(value) => Ok(self.graph.constant(*value).into()),
+            SyntaxKind::Name(name) => self.resolve_tensor(name).map_err(locate),
             SyntaxKind::Sum(terms) => {
-                let mut signed_terms = Vec::with_capacity(terms.len());
-                for (sign, term) in terms {
-                    signed_terms.push((*sign, self.lower(text, term)?));
+                let mut operands = Vec::with_capacity(terms.len());
+                for (_, term) in terms {
+                    operands.push(self.lower_tensor(text, term)?);
                 }
-                Ok(self.graph.sum(signed_terms))
+                self.signed_sum(operands, |index| terms[index].0, "added").map_err(locate)
             }
             SyntaxKind::Product(factors) => {
-                let mut product = Id::ONE;
+                let mut product = Tensor::from(Id::ONE);
                 for (operation, factor) in factors {
-                    let factor = self.lower(text, factor)?;
-                    product = match operation {
-                        ProductOperator::Multiply => self.graph.product(product, factor),
-                        ProductOperator::Divide => self.graph.quotient(product, factor),
-                    };
+                    let factor = self.lower_tensor(text, factor)?;
+                    product = self.multiply(&product, *operation, &factor).map_err(locate)?;
                 }
                 Ok(product)
             }
             SyntaxKind::Power(base, exponent) => {
                 let base = self.lower(text, base)?;
                 let exponent = self.lower(text, exponent)?;
-                Ok(self.graph.power(base, exponent))
+                Ok(self.power(base, exponent).into())
             }
             SyntaxKind::Compare(comparison, left, right) => {
                 let left = self.lower(text, left)?;
                 let right = self.lower(text, right)?;
-                Ok(compare(&mut self.graph, *comparison, left, right))
+                Ok(compare(&mut self.graph, *comparison, left, right).into())
             }
             SyntaxKind::Call(name, arguments) => {
                 let arguments = self.lower_arguments(text, syntax, name, arguments)?;
-                self.apply_call(name, &arguments).map_err(locate)
+                self.apply_to_tensors(name, arguments).map_err(locate)
             }
             SyntaxKind::ValueAt { name, arguments, places } => {
-                let arguments = self.lower_arguments(text, syntax, name, arguments)?;
-                let function =
-                    if arguments.is_empty() { self.resolve_name(name) } else { self.apply_call(name, &arguments) };
-                let mut value = function.map_err(locate)?;
-                for (index, AxisPlace { axis, position }) in places.iter().enumerate() {
-                    if places[..index].iter().any(|earlier| earlier.axis == *axis) {
-                        return Err(locate(Error::input(format!("`{}` is taken at `{axis}` twice", name.word))));
-                    }
-                    let position = self.lower(text, position)?;
-                    value = self.value_at_position(&name.word, value, axis, position).map_err(locate)?;
-                }
-                Ok(value)
+                self.lower_value_at(text, syntax, name, arguments, places)
             }
         }
     }
 
+    /// The sum of `terms`, each times the `sign` of its index. `verb` is that of [`Frames::in_one_shape`].
+    ///
+    /// [`Frames::in_one_shape`]: super::tensor::Frames::in_one_shape
+    pub fn signed_sum(&mut self, terms: Vec<Tensor>, sign: impl Fn(usize) -> f64, verb: &str) -> Result<Tensor> {
+        let terms = self.frames.in_one_shape(terms, verb)?;
+        let mut sum = terms.first().cloned().unwrap_or(Id::ZERO.into());
+        for (position, entry) in sum.entries.iter_mut().enumerate() {
+            *entry =
+                self.graph.sum(terms.iter().enumerate().map(|(index, term)| (sign(index), term.entries[position])));
+        }
+        Ok(sum)
+    }
+
+    fn multiply(&mut self, left: &Tensor, operation: ProductOperator, right: &Tensor) -> Result<Tensor> {
+        let graph = &mut self.graph;
+        match (left.rank, operation, right.rank) {
+            (_, ProductOperator::Multiply, 0) => left.map(|entry| Ok(graph.product(entry, right.entries[0]))),
+            (_, ProductOperator::Divide, 0) => left.map(|entry| Ok(graph.quotient(entry, right.entries[0]))),
+            (0, ProductOperator::Multiply, _) => right.map(|entry| Ok(graph.product(left.entries[0], entry))),
+            (_, ProductOperator::Divide, _) => Err(Error::input(format!("nothing can be divided by {}", right.noun()))),
+            _ => Err(Error::input(format!("{} times {} has several meanings", left.noun(), right.noun()))
+                .with_help("write dot(a, b) or cross(a, b); advection is dot(u, grad(u))")),
+        }
+    }
+
+    /// Lowers `name(arguments, places)`, of which `call` is the whole.
+    fn lower_value_at(
+        &mut self,
+        text: &PlacedText,
+        call: &SyntaxNode,
+        name: &Name,
+        arguments: &[SyntaxNode],
+        places: &[AxisPlace],
+    ) -> Result<Tensor> {
+        let locate = |error: Error| located(error, text, call);
+        let arguments = self.lower_arguments(text, call, name, arguments)?;
+        let function =
+            if arguments.is_empty() { self.resolve_tensor(name) } else { self.apply_to_tensors(name, arguments) };
+        let mut value = function.map_err(locate)?;
+        for (index, AxisPlace { axis, position }) in places.iter().enumerate() {
+            if places[..index].iter().any(|earlier| earlier.axis == *axis) {
+                return Err(locate(Error::input(format!("`{}` is taken at `{axis}` twice", name.word))));
+            }
+            let position = self.lower(text, position)?;
+            value = value.map(|entry| self.value_at_position(&name.word, entry, axis, position)).map_err(locate)?;
+        }
+        Ok(value)
+    }
+
     /// Lowers the term of `sum` once for each value of its index. `call` is the whole of it.
-    fn lower_sum(&mut self, text: &PlacedText, call: &SyntaxNode, sum: &FiniteSum) -> Result<Id> {
+    fn lower_sum(&mut self, text: &PlacedText, call: &SyntaxNode, sum: &FiniteSum) -> Result<Tensor> {
         let name = self.index_of_sum(sum.index).map_err(|error| located(error, text, sum.index))?;
         let from = self.lower(text, sum.from)?;
         let to = self.lower(text, sum.to)?;
         let mut terms = Vec::new();
         for value in self.range_of_sum(from, to).map_err(|error| located(error, text, call))? {
             self.sum_indices.push(SumIndex { name: name.clone(), value });
-            let term = self.lower(text, sum.term);
+            let term = self.lower_tensor(text, sum.term);
             self.sum_indices.pop();
-            terms.push((1.0, term?));
+            terms.push(term?);
         }
-        Ok(self.graph.sum(terms))
+        self.signed_sum(terms, |_| 1.0, "added").map_err(|error| located(error, text, call))
     }
 
     /// Lowers the arguments of `call`. In the integrand of `integral(f, s, from, to)`, the variable s hides every
@@ -95,24 +136,25 @@ impl Scope<'_> {
         call: &SyntaxNode,
         name: &Name,
         arguments: &[SyntaxNode],
-    ) -> Result<Vec<Id>> {
+    ) -> Result<Vec<Tensor>> {
         let ("integral", [integrand, variable, from, to]) = (name.word.as_str(), arguments) else {
-            return arguments.iter().map(|argument| self.lower(text, argument)).collect();
+            return arguments.iter().map(|argument| self.lower_tensor(text, argument)).collect();
         };
         let variable = self.integration_variable(variable).map_err(|error| located(error, text, call))?;
         let outer_variable = self.bound_variable.replace(variable);
-        let integrand = self.lower(text, integrand)?;
+        let integrand = self.lower_tensor(text, integrand)?;
         self.bound_variable = outer_variable;
         let from = self.lower(text, from)?;
         let to = self.lower(text, to)?;
 
         // The graph has one node for all variables of integration, so it cannot tell an inner one from an outer one.
-        let has_inner_integral = self.graph.contains_op(integrand, |op| *op == Op::Integral);
+        let has_inner_integral =
+            integrand.entries.iter().any(|&entry| self.graph.contains_op(entry, |op| *op == Op::Integral));
         let limits_use_outer_variable = self.graph.uses(from, Uses::SCALAR) || self.graph.uses(to, Uses::SCALAR);
         if has_inner_integral || limits_use_outer_variable {
             return Err(located(Error::input("integrals with limits cannot be nested"), text, call));
         }
-        Ok(vec![integrand, Id::SCALAR_ARGUMENT, from, to])
+        Ok(vec![integrand, Id::SCALAR_ARGUMENT.into(), from.into(), to.into()])
     }
 
     /// The name in the second argument of an integral with limits.
@@ -124,7 +166,7 @@ impl Scope<'_> {
             _ => Err(Error::input("an integral with limits runs over a name of its own, not over t or an axis")
                 .with_help(
                     "write integral(f) for the whole domain, or integral(x(t - s), s, 0, 1); \
-                            along one axis x, write integral(f, x)",
+                            along one axis x, write integral(f, x), or integral(f*(x < 0.3), x) for a part of it",
                 )),
         }
     }

@@ -3,7 +3,7 @@
 //! | files | job |
 //! |---|---|
 //! | `scope`, `declarations`, `extents`, `subscripts` | what each name means, and how parameters, axes, fields and definitions are declared |
-//! | `lowering`, `names`, `calls`, `sums` | syntax trees as nodes of the expression graph |
+//! | `lowering`, `names`, `calls`, `sums`, `tensor`, `vector_calls` | syntax trees as nodes of the expression graph |
 //! | `checks` | whole expressions and constants, checked for what their place in the problem allows |
 //! | `equations`, `layout` | the equations solved for their highest time derivatives, and the numbering of components |
 //! | `boundary`, `condition_text`, `written_condition`, `dynamic_conditions`, `velocity_conditions`, `leading_terms`, `condition_count` | the boundary conditions |
@@ -30,5 +30,7 @@ mod scope;
 mod settings;
 mod subscripts;
 mod sums;
+mod tensor;
+mod vector_calls;
 mod velocity_conditions;
 mod written_condition;

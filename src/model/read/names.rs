@@ -8,20 +8,68 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::layout::TimeDerivative;
-use super::scope::{MAX_DERIVATIVE_ORDER, NameRole, NamedFormula, Scope, SubscriptedName};
+use super::scope::{MAX_DERIVATIVE_ORDER, NameRole, Scope, SubscriptedName, vector_name};
+use super::tensor::Tensor;
 use crate::error::{Error, Result, closest_word};
 use crate::expr::{Id, MAX_AXES, Op, Uses};
 use crate::model::component::STATE;
 use crate::syntax::{FUNCTIONS, Name};
 
 impl Scope<'_> {
-    /// The expression that a name such as `nu`, `u_xx` or `v'` stands for.
-    pub fn resolve_name(&mut self, name: &Name) -> Result<Id> {
+    /// The expression that a name stands for, which may be that of a vector or of one of its components.
+    pub fn resolve_tensor(&mut self, name: &Name) -> Result<Tensor> {
         let SubscriptedName { base, space_orders, time_order } = self.split_subscripts(name);
-        if time_order > MAX_DERIVATIVE_ORDER || space_orders.iter().any(|&order| order as usize > MAX_DERIVATIVE_ORDER)
-        {
-            return Err(Error::input(format!("the order of a derivative is limited to {MAX_DERIVATIVE_ORDER}")));
+        let word = vector_name(base);
+        let is_hidden =
+            self.bound_variable.as_deref() == Some(base) || self.sum_indices.iter().any(|index| index.name == base);
+        if is_hidden || (word == base && !self.is_vector(word)) {
+            return self.resolve_name(name).map(Tensor::from);
         }
+        check_derivative_orders(space_orders, time_order)?;
+        let mut tensor = match (self.frame_of_field(word), self.formulas.get(word).cloned()) {
+            (_, Some(formula)) => formula
+                .value
+                .map(|id| self.formula_time_derivative(word, id, formula.free_variable.clone(), time_order))?,
+            (Some(frame), None) => {
+                let fields: Option<Vec<usize>> =
+                    self.scalar_names(word).iter().map(|name| self.field_named(name)).collect();
+                let fields =
+                    fields.ok_or_else(|| Error::input(format!("`{word}` is a field, so cannot be used here")))?;
+                let entry = |field| self.provisional_variable(TimeDerivative { field, order: time_order });
+                Tensor::vector(frame, fields.into_iter().map(entry).collect())
+            }
+            (None, None) => return Err(self.unresolved_name_error(&Name { word: word.into(), primes: 0 })),
+        };
+        if word != base {
+            tensor = self.component_of_vector(word, &tensor, base)?.into();
+        }
+        tensor.map(|entry| Ok(self.differentiate_in_space(entry, space_orders)))
+    }
+
+    /// The entry that is called `wanted`, of the `tensor` that is called `word`.
+    fn component_of_vector(&self, word: &str, tensor: &Tensor, wanted: &str) -> Result<Id> {
+        if tensor.rank != 1 {
+            let error = Error::input(format!("`{word}` is {}, so there is no `{wanted}`", tensor.noun()));
+            return Err(error.with_help(format!("for a product, write {}", wanted.replacen('.', "*", 1))));
+        }
+        let names = self.frames.entry_names(word, tensor);
+        let index = names.iter().position(|name| name == wanted).ok_or_else(|| {
+            Error::input(format!("there is no `{wanted}`")).with_help(format!("`{word}` has {}", names.join(", ")))
+        })?;
+        Ok(tensor.entries[index])
+    }
+
+    fn differentiate_in_space(&mut self, mut id: Id, orders: [u32; MAX_AXES]) -> Id {
+        for (axis, order) in orders.into_iter().enumerate() {
+            id = self.graph.spatial_derivative(axis, order, id);
+        }
+        id
+    }
+
+    /// The scalar that a name such as `nu`, `u_xx` or `v'` stands for.
+    fn resolve_name(&mut self, name: &Name) -> Result<Id> {
+        let SubscriptedName { base, space_orders, time_order } = self.split_subscripts(name);
+        check_derivative_orders(space_orders, time_order)?;
         let is_derivative = space_orders != [0; MAX_AXES] || time_order > 0;
         if !is_derivative && self.bound_variable.as_deref() == Some(base) {
             return Ok(Id::SCALAR_ARGUMENT);
@@ -32,19 +80,16 @@ impl Scope<'_> {
             return Ok(self.graph.constant(f64::from(index.value)));
         }
 
-        let mut id = if let Some(field) = self.field_named(base) {
+        let id = if let Some(field) = self.field_named(base) {
             self.provisional_variable(TimeDerivative { field, order: time_order })
         } else if let Some(formula) = self.formulas.get(base)
             && (!is_derivative || self.role_of(base) == Some(NameRole::Definition))
         {
-            self.formula_time_derivative(base, formula.clone(), time_order)?
+            self.formula_time_derivative(base, formula.value.entries[0], formula.free_variable.clone(), time_order)?
         } else {
             return self.resolve_built_in(name);
         };
-        for (axis, order) in space_orders.into_iter().enumerate() {
-            id = self.graph.spatial_derivative(axis, order, id);
-        }
-        Ok(id)
+        Ok(self.differentiate_in_space(id, space_orders))
     }
 
     /// The node of a field or one of its time derivatives, in the provisional numbering.
@@ -53,15 +98,21 @@ impl Scope<'_> {
     }
 
     /// The time derivative of this order, which may be 0, of the parameter or definition that is called `word`.
-    fn formula_time_derivative(&mut self, word: &str, formula: NamedFormula, order: usize) -> Result<Id> {
-        if let Some(variable) = formula.free_variable {
+    fn formula_time_derivative(
+        &mut self,
+        word: &str,
+        formula: Id,
+        free_variable: Option<String>,
+        order: usize,
+    ) -> Result<Id> {
+        if let Some(variable) = free_variable {
             self.use_integration_variable(variable)?;
         }
-        if order > 0 && self.graph.uses(formula.id, Uses::STATE | Uses::JUMP_IN_TIME) {
+        if order > 0 && self.graph.uses(formula, Uses::STATE | Uses::JUMP_IN_TIME) {
             let message = format!("the definition `{word}` holds a field or a jump, so has no time derivative here");
             return Err(Error::input(message).with_help("write the derivative out"));
         }
-        let mut derivative = formula.id;
+        let mut derivative = formula;
         for _ in 0..order {
             derivative = self.graph.partial_derivative(derivative, Id::TIME);
         }
@@ -159,4 +210,11 @@ impl Scope<'_> {
         known.push("pi");
         closest_word(word, known)
     }
+}
+
+fn check_derivative_orders(space_orders: [u32; MAX_AXES], time_order: usize) -> Result<()> {
+    if time_order > MAX_DERIVATIVE_ORDER || space_orders.iter().any(|&order| order as usize > MAX_DERIVATIVE_ORDER) {
+        return Err(Error::input(format!("the order of a derivative is limited to {MAX_DERIVATIVE_ORDER}")));
+    }
+    Ok(())
 }

@@ -5,7 +5,7 @@
 use rustc_hash::FxHashSet;
 
 use super::layout::{ComponentLayout, HighestDerivatives, no_such_field};
-use super::scope::Scope;
+use super::scope::{Scope, vector_name};
 use crate::error::{Error, Result};
 use crate::expr::{Extent, Graph};
 use crate::expr::{Id, Op, Uses};
@@ -34,24 +34,27 @@ pub(super) fn read_outputs(
     }
 
     // Outputs and coordinates become datasets of one file, so their names must differ.
-    let mut taken_names: FxHashSet<String> = outputs.iter().map(|output| output.name.clone()).collect();
+    let mut taken_names: FxHashSet<String> =
+        outputs.iter().map(|output| vector_name(&output.name).to_owned()).collect();
     taken_names.insert("t".into());
     taken_names.extend(scope.axes.iter().map(|axis| axis.name.clone()));
     for NamedValue { name, place, value: text } in scope.problem.diagnostics.iter().chain(extra_diagnostics) {
+        let tensor = scope.without_draws(text, |scope| scope.tensor(text, Uses::empty()))?;
+        if tensor.rank > 1 {
+            let error = Error::input(format!("the diagnostic `{name}` is a matrix, which cannot be stored")).at(place);
+            return Err(error.with_help("store a vector such as grad(u.x), or its norm with abs(...)"));
+        }
         let is_new = taken_names.insert(name.clone());
         if !is_new {
             let message = format!("the diagnostic `{name}` has the name of a field or a coordinate");
             return Err(Error::input(message).at(place));
         }
-        let id = scope.without_draws(text, |scope| scope.expression(text, Uses::empty()))?;
-        let id = layout.renumber(&mut scope.graph, text, id, HighestDerivatives::Allowed)?;
-        outputs.push(Output {
-            name: name.clone(),
-            place: text.place.clone(),
-            parts: vec![id],
-            is_diagnostic: true,
-            extent: stored_extent(&scope.graph, id),
-        });
+        let tensor = tensor.map(|id| layout.renumber(&mut scope.graph, text, id, HighestDerivatives::Allowed))?;
+        let extents = tensor.entries.iter().map(|&id| stored_extent(&scope.graph, id));
+        let extent = extents.fold(Extent::EMPTY, Extent::union);
+        for (name, &id) in scope.frames.entry_names(name, &tensor).into_iter().zip(&tensor.entries) {
+            outputs.push(Output { name, place: text.place.clone(), parts: vec![id], is_diagnostic: true, extent });
+        }
     }
     Ok(outputs)
 }
@@ -67,19 +70,21 @@ fn stored_components(scope: &Scope, layout: &ComponentLayout, components: &[Comp
     let Some(selection) = &scope.problem.output.fields else { return Ok(vec![true; components.len()]) };
     let mut is_stored = vec![false; components.len()];
     for text in selection {
-        let Some(index) = layout.component_named(scope, text.text.trim()) else {
+        let Some(indices) = layout.components_named(scope, text.text.trim()) else {
             return Err(no_such_field(&text.text, &component_names(components))
                 .with_context(&text.key)
                 .at(&text.place));
         };
-        is_stored[index] = true;
+        for index in indices {
+            is_stored[index] = true;
+        }
     }
     Ok(is_stored)
 }
 
 /// Reads `time.stop_when`, which must have one value for the whole domain.
 pub(super) fn read_stop_condition(scope: &mut Scope, layout: &ComponentLayout, text: &PlacedText) -> Result<Id> {
-    let condition = scope.without_draws(text, |scope| scope.expression(text, Uses::empty()))?;
+    let [condition] = scope.without_draws(text, |scope| Ok([scope.expression(text, Uses::empty())?]))?;
     let graph = &mut scope.graph;
     let has_comparison =
         graph.contains_op(condition, |op| matches!(op, Op::Binary(function) if function.is_comparison()));

@@ -5,11 +5,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::subscripts::{axis_names, read_subscript};
+use super::tensor::{Frame, Frames, Tensor};
 use crate::error::Result;
 use crate::expr::Extent;
 use crate::expr::{Graph, Id, MAX_AXES};
 use crate::model::axis::Axis;
 use crate::model::walls::Wall;
+use crate::problem::FieldShape;
 use crate::problem::{NamedValue, PlacedText, Problem};
 use crate::syntax::{EquationSyntax, Name, SyntaxKind, SyntaxNode, parse_equation, parse_expression, parse_name};
 
@@ -22,6 +24,9 @@ pub(super) struct Scope<'a> {
     pub graph: Graph,
     /// The axes. They are evaluated after the parameters, so a parameter sees none.
     pub axes: Vec<Axis>,
+    pub frames: Frames,
+    /// The square of each norm of a vector that has been taken.
+    pub squared_norms: FxHashMap<Id, Id>,
     /// The role of each key of `[parameters]` and `[definitions]`.
     pub formula_roles: FxHashMap<&'a str, NameRole>,
     /// The parameters and definitions that have been evaluated so far.
@@ -103,7 +108,7 @@ impl NameRole {
 /// The value of a parameter or a definition.
 #[derive(Clone)]
 pub(super) struct NamedFormula {
-    pub id: Id,
+    pub value: Tensor,
     /// The variable of integration that the formula leaves free, as the kernel `exp(-s)` does with s.
     pub free_variable: Option<String>,
 }
@@ -126,6 +131,8 @@ impl<'a> Scope<'a> {
             problem,
             graph: Graph::new(problem.domain.len()),
             axes: Vec::new(),
+            frames: Frames::default(),
+            squared_norms: FxHashMap::default(),
             formula_roles: FxHashMap::default(),
             formulas: FxHashMap::default(),
             names_with_data: data_names.map(|name| name.word).collect(),
@@ -151,10 +158,37 @@ impl<'a> Scope<'a> {
             Some(NameRole::Time)
         } else if self.axis_named(word).is_some() {
             Some(NameRole::Axis)
-        } else if self.field_named(word).is_some() {
+        } else if self.field_named(word).is_some() || self.frame_of_field(word).is_some() {
             Some(NameRole::Field)
         } else {
             None
+        }
+    }
+
+    /// Whether `word` has a role, or is a component of something that has.
+    pub fn is_known(&self, word: &str) -> bool {
+        self.role_of(vector_name(word)).is_some()
+    }
+
+    /// The frame of the field `word`, if `[fields]` declares it as a vector.
+    pub fn frame_of_field(&self, word: &str) -> Option<Frame> {
+        match self.problem.fields.iter().find(|entry| entry.name == word)?.value.shape {
+            FieldShape::Scalar => None,
+            FieldShape::Vector => Some(self.frames.of_axes()),
+            FieldShape::Components(_) => Some(Frame::Listed),
+        }
+    }
+
+    /// Whether `word` is a field or an evaluated formula that has components.
+    pub fn is_vector(&self, word: &str) -> bool {
+        self.frame_of_field(word).is_some() || self.formulas.get(word).is_some_and(|formula| formula.value.rank > 0)
+    }
+
+    /// The names of the scalar fields that make up `word`: its components, or else itself.
+    pub fn scalar_names(&self, word: &str) -> Vec<String> {
+        match self.frame_of_field(word) {
+            Some(frame) => self.frames.entry_names(word, &Tensor::vector(frame, Vec::new())),
+            None => vec![word.to_owned()],
         }
     }
 
@@ -180,12 +214,18 @@ impl<'a> Scope<'a> {
         self.axes.iter().any(Axis::has_walls)
     }
 
-    /// Declares `word` as a field, unless it has a role already.
+    /// Declares `word` as a field, unless it has a role already. A vector is declared with all its components.
     pub fn declare_field(&mut self, word: &str) {
-        if self.role_of(word).is_none() {
-            self.field_indices.insert(word.into(), self.fields.len());
-            self.fields.push(word.into());
-            self.field_extents.push(self.graph.domain());
+        let word = vector_name(word);
+        if self.formula_roles.contains_key(word) {
+            return;
+        }
+        for name in self.scalar_names(word) {
+            if self.role_of(&name).is_none() {
+                self.field_indices.insert(name.clone(), self.fields.len());
+                self.fields.push(name);
+                self.field_extents.push(self.graph.domain());
+            }
         }
     }
 
@@ -236,7 +276,11 @@ impl<'a> Scope<'a> {
 
     /// Whether the problem gives `word` a meaning. A name with data counts even before the fields are declared.
     fn is_declared(&self, word: &str) -> bool {
-        self.role_of(word).is_some() || self.has_data(word)
+        if let Some(name) = word.strip_suffix('.') {
+            // The shape of a formula is not known before it is evaluated.
+            return self.frame_of_field(name).is_some() || self.formula_roles.contains_key(name);
+        }
+        self.is_known(word) || self.has_data(word) || self.problem.fields.iter().any(|entry| entry.name == word)
     }
 
     fn record_integration_variables(&mut self, syntax: &SyntaxNode) {
@@ -249,6 +293,11 @@ impl<'a> Scope<'a> {
             }
         });
     }
+}
+
+/// The name of the vector of which `word` is a component, or else `word` itself.
+pub(super) fn vector_name(word: &str) -> &str {
+    word.split_once('.').map_or(word, |(vector, _)| vector)
 }
 
 /// Whether a sum runs over j or J. The text must then be parsed again, since `2j` was taken for an imaginary number.

@@ -68,9 +68,9 @@ pub(crate) fn is_name(word: &str) -> bool {
     word.starts_with(starts_name) && word.chars().all(continues_name)
 }
 
-/// Whether `word` is a name followed by any number of plain primes, such as `u` or `u''`.
+/// Whether `word` is a name or a component of a vector, followed by any number of plain primes, such as `u''` or `u.x`.
 pub(crate) fn is_primed_name(word: &str) -> bool {
-    is_name(word.trim_end_matches('\''))
+    word.trim_end_matches('\'').splitn(2, '.').all(is_name)
 }
 
 /// Spells a key as the lexer spells a name: trimmed, with no invisible characters, and with plain letters and primes.

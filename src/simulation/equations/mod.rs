@@ -214,7 +214,9 @@ impl Equations {
 
     /// The spectra of the fields in the state `u`, with their lifting functions.
     pub(super) fn field_spectra(&mut self, time: f64, u: &[f64]) -> FieldSpectra {
-        let field_of_component: Vec<usize> = self.model.components.iter().map(|component| component.field).collect();
+        let first_of_vectors = self.model.first_of_vectors();
+        let field_of_component: Vec<usize> =
+            self.model.components.iter().map(|component| first_of_vectors[component.field]).collect();
         let mut values = self.space.values(u, &mut self.buffers.state);
         if let Some(lifted_fields) = &mut self.lifted_fields {
             lifted_fields.evaluate(Operands { state: values, ..Operands::at(time) }, &mut self.buffers.result);

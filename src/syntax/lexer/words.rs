@@ -17,7 +17,7 @@ const MODULES: &[&str] = &["np", "numpy", "math", "cmath", "Math"];
 pub(crate) fn parse_name(key: &str) -> Option<Name> {
     let plain = spelling::plain_name(key);
     let word = plain.trim_end_matches('\'');
-    if !spelling::is_name(word) {
+    if !spelling::is_primed_name(word) {
         return None;
     }
     Some(Name { word: word.into(), primes: plain.len() - word.len() })
@@ -30,7 +30,12 @@ pub(super) fn read_word(cursor: &mut CharacterCursor) -> Result<TokenKind> {
     let follows_number = matches!(cursor.previous(), '0'..='9' | '.');
     let mut word = cursor.read_while(continues_name);
 
-    if MODULES.contains(&word.as_str()) && cursor.peek(0) == '.' && starts_name(cursor.peek(1)) {
+    let has_member = cursor.peek(0) == '.' && starts_name(cursor.peek(1));
+    if has_member && context.declares(&format!("{word}.")) {
+        // This is a component of a vector, such as `u.x`.
+        cursor.advance(1);
+        word = format!("{word}.{}", cursor.read_while(continues_name));
+    } else if has_member && MODULES.contains(&word.as_str()) {
         cursor.advance(1);
         word = read_module_member(cursor, start)?;
     } else if !context.declares(&word) {

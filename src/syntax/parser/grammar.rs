@@ -33,7 +33,8 @@ const BUILT_IN_VALUES: &[&str] = &["pi", "i", "t"];
 
 /// Parses an expression.
 ///
-/// `is_declared` tells whether the problem declares a word, which settles what `du/dt`, `π` or `Sin` mean.
+/// `is_declared` tells whether the problem declares a word, which settles what `du/dt`, `π` or `Sin` mean. A word with a
+/// final dot asks whether that name may have components.
 pub(crate) fn parse_expression(text: &PlacedText, is_declared: &dyn Fn(&str) -> bool) -> Result<SyntaxNode> {
     let mut parser = Parser::new(ParseContext::new(text, is_declared))?;
     let expression = parser.outermost_expression()?;
