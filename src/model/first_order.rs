@@ -28,8 +28,10 @@ pub(crate) struct Model {
     /// The residuals of the boundary conditions that have a standard form. Each condition says that its residual is zero.
     pub(super) boundary: Vec<PlacedExpression>,
     pub general_conditions: Vec<GeneralCondition>,
-    /// The conditions that are left out at singular ends, and that the solution may satisfy all the same.
-    pub unimposed: Vec<UnimposedCondition>,
+    /// What the solution should satisfy though nothing imposes it, such as a condition that is left out at a singular end.
+    pub watched: Vec<WatchedCondition>,
+    /// The warnings from reading the problem, until they are passed on.
+    pub warnings: Vec<String>,
     pub zero_flux_ends: Vec<ZeroFluxEnd>,
     pub closed_axes: Vec<ClosedAxis>,
     /// The terms of `solver.stabilize`, until the split uses them.
@@ -59,14 +61,15 @@ pub(crate) struct ClosedAxis {
     pub component: usize,
 }
 
-/// A boundary condition that is only checked.
+/// A condition that is only checked.
 #[derive(Clone)]
-pub(crate) struct UnimposedCondition {
+pub(crate) struct WatchedCondition {
     /// A real scalar that is positive if the state breaks the condition.
     pub excess: Id,
     pub place: Place,
-    /// Why it is left out, for a message.
-    pub reason: String,
+    /// The two halves of the warning, which stand before and after the time.
+    pub finding: String,
+    pub advice: String,
 }
 
 /// A linear term that is added to L and subtracted from N in the equation of one component.
@@ -158,7 +161,7 @@ impl Model {
         }
     }
 
-    /// The roots of the right sides, the components' values, the outputs, and the stopping, unimposed, implicit and
+    /// The roots of the right sides, the components' values, the outputs, and the stopping, watched, implicit and
     /// natural conditions.
     ///
     /// The masses, the other boundary conditions, the initial data and the histories are not among them.
@@ -177,7 +180,7 @@ impl Model {
         if let Some(condition) = &mut self.stop {
             roots.push(&mut condition.id);
         }
-        roots.extend(self.unimposed.iter_mut().map(|condition| &mut condition.excess));
+        roots.extend(self.watched.iter_mut().map(|condition| &mut condition.excess));
         let outside_basis =
             self.general_conditions.iter_mut().filter(|condition| condition.kind != ConditionKind::Linear);
         roots.extend(outside_basis.map(|condition| &mut condition.residual));

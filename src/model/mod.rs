@@ -28,6 +28,6 @@ pub(crate) use first_order::{ClosedAxis, DataFile, Model, NamedInvariant, Output
 pub(crate) use general_condition::ConditionKind;
 pub(crate) use partition::{Cut, ElementRules, Partition};
 pub(crate) use passes::LinearCondition;
-pub(crate) use passes::{MomentBalance, MomentPlan, Relaxation, RowTerm};
+pub(crate) use passes::{Moment, MomentBalance, MomentPlan, Relaxation, RowTerm};
 pub(crate) use settings::Settings;
 pub(crate) use zero_flux::ZeroFluxEnd;

@@ -208,7 +208,8 @@ pub(crate) fn solve_by_newton(
             add_scaled(&mut trial, -0.5f64.powi(halving as i32), &correction);
             problem.residual(&trial, &mut trial_residual);
             let rate = norm(&known.scaled(&trial_residual)) / residual_norm;
-            (rate < 1.0).then_some(rate)
+            // Beside an infinite slope, a correction may be too short for the residual to show it.
+            (rate < 1.0 || (rate == 1.0 && is_fresh && halving == 0 && size > MAX_ROUNDING_SIZE)).then_some(rate)
         });
         let Some(rate) = descent else {
             if is_fresh {

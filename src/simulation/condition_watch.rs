@@ -1,4 +1,4 @@
-//! The warning that the solution breaks a boundary condition which was left out at a singular end.
+//! The warning that the solution breaks a condition which nothing imposes, such as one that is left out at a singular end.
 
 use super::equations::Equations;
 use super::observer::Observer;
@@ -6,15 +6,15 @@ use crate::error::Result;
 use crate::expr::Id;
 
 pub(super) struct ConditionWatch {
-    /// Evaluates the excess of each of the model's unimposed conditions.
+    /// Evaluates the excess of each of the model's watched conditions.
     observer: Observer,
     has_warned: Vec<bool>,
 }
 
 impl ConditionWatch {
-    /// Returns `None` if every condition is imposed.
+    /// Returns `None` if there is nothing to watch.
     pub fn new(equations: &mut Equations) -> Result<Option<Self>> {
-        let excesses: Vec<Id> = equations.model.unimposed.iter().map(|condition| condition.excess).collect();
+        let excesses: Vec<Id> = equations.model.watched.iter().map(|condition| condition.excess).collect();
         if excesses.is_empty() {
             return Ok(None);
         }
@@ -26,15 +26,12 @@ impl ConditionWatch {
         self.observer.observe(equations, time, state);
         let user_time = equations.model.settings.user_time(time);
         let mut warnings = Vec::new();
-        for (index, condition) in equations.model.unimposed.iter().enumerate() {
+        for (index, condition) in equations.model.watched.iter().enumerate() {
             if self.observer.scalars[index] > 0.0 && !self.has_warned[index] {
-                self.has_warned[index] = true;
-                warnings.push(format!(
-                    "the boundary condition \"{}\" is not imposed, and does not hold at t = {user_time:.6}: {}; leave \
-                     the condition out",
-                    condition.place.written(),
-                    condition.reason
-                ));
+                warnings.push(format!("{} at t = {user_time:.6}: {}", condition.finding, condition.advice));
+                for (other, has_warned) in equations.model.watched.iter().zip(&mut self.has_warned) {
+                    *has_warned |= (&other.finding, &other.advice) == (&condition.finding, &condition.advice);
+                }
             }
         }
         warnings

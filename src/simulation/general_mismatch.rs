@@ -4,6 +4,7 @@ use super::equations::Equations;
 use crate::error::{Error, Result};
 use crate::expr::{ExpansionRules, MAX_AXES};
 use crate::expr::{Graph, Id, Op, Reduction, Unary, Uses};
+use crate::model::STATE;
 use crate::model::{Model, RATE, component_of};
 use crate::space::Goal;
 
@@ -79,7 +80,9 @@ fn mismatch_and_size(model: &mut Model, index: usize, residual: Id) -> [Id; 2] {
     let graph = &mut model.graph;
 
     // A derivative that is zero at the wall is measured against the field itself.
-    let size_of_field = largest_modulus(graph, field);
+    let unknown = graph.variable(STATE, leading.terms[0].component);
+    let moduli = [field, unknown].map(|part| (1.0, largest_modulus(graph, part)));
+    let size_of_field = graph.sum(moduli);
     let shifted_term = graph.sum([(1.0, leading_term), (unit, size_of_field)]);
     let flattened = with_sums_outside(graph, residual);
     let shifted = graph.substitute(flattened, leading_term, shifted_term);

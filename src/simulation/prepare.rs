@@ -7,7 +7,7 @@ use super::description::Description;
 use super::equations::{Equations, InitialState};
 use super::general_mismatch::{broken_general_conditions, refuse_rates_at_delayed_walls};
 use super::grid_fit::GridFitWarnings;
-use super::kinetic::{KineticFields, separate_relaxations, unseparated_stiffness_warning};
+use super::kinetic::{KineticFields, guard_unseparated_stiffness, separate_relaxations};
 use super::low_regularity::ComplexEquation;
 use super::memory;
 use super::planning::{plan_schedule, plan_stabiliser, unused_phi_warning, watch_forcing_and_features};
@@ -95,7 +95,9 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     let delay_method = delay_method(&mut model);
     let keeps_history = delay_method == DelayMethod::MethodOfSteps;
     let mut as_written = model.clone();
-    let mut warnings = model.settle_singular_ends()?;
+    let mut warnings = std::mem::take(&mut model.warnings);
+    warnings.extend(model.settle_singular_ends()?);
+    model.watch_open_integrals();
     let max_delay = longest_delay(&mut model)?;
     refuse_rates_at_delayed_walls(&model)?;
     if communicator.size() > 1 {
@@ -126,6 +128,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     // 4. Write each complex field as two real ones.
     let complex_equation = ComplexEquation::of(&model);
     model.make_real()?;
+    model.extend_powers_at_walls();
 
     // 5. Cut Chebyshev axes into elements where the given functions need that. Subtract a lifting function from each
     //    field, which makes the boundary conditions homogeneous.
@@ -189,7 +192,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         .map_err(|error| at_named_scheme(error, problem))?;
     plan_conservation(problem, &mut equations, &mut schedule, &state)?;
     if !scheme.is_exponential_rosenbrock() {
-        warnings.extend(unseparated_stiffness_warning(&mut equations, &kinetic.unseparated, &state));
+        warnings.extend(guard_unseparated_stiffness(&mut equations, &mut schedule, &kinetic.unseparated, &state)?);
     }
     if !options.compares_schemes {
         warnings.extend(unused_phi_warning(&equations, &schedule));

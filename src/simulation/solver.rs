@@ -285,7 +285,14 @@ impl Simulation {
                  at the initial data and at every grid point",
             );
         }
-        match self.equations.model.settings.phi {
+        let model = &self.equations.model;
+        if error.kind() == ErrorKind::Numerical && model.has_implicit_conditions() {
+            return error.with_help(
+                "the solution may blow up, or a boundary condition may have lost its solution, as at an ignition or where a \
+                 switch chatters; try a tolerance with the default scheme, more points, or data that meet the conditions",
+            );
+        }
+        match model.settings.phi {
             Some(method) if is_nonlinear_finite && error.kind() == ErrorKind::Numerical => error.with_help(format!(
                 "phi = \"{}\" may not have converged; take a smaller step, or leave solver.phi out",
                 method.name()

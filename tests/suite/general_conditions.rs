@@ -146,6 +146,44 @@ fn a_condition_may_hold_a_delayed_value() {
     problem.set(&format!("definitions.w={ON_LINE}; history.u=w")).is_within(1e-8);
 }
 
+/// Heat from a cold start, whose `error` is the distance of u(x=1) at the end from `value`.
+fn from_rest(conditions: &str, value: f64) -> Exact {
+    let problem = Exact::new("u_t = u_xx", &format!("abs(u(x=1) - {value})")).chebyshev("x", "0, 1", 32);
+    problem.boundary(conditions).set("initial.u=0; solver.tolerance=1e-6")
+}
+
+#[test]
+fn a_fractional_power_may_start_from_zero() {
+    // The values are those of finite volumes.
+    assert!(from_rest("u_x(x=0) = -1; u_x(x=1) = -u(x=1)^1.25", 0.511959).solve().final_error < 2e-6);
+    assert!(from_rest("u_x(x=0) = 0; u_x(x=1) = 1 - 5*sqrt(u(x=1))", 0.0393035).solve().final_error < 2e-6);
+    let cooled = from_rest("u_x(x=0) = 1; u_x(x=1) = -u(x=1)^1.25", 0.0).solve();
+    assert!(cooled.warnings.iter().any(|warning| warning.contains("negative number")));
+}
+
+#[test]
+fn a_flux_that_a_number_switches_is_crossed() {
+    let problem = Exact::new("u_t = u_xx; s' = 1", "integral(u) - 2*min(t, 0.5)").chebyshev("x", "0, 1", 24);
+    let problem = problem.boundary("u_x(x=0) = -2*(s < 0.5); u_x(x=1) = 0");
+    assert!(problem.set("fields.s=number; initial={u=0, s=0}; solver.tolerance=1e-7").solve().error < 1e-6);
+}
+
+#[test]
+fn a_held_sample_is_taken_before_the_wall_jumps() {
+    // The value is that of a Fourier series.
+    let problem = Exact::new("u_t = u_xx", "u(x=0) + 0.250030").chebyshev("x", "0, 1", 32);
+    let problem =
+        problem.boundary("u(x=0) = -u(floor(t), x=0.5); u(x=1) = 1").set("initial.u=x*(2*x - 1); time.end=2.9");
+    assert!(problem.set("solver.tolerance=1e-7").solve().final_error < 1e-6);
+}
+
+#[test]
+fn a_patch_that_the_points_miss_draws_a_warning() {
+    let problem = Exact::following("u_t = lap(u)", "1").chebyshev("x", "0, 1", 12).fourier("y", 8);
+    let outcome = problem.boundary("u_x(x=0) = exp(-((y - 3)/0.01)^2)*u(x=0); u_x(x=1) = 0").solve();
+    assert!(outcome.warnings.iter().any(|warning| warning.contains("too coarse along y")));
+}
+
 #[test]
 fn the_analyses_linearise_a_nonlinear_condition() {
     // About u = 1 it is u_x = -k tan(k) u for k = 1, so the leading eigenvalue is -1.

@@ -63,6 +63,53 @@ fn with_two_velocities_the_sum_of_their_energies_is_conserved() {
 }
 
 #[test]
+fn a_weak_absorption_is_kept_without_short_steps() {
+    let equation = "equations=u_t + v*u_x = (M - u)/Kn - u/10";
+    let (folder, _) = solved(SOUND, &[equation, "diagnostics.error=abs(mean(rho) - exp(-t/10))"]);
+    assert!(largest_error(&folder) < 1e-6 && folder.count("steps") < 300);
+}
+
+#[test]
+fn two_distributions_share_their_moments() {
+    // Chu's second distribution carries the energy of two more velocities. The speed of sound is √(5/3).
+    let settings = [
+        "equations=['u_t + v*u_x = (M - u)/Kn', 'g_t + v*g_x = (2*T*M - g)/Kn']",
+        "definitions.T=(integral((v - w)^2*u, v) + integral(g, v))/(3*rho)",
+        "definitions.T0=1 + 2*A*cos(x)/3",
+        "initial.g=2*T0*u",
+        "diagnostics.error=max(abs((rho - 1)/A - cos(x)*cos(sqrt(5/3)*t)))",
+        "solver.step=0.05",
+    ];
+    assert!(largest_error(&solved(SOUND, &settings).0) < 1e-4);
+}
+
+#[test]
+fn a_trapped_density_slows_the_drift() {
+    let settings = [
+        "equations=['u_t + v*u_x = (n*G - u)/Kn', 'n_t = (rho - n)/Kn']",
+        "fields.n={axes=['x']}",
+        "definitions.G=exp(-(v - 1)^2/2)/sqrt(2*pi)",
+        "initial={n='1 + A*cos(x)', u='n*G'}",
+        "diagnostics.error=max(abs((n - 1)/A - cos(x - t/2)))",
+        "output={times=[]}",
+        "solver.step=0.05",
+    ];
+    assert!(largest_error(&solved(SOUND, &settings).0) < 1e-5);
+}
+
+#[test]
+fn error_control_never_freezes_what_cannot_be_separated() {
+    let equilibrium = "definitions.M=sqrt(integral(u^2, v)/sqrt(pi))*exp(-v^2/2)";
+    Folder::with(SOUND).solve(&[equilibrium, "parameters.Kn=1e-10"]).ends_with(2, &["its own moments", "steps"]);
+}
+
+#[test]
+fn a_gas_that_drifts_out_of_its_interval_draws_a_warning() {
+    let settings = ["equations=u_t + u_v = (M - u)/Kn", "time.end=7", "solver.step=0.1"];
+    Folder::with(SOUND).solve(&settings).ends_with(0, &["warning", "ends of the Fourier axis v"]);
+}
+
+#[test]
 fn a_stiff_term_that_cannot_be_separated_draws_a_warning() {
     let settings = ["definitions.M=sqrt(integral(u^2, v)/sqrt(pi))*exp(-v^2/2)", "solver.step=0.1"];
     Folder::with(SOUND).solve(&settings).ends_with(0, &["warning", "its own moments"]);

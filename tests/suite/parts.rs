@@ -28,6 +28,18 @@ fn an_integral_along_one_axis_keeps_the_others() {
 }
 
 #[test]
+fn an_integral_that_may_not_be_what_was_meant_draws_a_warning() {
+    for (integral, words) in [
+        ("integral(u*(x > 0.4)*(x < 0.45))", "under an integral"),
+        ("integral(y*u)", "ends of the Fourier axis y"),
+        ("integral(u(x=0))", "integral(f, y)"),
+    ] {
+        let outcome = at_rest("2 + sin(y)", integral).chebyshev("x", "0, 1", 16).fourier("y", 8).solve();
+        assert!(outcome.warnings.iter().any(|warning| warning.contains(words)), "{:?}", outcome.warnings);
+    }
+}
+
+#[test]
 fn stiff_linear_coupling_with_a_number_takes_few_steps() {
     let problem = r#"equations = ["u_t = u_xx + 1e8*(m - mean(u))", "m' = 1e8*(mean(u) - m)"]
         fields.m = "number"

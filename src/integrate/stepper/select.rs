@@ -25,7 +25,7 @@ pub(crate) fn stepper_for(scheme: &Scheme, system: &dyn System, schedule: &Sched
     refuse_unsuitable(scheme, &method, system, schedule)?;
     let one_stepper = || -> Result<Box<dyn Stepper>> {
         let stepper = plain_stepper(scheme, &method, system, schedule)?;
-        Ok(with_algebraic_entries(stepper, scheme, system, schedule.stepping))
+        Ok(with_algebraic_entries(stepper, scheme, system, schedule))
     };
     let stepper = one_stepper()?;
     if schedule.stepping.is_adaptive() && stepper.estimate_order().is_none() {

@@ -1,4 +1,4 @@
-//! The moments of a field: means over some axes of the field times a weight.
+//! The moments of some fields: means over some axes of a field times a weight. A field that lacks those axes is its own moment.
 //!
 //! An integrand such as (v - w)² f, where w does not vary along v, is multiplied out. So it reads the moments of f with
 //! the weights 1, v and v², each with a coefficient.
@@ -9,42 +9,61 @@ use crate::expr::{Contraction, Extent, Graph, Id, Op, Uses};
 const MAX_POWER: f64 = 8.0;
 const MAX_TERMS: usize = 300;
 
-/// The moments of one field that an expression reads.
+/// The moments that some expressions read.
 pub(super) struct Moments {
-    field: Id,
+    fields: Vec<Id>,
     /// The axes over which they are taken.
     pub axes: Extent,
-    /// The weight of each, which is a formula in the coordinates along those axes.
-    pub weights: Vec<Id>,
+    pub list: Vec<Moment>,
 }
 
-/// The product of a coefficient that does not vary along the axes of the moments, a weight, and perhaps the field.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Moment {
+    /// The index of its field among those of the list.
+    pub member: usize,
+    /// A formula in the coordinates along the axes of the moments.
+    pub weight: Id,
+}
+
+/// The product of a coefficient that does not vary along the axes of the moments, a weight, and perhaps a field.
 #[derive(Clone, Copy)]
 struct SeparatedTerm {
     coefficient: Id,
     weight: Id,
-    has_field: bool,
+    member: Option<usize>,
     /// The axes over which the product of the weight and the field has been averaged.
     averaged: Extent,
 }
 
-/// The axes of the means along single axes in `root` that hold `field`.
-pub(super) fn averaged_axes(graph: &Graph, root: Id, field: Id) -> Extent {
+/// The axes of the means along single axes in `root` that hold a field.
+pub(super) fn averaged_axes(graph: &Graph, root: Id) -> Extent {
     let axis_of = |id: Id| match *graph.op(id) {
-        Op::Along(axis, Contraction::Mean) if graph.reachable(&[id]).contains(&field) => Some(axis),
+        Op::Along(axis, Contraction::Mean) if graph.uses(id, Uses::STATE) => Some(axis),
         _ => None,
     };
     graph.reachable_through(&[root], |id| graph.uses(id, Uses::PART)).into_iter().filter_map(axis_of).collect()
 }
 
 impl Moments {
-    pub fn new(field: Id, axes: Extent) -> Self {
-        Self { field, axes, weights: Vec::new() }
+    pub fn new(fields: Vec<Id>, axes: Extent) -> Self {
+        Self { fields, axes, list: Vec::new() }
     }
 
-    /// `root` with `stand_in(j)` in the place of the moment j. A mean that is no sum of moments stays as it is.
-    pub fn replace(&mut self, graph: &mut Graph, root: Id, stand_in: impl Fn(&mut Graph, usize) -> Id) -> Id {
+    /// The right side `root` of the field `own`, with `stand_in(j, moment)` in the place of the moment j.
+    ///
+    /// A mean that is no sum of moments stays as it is.
+    pub fn replace(
+        &mut self,
+        graph: &mut Graph,
+        root: Id,
+        own: Id,
+        stand_in: impl Fn(&mut Graph, usize, Moment) -> Id,
+    ) -> Id {
         graph.rewrite_one(root, |graph, id, arguments| {
+            if let Some(member) = self.member_of(id).filter(|_| id != own && !self.varies(graph, id)) {
+                let moment = Moment { member, weight: Id::ONE };
+                return Some(stand_in(graph, self.index_of(moment), moment));
+            }
             let Op::Along(axis, Contraction::Mean) = *graph.op(id) else { return None };
             let terms = self.averaged(graph, axis, arguments[0])?;
             if terms.iter().any(|term| term.averaged != self.axes) {
@@ -53,14 +72,23 @@ impl Moments {
             let mut sum = Vec::new();
             for term in terms {
                 let weight = graph.split_factor(term.weight);
-                if !self.weights.contains(&weight.node) {
-                    self.weights.push(weight.node);
-                }
-                let index = self.weights.iter().position(|&known| known == weight.node).expect("it has been added");
-                let moment = stand_in(graph, index);
-                sum.push((weight.factor, graph.product(term.coefficient, moment)));
+                let moment = Moment { member: term.member?, weight: weight.node };
+                let variable = stand_in(graph, self.index_of(moment), moment);
+                sum.push((weight.factor, graph.product(term.coefficient, variable)));
             }
             Some(graph.sum(sum))
+        })
+    }
+
+    fn member_of(&self, id: Id) -> Option<usize> {
+        self.fields.iter().position(|&field| field == id)
+    }
+
+    /// The index of `moment` in the list, to which it is added if it is new.
+    fn index_of(&mut self, moment: Moment) -> usize {
+        self.list.iter().position(|&known| known == moment).unwrap_or_else(|| {
+            self.list.push(moment);
+            self.list.len() - 1
         })
     }
 
@@ -75,23 +103,23 @@ impl Moments {
         graph.extent(id).difference(self.axes) != graph.extent(id)
     }
 
-    /// The terms of the mean of `integrand` along `axis`, if each holds the field.
+    /// The terms of the mean of `integrand` along `axis`, if each holds a field.
     fn averaged(&self, graph: &mut Graph, axis: usize, integrand: Id) -> Option<Vec<SeparatedTerm>> {
         let with_axis = |term: SeparatedTerm| {
             let averaged = term.averaged.union(Extent::from_iter([axis]));
-            term.has_field.then_some(SeparatedTerm { averaged, ..term })
+            term.member.map(|_| SeparatedTerm { averaged, ..term })
         };
         self.separate(graph, integrand)?.into_iter().map(with_axis).collect()
     }
 
     /// `id` as a sum of separated terms, if it is one.
     fn separate(&self, graph: &mut Graph, id: Id) -> Option<Vec<SeparatedTerm>> {
-        let one = SeparatedTerm { coefficient: Id::ONE, weight: Id::ONE, has_field: false, averaged: Extent::EMPTY };
-        if id == self.field {
-            return Some(vec![SeparatedTerm { has_field: true, ..one }]);
-        }
+        let one = SeparatedTerm { coefficient: Id::ONE, weight: Id::ONE, member: None, averaged: Extent::EMPTY };
         if !self.varies(graph, id) {
             return Some(vec![SeparatedTerm { coefficient: id, ..one }]);
+        }
+        if let Some(member) = self.member_of(id) {
+            return Some(vec![SeparatedTerm { member: Some(member), ..one }]);
         }
         if graph.is_formula(id) && !graph.uses(id, Uses::TIME) && graph.extent(id).difference(self.axes).is_empty() {
             return Some(vec![SeparatedTerm { weight: id, ..one }]);
@@ -129,7 +157,7 @@ impl Moments {
     }
 }
 
-/// The product of two sums, unless it holds the field twice or has too many terms.
+/// The product of two sums, unless it holds two fields or has too many terms.
 fn multiply(graph: &mut Graph, left: &[SeparatedTerm], right: &[SeparatedTerm]) -> Option<Vec<SeparatedTerm>> {
     if left.len() * right.len() > MAX_TERMS {
         return None;
@@ -140,13 +168,14 @@ fn multiply(graph: &mut Graph, left: &[SeparatedTerm], right: &[SeparatedTerm]) 
             // A weight cannot move into a mean along its own axis.
             let is_outside =
                 |weight: Id, averaged: Extent| graph.extent(weight).difference(averaged) != graph.extent(weight);
-            if (a.has_field && b.has_field) || is_outside(a.weight, b.averaged) || is_outside(b.weight, a.averaged) {
+            if a.member.and(b.member).is_some() || is_outside(a.weight, b.averaged) || is_outside(b.weight, a.averaged)
+            {
                 return None;
             }
             terms.push(SeparatedTerm {
                 coefficient: graph.product(a.coefficient, b.coefficient),
                 weight: graph.product(a.weight, b.weight),
-                has_field: a.has_field || b.has_field,
+                member: a.member.or(b.member),
                 averaged: a.averaged.union(b.averaged),
             });
         }

@@ -44,7 +44,7 @@ impl Model {
         if let Some(PlacedExpression { id: condition, place }) = &mut self.stop {
             *condition = translate_at(&mut form, graph, *condition, place)?.re;
         }
-        for condition in &mut self.unimposed {
+        for condition in &mut self.watched {
             condition.excess = translate_at(&mut form, graph, condition.excess, &condition.place)?.re;
         }
         for PlacedExpression { id, place } in std::mem::take(&mut self.boundary) {

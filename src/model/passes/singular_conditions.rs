@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::expr::{Binary, Graph, Id, Op, Reduction, Unary};
 use crate::model::boundary::{BoundaryCondition, standard_form};
 use crate::model::component::{STATE, component_names};
-use crate::model::first_order::{Model, PlacedExpression, UnimposedCondition};
+use crate::model::first_order::{Model, PlacedExpression, WatchedCondition};
 use crate::model::partition::ElementRules;
 use crate::model::singular_ends::{AxisPoint, EndKind, SingularEnd, singular_ends, value_at};
 use crate::model::walls::Wall;
@@ -127,7 +127,9 @@ impl Model {
     fn leave_unimposed(&mut self, residual: &PlacedExpression, names: &[String], reason: String) -> Result<()> {
         // The time derivatives of a condition hold if the condition does.
         let text = residual.place.written();
-        if self.unimposed.iter().any(|earlier| earlier.place.written() == text && earlier.reason == reason) {
+        let finding = format!("the boundary condition \"{text}\" is not imposed, and does not hold");
+        let advice = format!("{reason}; leave the condition out");
+        if self.watched.iter().any(|earlier| earlier.finding == finding && earlier.advice == advice) {
             return Ok(());
         }
         let graph = &mut self.graph;
@@ -153,7 +155,7 @@ impl Model {
         let at_wall = graph.product(is_at_wall, difference);
         let mismatch = largest_modulus(graph, at_wall);
         let excess = graph.sum([(1.0, mismatch), (-MAX_RELATIVE_RESIDUAL, size)]);
-        self.unimposed.push(UnimposedCondition { excess, place: condition.place, reason });
+        self.watched.push(WatchedCondition { excess, place: condition.place, finding, advice });
         Ok(())
     }
 

@@ -11,7 +11,7 @@ use super::scope::Scope;
 use super::velocity_conditions::{reads_velocity, weak_form};
 use super::written_condition::{StandardCondition, WrittenCondition, time_derivative};
 use crate::error::{Error, Result};
-use crate::expr::{Id, Op, Uses};
+use crate::expr::{Binary, Graph, Id, Op, Uses};
 use crate::model::boundary::{BoundaryCondition, has_finite_time_derivative};
 use crate::model::component::{Component, component_of, has_time_derivative};
 use crate::model::first_order::PlacedExpression;
@@ -21,6 +21,9 @@ use crate::model::settings::Settings;
 use crate::model::singular_ends::{EndKind, SingularEnd, singular_ends};
 use crate::model::walls::{Wall, pointwise_arguments};
 use crate::problem::PlacedText;
+
+/// A held sample is taken earlier by this share of the largest time, which is well above its rounding.
+const SAMPLING_LEAD: f64 = 1e-11;
 
 /// The conditions as they are written, each followed by the time derivatives that it implies.
 ///
@@ -48,6 +51,7 @@ pub(super) fn read_boundary_conditions(
                     continue;
                 }
                 let id = layout.renumber(&mut scope.graph, text, id, HighestDerivatives::Allowed)?;
+                let id = sample_before_jumps(&mut scope.graph, id, settings);
                 let id = introduce_wall_fields(scope, components, id).map_err(|error| error.at(&text.place))?;
                 written.push(WrittenCondition::new(scope, components, text, id, on_left.clone()));
             }
@@ -92,6 +96,23 @@ pub(super) fn read_boundary_conditions(
     let of_fields = &components[..layout.component_count()];
     check_counts(scope, layout, of_fields, &forms, &empty_conditions, settings)?;
     Ok(conditions)
+}
+
+/// `residual` with each sample that is held, as u(floor(t)) is, taken an instant earlier.
+///
+/// The wall jumps at that time. Just after the jump, the polynomials ripple throughout the domain.
+fn sample_before_jumps(graph: &mut Graph, residual: Id, settings: &Settings) -> Id {
+    graph.rewrite_one(residual, |graph, id, arguments| {
+        let (Op::Delayed(index), &[time]) = (graph.op(id).clone(), arguments) else { return None };
+        if !graph.uses(time, Uses::JUMP_IN_TIME) || graph.partial_derivative(time, Id::TIME) != Id::ZERO {
+            return None;
+        }
+        let start = graph.constant(settings.start);
+        let is_after_start = graph.binary(Binary::Less, start, time);
+        let instant = SAMPLING_LEAD * settings.start.abs().max(settings.end.abs());
+        let earlier = graph.sum([(1.0, time), (-instant, is_after_start)]);
+        Some(graph.make(Op::Delayed(index), &[earlier]))
+    })
 }
 
 /// Replaces each derivative along a wall that a standard condition gives, as u_x = g gives u_xyy = g_yy.

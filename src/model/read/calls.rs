@@ -57,6 +57,7 @@ impl Scope<'_> {
         match (word, arguments) {
             ("integral" | "mean", &[f, x]) => return self.apply_along_axes(word, f, &[x]),
             ("integral" | "mean", &[f, x, y]) => return self.apply_along_axes(word, f, &[x, y]),
+            ("integral", &[f]) => self.warn_of_lacking_axis(f),
             ("inv_lap" | "multiplier", &[.., f]) => self.check_periodic(word, f)?,
             _ => {}
         }
@@ -188,6 +189,24 @@ impl Scope<'_> {
             function = if word == "mean" { mean } else { self.graph.scale(self.axes[axis].length(), mean) };
         }
         Ok(function)
+    }
+
+    /// Warns if the integral over the whole domain is taken of a `function` on a part of it, such as a wall.
+    fn warn_of_lacking_axis(&mut self, function: Id) {
+        let extent = self.graph.extent(function);
+        let lacking = self.graph.domain().difference(extent).axes().next();
+        if let Some(axis) = lacking.filter(|_| self.graph.uses(function, Uses::PART) && !extent.is_empty()) {
+            let own_axes: Vec<&str> = extent.axes().map(|axis| self.axes[axis].name.as_str()).collect();
+            let warning = format!(
+                "integral(f) also runs over {}, along which one f does not vary, and so multiplies it by that length; for \
+                 its own axes alone, write integral(f, {})",
+                self.axes[axis].name,
+                own_axes.join(", ")
+            );
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
     }
 
     /// Refuses the multiplier `word` on a `function` that varies between walls.

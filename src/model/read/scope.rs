@@ -24,6 +24,7 @@ pub(super) struct Scope<'a> {
     pub graph: Graph,
     /// The axes. They are evaluated after the parameters, so a parameter sees none.
     pub axes: Vec<Axis>,
+    pub warnings: Vec<String>,
     pub frames: Frames,
     /// The square of each norm of a vector that has been taken.
     pub squared_norms: FxHashMap<Id, Id>,
@@ -131,6 +132,7 @@ impl<'a> Scope<'a> {
             problem,
             graph: Graph::new(problem.domain.len()),
             axes: Vec::new(),
+            warnings: Vec::new(),
             frames: Frames::default(),
             squared_norms: FxHashMap::default(),
             formula_roles: FxHashMap::default(),

@@ -39,6 +39,7 @@ pub(super) fn points_for_peaks(model: &Model, longest_delay: f64) -> Vec<usize> 
         histories.push(component.history);
         equations.extend([component.mass, component.linear, component.nonlinear, component.value]);
     }
+    equations.extend(model.general_conditions.iter().map(|condition| condition.residual));
     let mut search = PeakSearch { graph: &model.graph, axes: &model.axes, points: vec![0; model.axes.len()] };
     search.examine(&initial, [start, start]);
     search.examine(&equations, [start, model.settings.end]);

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::expr::{Contraction, Reduction};
 use crate::expr::{Graph, Id, Op, Uses};
 
 /// The part that a formula plays in the problem.
@@ -14,6 +15,8 @@ pub(super) enum FormulaRole {
     Source,
     /// Any other part of an equation.
     Coefficient,
+    /// A part of an integrand in a diagnostic.
+    Weight,
 }
 
 /// A formula within an expression.
@@ -61,6 +64,12 @@ pub(super) fn given_formulas(graph: &mut Graph, root: Id) -> Vec<GivenFormula> {
         }
     }
     formulas
+}
+
+/// The arguments of the means in `root`, over the domain or along one axis.
+pub(super) fn integrands(graph: &Graph, root: Id) -> Vec<Id> {
+    let is_mean = |&id: &Id| matches!(graph.op(id), Op::Reduce(Reduction::Mean) | Op::Along(_, Contraction::Mean));
+    graph.reachable(&[root]).into_iter().filter(is_mean).map(|id| graph.arguments(id)[0]).collect()
 }
 
 /// Whether `formula` is more than sums and products of functions of the coordinate along `axis` and of other variables.

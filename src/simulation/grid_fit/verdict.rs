@@ -3,7 +3,7 @@
 //! The lines run through a few random points of space and time, and through each narrow feature of the formula. The
 //! criteria are our own.
 
-use super::formulas::{FormulaRole, given_formulas, mixes_variables};
+use super::formulas::{FormulaRole, given_formulas, integrands, mixes_variables};
 use super::misfit::{CompiledFormula, Interpolation, Misfit, NEGLIGIBLE_ERROR, Periodicity};
 use super::smoothing::smoothing_factor;
 use crate::error::shortened;
@@ -52,7 +52,7 @@ impl GridFitWarnings {
         let mut model = as_written.clone();
         // Conditions that have no standard form have been refused, unless they are dropped at a singular end.
         let conditions = model.boundary_conditions().unwrap_or_default();
-        let Model { graph, components, settings, .. } = model;
+        let Model { graph, components, settings, general_conditions, outputs, stop, .. } = model;
         let mut examiner = Examiner {
             as_written,
             component: 0,
@@ -84,7 +84,19 @@ impl GridFitWarnings {
             let name = &components[condition.terms[0].component].name;
             examiner.examine(condition.data, FormulaRole::BoundaryData, during_run, name)
         });
-        warnings.others.extend([history, equation, boundary].into_iter().flatten());
+        let general = general_conditions.iter().enumerate().find_map(|(index, condition)| {
+            let name = &components[as_written.leading_component(index)].name;
+            examiner.examine(condition.residual, FormulaRole::BoundaryData, during_run, name)
+        });
+        let diagnostics = outputs.iter().map(|output| (output.parts[0], output.name.as_str()));
+        let mut observed = diagnostics.chain(stop.map(|condition| (condition.id, "time.stop_when")));
+        let weight = observed.find_map(|(root, name)| {
+            let integrands = integrands(&examiner.graph, root);
+            integrands
+                .into_iter()
+                .find_map(|integrand| examiner.examine(integrand, FormulaRole::Weight, during_run, name))
+        });
+        warnings.others.extend([history, equation, boundary.or(general), weight].into_iter().flatten());
         warnings
     }
 }
@@ -108,7 +120,7 @@ impl Examiner<'_> {
             let is_coefficient = root_role == FormulaRole::Source && !formula.is_term;
             let role = if is_coefficient { FormulaRole::Coefficient } else { root_role };
             // Initial data that are not periodic have a warning of their own.
-            let must_be_periodic = formula.is_term && role != FormulaRole::InitialData;
+            let must_be_periodic = formula.is_term && !matches!(role, FormulaRole::InitialData | FormulaRole::Weight);
             let periodicity = if must_be_periodic { Periodicity::Required } else { Periodicity::Optional };
             let mut axes: Vec<usize> = (0..self.axes.len()).collect();
             axes.retain(|&axis| self.is_sampled_along(formula.id, role, axis));
@@ -233,6 +245,7 @@ impl Examiner<'_> {
             FormulaRole::InitialData => format!("`{text}` in the initial data of `{field}`"),
             FormulaRole::History => format!("`{text}` in the history of `{field}`"),
             FormulaRole::BoundaryData => format!("`{text}` in a boundary condition on `{field}`"),
+            FormulaRole::Weight => format!("`{text}` under an integral in `{field}`"),
             FormulaRole::Source => format!("the source `{text}` in the equation for `{field}`"),
             FormulaRole::Coefficient => format!("the coefficient `{text}` in the equation for `{field}`"),
         };
@@ -254,6 +267,7 @@ fn is_too_large(misfit: &Misfit, role: FormulaRole) -> bool {
         FormulaRole::InitialData | FormulaRole::History | FormulaRole::BoundaryData => {
             misfit.max_error > MAX_DATA_ERROR * misfit.variation
         }
+        FormulaRole::Weight => misfit.error_integral > MAX_INTEGRAL_ERROR * misfit.modulus_integral,
         FormulaRole::Source | FormulaRole::Coefficient => {
             misfit.max_error > MAX_LOCAL_ERROR * misfit.variation
                 || misfit.error_integral > MAX_INTEGRAL_ERROR * misfit.modulus_integral

@@ -10,7 +10,7 @@ use faer::Mat;
 use faer::linalg::solvers::SolveLstsq;
 
 use crate::expr::{Id, NodeRole, Op, Program};
-use crate::model::{Axis, Model, Relaxation};
+use crate::model::{Axis, Model, Moment, Relaxation};
 use crate::numerics::add_scaled;
 use crate::numerics::quadrature::gauss_legendre;
 
@@ -29,7 +29,7 @@ pub(super) struct EquilibriumSample<'a> {
     pub moments: &'a [f64],
 }
 
-/// The defect mean(w M) - U of one moment at each sample, and the size mean(|w M|) that sets its rounding error.
+/// The defect ν (mean(w M) - U) of one moment at each sample, and the size ν mean(|w M|) that sets its rounding error.
 #[derive(Clone, Default)]
 pub(super) struct Defect {
     values: Vec<f64>,
@@ -40,12 +40,14 @@ pub(super) struct Defect {
 pub(super) struct Defects {
     pub on_domain: Defect,
     pub on_wider_domain: Defect,
+    /// The loss ν U, in the same form.
+    pub loss: Defect,
 }
 
 impl Defect {
-    fn add_sample(&mut self, integral: Integral, moment: f64) {
-        self.values.push(integral.sum - moment);
-        self.sizes.push(integral.size.max(f64::MIN_POSITIVE));
+    fn add_sample(&mut self, rate: f64, value: f64, size: f64) {
+        self.values.push(rate * value);
+        self.sizes.push((rate * size).abs().max(f64::MIN_POSITIVE));
     }
 
     /// The largest share of its size among the samples. It is infinite if M is not finite.
@@ -104,13 +106,17 @@ pub(super) fn conservation_defects(
     samples: &[EquilibriumSample],
 ) -> Vec<Defects> {
     let mut graph = model.graph.clone();
-    let integrands: Vec<Id> =
-        relaxation.weights().iter().map(|&weight| graph.product(weight, relaxation.equilibrium)).collect();
-    let program = Program::compile(&graph, &integrands, |_| NodeRole::Computed);
+    let integrand = |moment: &Moment| graph.product(moment.weight, relaxation.members[moment.member].equilibrium);
+    let integrands: Vec<Id> = relaxation.moments().iter().map(integrand).collect();
+    let rates = relaxation.moments().iter().map(|moment| relaxation.members[moment.member].rate);
+    let program =
+        Program::compile(&graph, &Vec::from_iter(integrands.iter().copied().chain(rates)), |_| NodeRole::Computed);
     let axes: Vec<usize> = relaxation.velocity_axes().axes().collect();
     let rules: Vec<Vec<VelocityNode>> =
         axes.iter().map(|&axis| rule(&model.axes[axis], MAX_NODES[axes.len() - 1])).collect();
 
+    let has_velocities: Vec<bool> =
+        integrands.iter().map(|&id| axes.iter().any(|&axis| graph.extent(id).contains(axis))).collect();
     let mut defects = vec![Defects::default(); integrands.len()];
     let mut slots = vec![0.0; program.slot_count()];
     for (number, sample) in samples.iter().enumerate() {
@@ -134,17 +140,24 @@ pub(super) fn conservation_defects(
                     _ => time,
                 };
             }
-            for ([on_domain, on_wider_domain], value) in integrals.iter_mut().zip(program.run(&mut slots)) {
-                on_wider_domain.add(weight * value);
+            for ((integrals, value), &varies) in integrals.iter_mut().zip(program.run(&mut slots)).zip(&has_velocities)
+            {
+                let [on_domain, on_wider_domain] = integrals;
+                if is_inside || varies {
+                    on_wider_domain.add(weight * value);
+                }
                 if is_inside {
                     on_domain.add(weight * value);
                 }
             }
         }
-        for ((defects, [on_domain, on_wider_domain]), &moment) in defects.iter_mut().zip(integrals).zip(sample.moments)
-        {
-            defects.on_domain.add_sample(on_domain, moment);
-            defects.on_wider_domain.add_sample(on_wider_domain, moment);
+        // No rate varies with the velocity, so the last node gives them.
+        let rates = &program.run(&mut slots)[integrands.len()..];
+        for (index, (defects, [inside, wider])) in defects.iter_mut().zip(integrals).enumerate() {
+            let (rate, moment) = (rates[index], sample.moments[index]);
+            defects.on_domain.add_sample(rate, inside.sum - moment, inside.size);
+            defects.on_wider_domain.add_sample(rate, wider.sum - moment, wider.size);
+            defects.loss.add_sample(rate, moment, inside.size);
         }
     }
     defects

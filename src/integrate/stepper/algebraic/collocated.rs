@@ -15,6 +15,7 @@ use super::response::{Response, ResponseRule};
 use super::stage_equations::{StageEquations, StageVectors, algebraic_part};
 use crate::archive::{Archive, Scalar};
 use crate::error::Result;
+use crate::integrate::schedule::Schedule;
 use crate::integrate::schedule::Stepping;
 use crate::integrate::stepper::interface::{Step, Stepper};
 use crate::integrate::system::{AlgebraicEntries, DenseOutput, System};
@@ -32,10 +33,16 @@ const MAX_FIXED_STEP_PASSES: usize = 200;
 /// The polynomials of the previous step give the first guess, unless the step has grown by more than this factor.
 const MAX_EXTRAPOLATED_GROWTH: f64 = 2.5;
 
+/// The miss of the entries counts in full for a step above this share of the run, and in proportion below. An entry that
+/// jumps within a step is so crossed, as a jump of N is.
+const JUMP_STEP_SHARE: f64 = 1e-5;
+
 pub(super) struct Collocated {
     inner: Box<dyn Stepper>,
     rule: ResponseRule,
     stepping: Stepping,
+    /// The length of the run.
+    span: f64,
     /// The values of each group of entries at all nodes.
     groups: Vec<Range<usize>>,
     /// The state at the start with consistent algebraic entries, and y there, which has none.
@@ -60,7 +67,7 @@ impl Collocated {
         linear: &LinearOperator,
         entries: AlgebraicEntries,
         polynomial: NodePolynomial,
-        stepping: Stepping,
+        schedule: &Schedule,
     ) -> Self {
         let node_count = polynomial.node_count();
         let groups = entries.groups.iter().map(|group| group.start * node_count..group.end * node_count).collect();
@@ -69,7 +76,8 @@ impl Collocated {
         Self {
             work: inner.work(),
             inner,
-            stepping,
+            stepping: schedule.stepping,
+            span: schedule.end - schedule.start,
             groups,
             consistent_start: vector(),
             free_start: vector(),
@@ -172,7 +180,7 @@ impl Collocated {
     }
 
     /// Adds to the estimate the response to the miss of the polynomials at the start.
-    fn add_error_of_polynomials(&mut self, system: &mut dyn System) {
+    fn add_error_of_polynomials(&mut self, system: &mut dyn System, h: f64) {
         let ResponseRule { entries, polynomial, .. } = &self.rule;
         let node_count = polynomial.node_count();
         let mut misses = Vec::with_capacity(self.rule.value_count());
@@ -185,6 +193,8 @@ impl Collocated {
         let response = &mut self.vectors.response;
         response.set(&self.rule, algebraic_part(system), &misses);
         response.at_node(&self.rule, node_count - 1, &mut self.stage);
+        let share = (h / (JUMP_STEP_SHARE * self.span)).min(1.0);
+        entries.positions.iter().for_each(|&position| self.stage[position] *= share);
         add_scaled(&mut self.error, 1.0, &self.stage);
     }
 }
@@ -218,7 +228,7 @@ impl Stepper for Collocated {
         self.response.at_node(&self.rule, last, out);
         add_scaled(out, 1.0, &self.vectors.free[last]);
         if self.stepping.is_adaptive() && self.estimate_order().is_some() {
-            self.add_error_of_polynomials(system);
+            self.add_error_of_polynomials(system, step.h);
         }
         is_finite(out)
     }

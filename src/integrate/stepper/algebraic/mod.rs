@@ -13,7 +13,7 @@ mod response;
 mod stage_equations;
 
 use super::interface::Stepper;
-use crate::integrate::schedule::Stepping;
+use crate::integrate::schedule::Schedule;
 use crate::integrate::system::System;
 use crate::scheme::{Scheme, SchemeMethod};
 use collocated::Collocated;
@@ -25,13 +25,13 @@ pub(super) fn with_algebraic_entries(
     stepper: Box<dyn Stepper>,
     scheme: &Scheme,
     system: &dyn System,
-    stepping: Stepping,
+    schedule: &Schedule,
 ) -> Box<dyn Stepper> {
     let Some(entries) = system.algebraic_entries() else { return stepper };
     let polynomial = NodePolynomial::for_order(scheme.order);
     match (scheme.method)() {
         SchemeMethod::Exponential(_) | SchemeMethod::Lawson(_) | SchemeMethod::Collocation(_) => {
-            Box::new(Collocated::new(stepper, system.linear(), entries, polynomial, stepping))
+            Box::new(Collocated::new(stepper, system.linear(), entries, polynomial, schedule))
         }
         _ => Box::new(Projected::new(stepper, system.linear().len(), entries, polynomial)),
     }
