@@ -38,6 +38,7 @@ mod stiff;
 mod support;
 mod user_data;
 mod varying_diffusion;
+mod vectors;
 mod verify;
 mod viewers;
 mod wall_start;
