@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::launcher::{Launch, SlurmTask};
 use super::transport;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// The rank that owns the files and prints.
 const ROOT: usize = 0;
@@ -158,6 +158,61 @@ impl Communicator {
     /// Whether the flag is set on any rank. Collective.
     pub fn any(self, flag: bool) -> bool {
         self.max(f64::from(flag)) > 0.0
+    }
+
+    /// The `values` of the root, on every rank. Collective.
+    pub fn of_root(self, values: Vec<f64>) -> Vec<f64> {
+        self.broadcast(ROOT, values)
+    }
+
+    /// The `flag` of the root, on every rank. Collective.
+    pub fn flag_of_root(self, flag: bool) -> bool {
+        self.any(flag && self.is_root())
+    }
+
+    /// The `text` of the root, on every rank. An empty text counts as none. Collective.
+    pub fn text_of_root(self, text: Option<String>) -> Option<String> {
+        self.broadcast_text(ROOT, text.as_deref())
+    }
+
+    /// Fails on all ranks if `result` is bad input on any, so that all can recover alike. Collective.
+    ///
+    /// A rank without an error of its own takes the words of the first rank that has one.
+    pub fn fail_together<T>(self, result: Result<T>) -> Result<T> {
+        let mut first_failed = [if result.is_err() { self.rank } else { self.size } as f64];
+        self.all_reduce(&mut first_failed, f64::min);
+        let source = first_failed[0] as usize;
+        if source == self.size {
+            return result;
+        }
+        let error = result.as_ref().err();
+        let message = self.broadcast_text(source, error.map(Error::to_string).as_deref());
+        let help = self.broadcast_text(source, error.and_then(Error::help));
+        let may_need_finer_grid = self.any(self.rank == source && error.is_some_and(Error::may_need_finer_grid));
+        result?;
+        let mut error = Error::input(message.expect("an error has a message"));
+        if let Some(help) = help {
+            error = error.with_help(help);
+        }
+        Err(if may_need_finer_grid { error.possibly_from_coarse_grid() } else { error })
+    }
+
+    /// The `values` of the rank `source`, on every rank. Collective.
+    fn broadcast(self, source: usize, values: Vec<f64>) -> Vec<f64> {
+        if self.rank != source {
+            return self.receive(Some(source));
+        }
+        for rank in (0..self.size).filter(|&rank| rank != source) {
+            self.send(rank, &values);
+        }
+        values
+    }
+
+    /// Like [`Self::broadcast`]. Each byte travels as one number.
+    fn broadcast_text(self, source: usize, text: Option<&str>) -> Option<String> {
+        let numbers = self.broadcast(source, text.unwrap_or("").bytes().map(f64::from).collect());
+        let bytes: Vec<u8> = numbers.into_iter().map(|number| number as u8).collect();
+        if bytes.is_empty() { None } else { Some(String::from_utf8(bytes).expect("a text arrives as it was sent")) }
     }
 
     /// Waits until all ranks have called this. Collective.

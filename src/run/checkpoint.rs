@@ -87,7 +87,12 @@ struct StatePartition {
 
 impl StatePartition {
     fn new(space: &Space) -> Self {
-        let line_len = space.linear.line_len;
+        Self::with_local_len(space, space.linear.len())
+    }
+
+    /// The same for a vector of which this rank has `local_len` values, with equally many on each line.
+    fn with_local_len(space: &Space, local_len: usize) -> Self {
+        let line_len = local_len / space.linear.line_count();
         Self { local_start: space.first_line() * line_len, global_len: space.total_lines() * line_len }
     }
 
@@ -130,34 +135,36 @@ impl SavingArchive<'_> {
         let partition = StatePartition::new(self.space);
         let mut array = BufferedArrayWriter::new(self.file.as_mut(), name, vectors.len() * partition.global_len);
         let mut receive = |offset: usize, piece: &[f64]| array.write(offset, piece);
-        self.space.communicator.stream_to_root(&mut receive, |send| send_vectors(vectors, &partition, send))?;
+        self.space.communicator.stream_to_root(&mut receive, |send| {
+            for (index, vector) in vectors.iter().enumerate() {
+                send_in_pieces(vector, partition.offset(index), send)?;
+            }
+            Ok(())
+        })?;
         array.flush()
     }
 
-    /// Writes the values of the vectors, of which each has `values_len`.
+    /// The same for the values of the vectors, of which each has `values_len` on this rank.
     fn save_values(&mut self, name: &str, vectors: &[&mut [f64]], values_len: usize) -> Result<()> {
         let mut scratch = AlignedVec::zeros(values_len);
-        let mut array = BufferedArrayWriter::new(self.file.as_mut(), name, vectors.len() * values_len);
-        for (index, vector) in vectors.iter().enumerate() {
-            let values = self.space.values(vector, &mut scratch);
-            array.write(index * values_len, values)?;
-        }
+        let partition = StatePartition::with_local_len(self.space, values_len);
+        let mut array = BufferedArrayWriter::new(self.file.as_mut(), name, vectors.len() * partition.global_len);
+        let mut receive = |offset: usize, piece: &[f64]| array.write(offset, piece);
+        self.space.communicator.stream_to_root(&mut receive, |send| {
+            for (index, vector) in vectors.iter().enumerate() {
+                send_in_pieces(self.space.values(vector, &mut scratch), partition.offset(index), send)?;
+            }
+            Ok(())
+        })?;
         array.flush()
     }
 }
 
-/// Calls `send` with each piece of this rank's part of the vectors, and with its position in the stored array.
-fn send_vectors(
-    vectors: &[&mut [f64]],
-    partition: &StatePartition,
-    send: &mut dyn FnMut(usize, &[f64]) -> Result<()>,
-) -> Result<()> {
-    for (index, vector) in vectors.iter().enumerate() {
-        let mut offset = partition.offset(index);
-        for piece in vector.chunks(MAX_MESSAGE_LEN) {
-            send(offset, piece)?;
-            offset += piece.len();
-        }
+/// Calls `send` with each piece of `values`, and with its position in the stored array. The first is at `offset`.
+fn send_in_pieces(values: &[f64], mut offset: usize, send: &mut dyn FnMut(usize, &[f64]) -> Result<()>) -> Result<()> {
+    for piece in values.chunks(MAX_MESSAGE_LEN) {
+        send(offset, piece)?;
+        offset += piece.len();
     }
     Ok(())
 }
@@ -182,11 +189,13 @@ impl Archive for RestoringArchive<'_> {
     fn vectors(&mut self, name: &str, vectors: &mut [&mut [f64]]) -> Result<()> {
         if let Some(len) = self.space.stored_values_len()
             && !vectors.is_empty()
-            && self.file.array_len(&values_array_name(name))? == vectors.len() * len
+            && let partition = StatePartition::with_local_len(self.space, len)
+            && self.file.array_len(&values_array_name(name))? == vectors.len() * partition.global_len
         {
             // The checkpoint was written without elements, so its coefficients belong to another basis.
             for (index, vector) in vectors.iter_mut().enumerate() {
-                let values = self.file.read(&values_array_name(name), index * len..(index + 1) * len)?;
+                let start = partition.offset(index);
+                let values = self.file.read(&values_array_name(name), start..start + len)?;
                 self.space.project_stored_values(values, vector);
             }
             return Ok(());
@@ -208,9 +217,10 @@ impl RestoringArchive<'_> {
     fn reconcile_with_values(&self, name: &str, vectors: &mut [&mut [f64]], values_len: usize) -> Result<()> {
         let mut stored = AlignedVec::zeros(values_len);
         let mut scratch = AlignedVec::zeros(values_len);
-        let mut array = BufferedArrayReader::new(self.file, name, vectors.len() * values_len)?;
+        let partition = StatePartition::with_local_len(self.space, values_len);
+        let mut array = BufferedArrayReader::new(self.file, name, vectors.len() * partition.global_len)?;
         for (index, vector) in vectors.iter_mut().enumerate() {
-            array.read(index * values_len, &mut stored)?;
+            array.read(partition.offset(index), &mut stored)?;
             // On Chebyshev axes this leaves the values in `scratch`.
             self.space.values(vector, &mut scratch);
             add_scaled(&mut scratch, -1.0, &stored);

@@ -27,15 +27,17 @@ const COORDINATES_PER_SAMPLE: usize = 3;
 pub(super) fn refuse_undistributable(model: &Model, communicator: Communicator, keeps_history: bool) -> Result<()> {
     let reason = if model.axes.len() < 2 {
         "it has fewer than two axes"
-    } else if model.has_walls() {
-        "it has a Chebyshev axis"
+    } else if model.axes.iter().filter(|axis| axis.has_walls()).count() > 1 {
+        "it has more than one Chebyshev axis"
+    } else if model.implicit_conditions().next().is_some() {
+        "it has a boundary condition that is nonlinear, delayed or has varying coefficients"
     } else if keeps_history {
         "it has delays, and no solver.delay_nodes"
     } else {
         return Ok(());
     };
     Err(Error::input(format!("this problem cannot be split among {} ranks: {reason}", communicator.size()))
-        .with_help("2D and 3D Fourier problems can be; run this one on one process"))
+        .with_help("2D and 3D problems with at most one Chebyshev axis can be; run this one on one process"))
 }
 
 /// Refuses initial data that are not finite. Returns warnings about data that do not suit the boundary.

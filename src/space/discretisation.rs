@@ -101,7 +101,7 @@ impl Space {
                 let operator = chebyshev::chebyshev_operator(model, grid)?;
                 let note = chebyshev::move_remainder_to_nonlinear(model, &operator.remainder);
                 notes.extend(note);
-                rounding_warning = operator.rounding_warning(model);
+                rounding_warning = communicator.text_of_root(operator.rounding_warning(model));
                 chebyshev_transform = Some(operator.transform);
                 corrections = operator.corrections;
                 implicit_walls = operator.implicit_walls;
@@ -279,9 +279,9 @@ impl Space {
         walls.test(transform, residuals, out);
     }
 
-    /// Whether [`Self::finish_nonlinear`] does anything.
+    /// Whether [`Self::finish_nonlinear`] does anything on any rank. Collective.
     pub fn corrects_nonlinear(&self) -> bool {
-        !self.corrections.is_empty()
+        self.communicator.any(!self.corrections.is_empty())
     }
 
     /// Makes `state` that of real fields again, and clears its vacant entries. Rounding errors in those and in the
@@ -334,9 +334,9 @@ impl Space {
     ///
     /// `field_norms` holds the maximum norm of each component's field, with its boundary data.
     pub fn boundary_mismatches(&self, values: &[f64], field_norms: &[f64]) -> Vec<BoundaryMismatch> {
-        match &self.chebyshev_transform {
-            Some(transform) => chebyshev::boundary_mismatches(transform, values, field_norms),
-            None => Vec::new(),
+        match (&self.grid, &self.chebyshev_transform) {
+            (Some(grid), Some(transform)) => chebyshev::boundary_mismatches(grid, transform, values, field_norms),
+            _ => Vec::new(),
         }
     }
 

@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use super::evaluate::{Evaluator, Goal, Operands};
 use super::grid::Grid;
+use super::redistribution::Redistribution;
 use super::resample::{GridData, read_onto_grid};
 use super::stored_points::interpolate_to_nodes;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::expr::Id;
 use crate::model::Model;
 use crate::parallel::Communicator;
 
 pub(super) struct FileData {
-    /// The contents of each file, at this rank's grid points.
+    /// The contents of each file, at this rank's points of the row pass.
     pub values: Vec<Vec<f64>>,
     pub warnings: Vec<String>,
 }
@@ -22,11 +23,22 @@ impl FileData {
     pub fn read(model: &Model, grid: Option<&Grid>, communicator: Communicator) -> Result<Self> {
         let mut data = Self { values: Vec::new(), warnings: Vec::new() };
         for file in &model.files {
+            if communicator.size() > 1 && grid.is_some_and(Grid::has_mesh) {
+                let message = format!(
+                    "this problem cannot be split among {} ranks: it has data from a file, and an axis that is cut \
+                     into elements",
+                    communicator.size()
+                );
+                return Err(Error::input(message).at(&file.place).with_help("run it on one process"));
+            }
             let GridData { mut values, mut warnings } = read_onto_grid(file, &model.axes, communicator)?;
             warnings.retain(|warning| !data.warnings.contains(warning));
             data.warnings.extend(warnings);
             if let Some(grid) = grid {
                 values = interpolate_to_nodes(grid, &Vec::from_iter(0..grid.axes.len()), 1, values);
+                if let Some(redistribution) = Redistribution::new(grid) {
+                    values = redistribution.move_to_rows(&values);
+                }
             }
             data.values.push(values);
         }

@@ -68,6 +68,18 @@ pub(super) struct TransformBuffers {
 
 impl Grid {
     pub fn new(axes: &[Axis], dealias: f64, communicator: Communicator) -> Result<Self> {
+        let grid = Self::for_linear_part(axes, dealias, communicator);
+        // Each rank needs a slab in the slab pass, a point of the lines in the row pass, and a part of the first axis.
+        let line_axis = grid.chebyshev_axes.first().copied().unwrap_or(0);
+        let max_ranks = grid.total_slabs().min(axes[line_axis].points).min(axes[0].points);
+        if communicator.size() > max_ranks {
+            return Err(Error::input(format!("this grid splits into at most {max_ranks} parts, fewer than the ranks")));
+        }
+        Ok(grid)
+    }
+
+    /// A grid on which only L is formed, so that its points need not suffice for the ranks.
+    pub fn for_linear_part(axes: &[Axis], dealias: f64, communicator: Communicator) -> Self {
         let (chebyshev_axes, mut fourier_axes): (Vec<usize>, Vec<usize>) =
             (0..axes.len()).partition(|&axis| axes[axis].has_walls());
         let half_spectrum = |axis: usize| Modes::half_spectrum(axis, axes[axis].points, dealias);
@@ -83,13 +95,8 @@ impl Grid {
         let along_rows = fourier_axes.pop().map(half_spectrum);
         let across_lines = fourier_axes.pop().map(full_spectrum);
 
-        // Each rank needs a slab in the slab pass, and an index of the first axis in the row pass.
         let total_slabs = along_rows.as_ref().map_or(1, Modes::len);
-        let max_ranks = total_slabs.min(axes[0].points);
-        if communicator.size() > max_ranks {
-            return Err(Error::input(format!("this grid splits into at most {max_ranks} parts, fewer than the ranks")));
-        }
-        Ok(Self {
+        Self {
             communicator,
             axes: axes.to_vec(),
             chebyshev_axes,
@@ -100,7 +107,7 @@ impl Grid {
             slabs: communicator.local_range(total_slabs),
             dealias,
             buffers: Mutex::default(),
-        })
+        }
     }
 
     /// The modes of each Fourier axis, in the order of the problem file.

@@ -14,6 +14,7 @@ mod given_data;
 mod grid;
 mod grid_shape;
 mod ode;
+mod redistribution;
 mod resample;
 mod resolution;
 mod segments;

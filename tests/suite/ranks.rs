@@ -127,6 +127,129 @@ mod with_mpi {
         assert_same(&folder, 1e-12);
     }
 
+    /// Advection and diffusion between walls, with boundary data, a wall value and a profile among its diagnostics.
+    const CHANNEL: &str = r#"
+equations = ["u_t = lap(u)/4 - u*u_x + v*mean(u^2)", "v_t = lap(v)/5 + u_z - v^3"]
+boundary = ["u(z=0) = sin(t)*cos(x)", "u(z=1) = 1", "v_z(z=0) = 0", "v(z=1) = 0"]
+initial = { u = "z + sin(pi*z)*sin(x + 1)", v = "(1 - z^2)*cos(2*x)" }
+time = { end = 1, stop_when = "max(abs(v)) < 0.8" }
+diagnostics = { energy = "integral(u^2)", flux = "u_z(z=0)", profile = "mean(u^2, x)", slope = "v_z" }
+output.every = 0.07
+"#;
+
+    /// `problem` on the `axes` in this order, of which z is a Chebyshev axis.
+    fn on_axes(problem: &str, axes: &str) -> Folder {
+        let entries = axes.chars().map(|axis| match axis {
+            'x' => "x = { basis = 'fourier', interval = [0, '2*pi'], points = 16 }\n",
+            'y' => "y = { basis = 'fourier', interval = [0, '2*pi'], points = 9 }\n",
+            _ => "z = { basis = 'chebyshev', interval = [0, 1], points = 17 }\n",
+        });
+        Folder::with(&format!("{problem}\n[domain]\n{}", entries.collect::<String>()))
+    }
+
+    /// Asserts that so many `ranks` give the result and the warnings of one process. Returns those warnings.
+    fn assert_splits(folder: &Folder, ranks: usize, settings: &[&str]) -> String {
+        let with_json = |out| [arguments(out, settings), vec!["--json"]].concat();
+        let alone = folder.run(&with_json("one.h5")).succeeds().json();
+        let split = on_ranks(folder, ranks, &with_json("out.h5")).succeeds().json();
+        for key in ["warnings", "notes", "steps"] {
+            assert_eq!(alone[key], split[key], "{key} with {settings:?}");
+        }
+        assert_same(folder, 1e-9);
+        split["warnings"].to_string()
+    }
+
+    #[test]
+    fn a_chebyshev_axis_may_stand_anywhere() {
+        let varies_in_y = "initial.v=(1 - z^2)*cos(2*x)*cos(y + 1)";
+        let fixed = "solver.step=0.01";
+        for (axes, ranks, settings) in [
+            ("xz", 3, vec![]),
+            ("zx", 4, vec![]),
+            ("xz", 9, vec![fixed, "initial.v=(1 - z^2)*(2 + random())"]),
+            ("xyz", 3, vec![varies_in_y]),
+            ("yzx", 2, vec![varies_in_y, fixed]),
+            ("zxy", 5, vec![varies_in_y, fixed]),
+        ] {
+            assert_splits(&on_axes(CHANNEL, axes), ranks, &settings);
+        }
+    }
+
+    #[test]
+    fn each_form_of_l_between_walls_is_split() {
+        let fixed = "solver.step=0.01";
+        let no_flux = "boundary=['u_z = 0', 'v_z = 0']";
+        let layers = "equations=['u_t = dz(if(z < 0.4, 1, 3)*u_z) + u_xx - u*u_x', 'v_t = lap(v) + u']";
+        // The mass matrix is the identity on the mean mode, which is all that the first of nine ranks has.
+        let mass = "equations=['u_t - u_xxt = lap(u) - z*u_x', 'v_t = lap(v) + u_z']";
+        let coupled = "boundary=['u_z(z=0) = 0', 'v_z(z=0) = 0', 'u(z=1) = 3*v(z=1)', 'u_z(z=1) = -v_z(z=1)']";
+        let along_wall = "boundary=['u_z(z=0) = u_xx(z=0)/9', 'u_t(z=1) = -u_z(z=1)', 'v = 0']";
+        let linear = "equations=['u_t = lap(u) + v_x', 'v_t = lap(v)/2']";
+        let diffusion = "equations=['u_t = dz((1 + u^2)*u_z) + dx((1 + u^2)*u_x)', 'v_t = lap(v)']";
+        for (axes, ranks, settings) in [
+            ("xz", 3, vec![fixed, layers]),
+            ("zx", 3, vec![fixed, layers]),
+            ("xz", 9, vec![mass]),
+            ("xz", 3, vec![fixed, linear, coupled]),
+            ("xz", 3, vec![fixed, along_wall]),
+            ("xz", 2, vec!["solver={step=0.002, stabilize='auto'}", diffusion, no_flux]),
+        ] {
+            assert_splits(&on_axes(CHANNEL, axes), ranks, &[&settings[..], &["time={end=0.2}"]].concat());
+        }
+    }
+
+    #[test]
+    fn ranks_between_walls_choose_the_grid_and_warn_as_one_process_does() {
+        let heat = "equations = 'u_t = lap(u)'\nboundary = ['u = 0']\ninitial.u = 'sin(pi*z)'\ntime.end = 1";
+        let folder = on_axes(heat, "xz");
+        // The first rank does not have the mode that breaks the condition.
+        assert!(assert_splits(&folder, 3, &["initial.u=z*cos(5*x)"]).contains("the mismatch is 1.00e0"));
+        let neutral = ["equations=u_t = lap(u) + pi^2*u", "time.end=1e9", "output.times=[]"];
+        assert!(assert_splits(&folder, 3, &neutral).contains("rounding in L"));
+        let open =
+            ["domain.x={basis='fourier', interval=[0, '2*pi']}", "domain.z={basis='chebyshev', interval=[0, 1]}"];
+        assert_splits(&folder, 2, &[open[0], open[1], "initial.u=sin(pi*z)*exp(3*cos(x))"]);
+    }
+
+    #[test]
+    fn a_run_between_walls_starts_from_a_file_and_resumes_on_other_ranks() {
+        for axes in ["xz", "zx", "xzy"] {
+            let folder = on_axes(CHANNEL, axes);
+            let rough = ["time={end=0.01}", "solver.step=0.01", "initial.v=(1 - z^2)*random()"];
+            folder.run(&arguments("start.h5", &rough)).succeeds();
+            let arguments = |out, end| {
+                let settings = ["initial.v={file='start.h5'}", "solver={step=0.01, scheme='pec4'}", end];
+                [arguments(out, &settings), vec!["--resume"]].concat()
+            };
+            folder.run(&arguments("one.h5", "time={end=0.35}")).succeeds();
+            on_ranks(&folder, 3, &arguments("out.h5", "time={end=0.07}")).succeeds();
+            on_ranks(&folder, 2, &arguments("out.h5", "time={end=0.14}")).ends_with(0, &["resuming"]);
+            folder.run(&arguments("out.h5", "time={end=0.21}")).ends_with(0, &["resuming"]);
+            on_ranks(&folder, 4, &arguments("out.h5", "time={end=0.35}")).ends_with(0, &["resuming"]);
+            assert_same(&folder, 1e-10);
+        }
+    }
+
+    #[test]
+    fn ranks_between_walls_are_refused_together() {
+        let heat = "equations = 'u_t = lap(u)'\nboundary = ['u = 0']\ninitial.u = 'sin(pi*z)'\ntime.end = 1";
+        let folder = on_axes(heat, "xz");
+        folder.run(&arguments("start.h5", &[])).succeeds();
+        let layers = "equations=u_t = dz(if(z < 0.4, 1, 3)*u_z)";
+        for (settings, words) in [
+            (&["domain.x.basis=chebyshev"][..], "more than one Chebyshev axis"),
+            (&["boundary=['u(z=0) = 0', 'u_z(z=1) = -u(z=1)^4']"], "boundary condition that is nonlinear"),
+            (&[layers, "initial.u={file='start.h5'}"], "cut into elements"),
+            (&["domain.x.points=2"], "at most 2 parts"),
+            // Only the first rank has the mean mode, and only the last has the mode k = 7.
+            (&["equations=u_t = -u_z", "boundary=['u(z=1) = 0']"], "grows at the rate"),
+            (&["equations=u_t + u_xxt/49 = lap(u)"], "cannot be inverted"),
+        ] {
+            let stderr = on_ranks(&folder, 3, &arguments("out.h5", settings)).ends_with(2, &[words]).stderr;
+            assert_eq!(stderr.lines().filter(|line| line.starts_with("error:")).count(), 1, "{stderr}");
+        }
+    }
+
     #[test]
     fn a_sweep_deals_its_points_out() {
         let folder = Folder::with("equations = \"u' = mu*u^2\"\nparameters.mu = 0\ninitial.u = 1\ntime.end = 1");

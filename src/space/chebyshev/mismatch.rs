@@ -10,6 +10,7 @@ use faer::RowRef;
 use super::bundle::Bundle;
 use super::transform::{ChebyshevTransform, LegendreSpectrum};
 use crate::numerics::max_norm;
+use crate::space::grid::Grid;
 
 /// The degrees below this one count as low.
 const LOW_DEGREE_COUNT: usize = 8;
@@ -39,8 +40,9 @@ struct UncertainResidual {
     uncertainty: f64,
 }
 
-/// The conditions that `values` break. `field_norms` holds the maximum norm of each component's field.
+/// The conditions that `values` break. `field_norms` holds the maximum norm of each component's field. Collective.
 pub(crate) fn boundary_mismatches(
+    grid: &Grid,
     transform: &ChebyshevTransform,
     values: &[f64],
     field_norms: &[f64],
@@ -49,7 +51,7 @@ pub(crate) fn boundary_mismatches(
     for bundle in &transform.bundles {
         let field_norm = max_norm(&field_norms[bundle.components.clone()]);
         for (dimension, basis) in bundle.bases.iter().enumerate() {
-            let residuals = residuals_over_all_lines(transform, bundle, dimension, values, field_norm);
+            let residuals = residuals_over_all_lines(grid, transform, bundle, dimension, values, field_norm);
             for (text, residual) in basis.condition_texts.iter().zip(residuals) {
                 if residual.modulus > residual.uncertainty {
                     mismatches.push(BoundaryMismatch { condition: text.clone(), residual: residual.modulus });
@@ -62,6 +64,7 @@ pub(crate) fn boundary_mismatches(
 
 /// The residual of each condition of `bundle` along `dimension`, summed in modulus over the Fourier modes.
 fn residuals_over_all_lines(
+    grid: &Grid,
     transform: &ChebyshevTransform,
     bundle: &Bundle,
     dimension: usize,
@@ -75,12 +78,16 @@ fn residuals_over_all_lines(
         let spectrum = transform.interpolant_spectrum(dimension, &line_values[transform.values_range(bundle)]);
         let peak = max_norm(&spectrum.coefficients).max(MIN_PEAK_SHARE * field_norm);
         // Most Fourier modes stand for their conjugates too. Counting all but the mean twice gives an upper bound.
-        let multiplicity = if line == 0 { 1.0 } else { 2.0 };
+        let multiplicity = if line == 0 && grid.slabs.start == 0 { 1.0 } else { 2.0 };
         for (row, total) in totals.iter_mut().enumerate() {
             let residual = residual_in_line(constraints.row(row), &spectrum, points, peak);
             total.modulus += multiplicity * residual.modulus;
             total.uncertainty += multiplicity * residual.uncertainty;
         }
+    }
+    for total in &mut totals {
+        total.modulus = grid.communicator.sum(total.modulus);
+        total.uncertainty = grid.communicator.sum(total.uncertainty);
     }
     totals
 }

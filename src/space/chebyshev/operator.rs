@@ -105,7 +105,8 @@ pub(crate) fn chebyshev_operator(model: &mut Model, grid: &Grid) -> Result<Cheby
 
     let harmless_rate = MAX_UNEXAMINED_GROWTH_EXPONENT / model.settings.span();
     let mut operator = assemble(model, grid, TestMethod::Galerkin)?;
-    let method = choose_test_method(&operator, harmless_rate);
+    let needs_tau = choose_test_method(&operator, harmless_rate) == TestMethod::Tau;
+    let method = if grid.communicator.flag_of_root(needs_tau) { TestMethod::Tau } else { TestMethod::Galerkin };
     if method == TestMethod::Tau {
         operator = assemble(model, grid, method)?;
     }
@@ -133,7 +134,8 @@ fn choose_test_method(galerkin: &ChebyshevOperator, harmless_rate: f64) -> TestM
     TestMethod::Galerkin
 }
 
-/// The blocks on the first line, which is the mean along the Fourier axes.
+/// The blocks on the first line, which is the mean along the Fourier axes. That holds on the root alone, so all
+/// ranks must take the root's conclusions.
 fn mean_mode_blocks(linear: &LinearOperator) -> &[OperatorBlock] {
     &linear.classes[0]
 }
@@ -145,8 +147,8 @@ struct BlockGrowth {
     start: usize,
 }
 
-/// The fastest growth beyond `harmless_rate` among the dense blocks of the mean mode.
-fn fastest_growth(linear: &LinearOperator, harmless_rate: f64) -> Option<BlockGrowth> {
+/// The fastest growth beyond `harmless_rate` among the dense blocks of the mean mode. Collective.
+fn fastest_growth(grid: &Grid, linear: &LinearOperator, harmless_rate: f64) -> Option<BlockGrowth> {
     let mut growths = Vec::new();
     for block in mean_mode_blocks(linear) {
         if let OperatorBlock::Dense { start, matrix: dense, .. } = block
@@ -155,7 +157,10 @@ fn fastest_growth(linear: &LinearOperator, harmless_rate: f64) -> Option<BlockGr
             growths.push(BlockGrowth { rate, start: *start });
         }
     }
-    growths.into_iter().max_by(|a, b| a.rate.total_cmp(&b.rate))
+    let fastest = growths.into_iter().max_by(|a, b| a.rate.total_cmp(&b.rate));
+    let numbers = fastest.map_or(Vec::new(), |growth| vec![growth.rate, growth.start as f64]);
+    let [rate, start] = grid.communicator.of_root(numbers)[..] else { return None };
+    Some(BlockGrowth { rate, start: start as usize })
 }
 
 /// Refuses a problem whose fastest mode grows markedly more slowly on two thirds of the points along `axis`.
@@ -169,14 +174,14 @@ fn refuse_grid_dependent_growth(
     method: TestMethod,
     harmless_rate: f64,
 ) -> Result<()> {
-    let Some(growth) = fastest_growth(&operator.linear, harmless_rate) else { return Ok(()) };
+    let Some(growth) = fastest_growth(grid, &operator.linear, harmless_rate) else { return Ok(()) };
 
     let mut coarse_model = model.clone();
     coarse_model.axes[axis].points = (2 * model.axes[axis].points).div_ceil(3);
-    let coarse_grid = Grid::new(&coarse_model.axes, grid.dealias, grid.communicator)?;
+    let coarse_grid = Grid::for_linear_part(&coarse_model.axes, grid.dealias, grid.communicator);
     // The coarse grid may have too few points for the conditions. There is then nothing to compare with.
     let Ok(coarse) = assemble(&mut coarse_model, &coarse_grid, method) else { return Ok(()) };
-    let coarse_rate = fastest_growth(&coarse.linear, harmless_rate).map_or(harmless_rate, |growth| growth.rate);
+    let coarse_rate = fastest_growth(grid, &coarse.linear, harmless_rate).map_or(harmless_rate, |growth| growth.rate);
     let depends_on_grid = growth.rate > MAX_GROWTH_RATIO * coarse_rate;
     if !depends_on_grid {
         return Ok(());
@@ -210,7 +215,9 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
     // 1. Find the bases, list the entries of L and M, and evaluate their symbols on each class of lines.
     let mut transform = ChebyshevTransform::new(model, grid, method)?;
     let (entries, symbols): (Vec<OperatorEntry>, Vec<Symbol>) = collect_entries(model, grid)?.into_iter().unzip();
-    let classes = classify_lines(grid, &model.graph, &[&symbols[..], &mean_symbols(model, grid)].concat())?;
+    let all_symbols = [&symbols[..], &mean_symbols(model, grid)].concat();
+    let classes = grid.communicator.fail_together(classify_lines(grid, &model.graph, &all_symbols))?;
+    let class_count = classes.count_on_whole_grid(grid, &model.graph, &all_symbols);
     let leading_terms = model.leading_terms();
     let table =
         EntryTable { graph: &model.graph, grid, bundles: &transform.bundles, entries: &entries, symbols: &symbols };
@@ -220,8 +227,8 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
     let mut remainder = Vec::new();
     for group in model.coupled_groups() {
         let place = &model.components[group[0]].place;
-        let chosen = choose_forms(model, &table, &leading_terms, &group, classes.factors.len())
-            .map_err(|error| error.at(place))?;
+        let chosen =
+            choose_forms(model, &table, &leading_terms, &group, class_count).map_err(|error| error.at(place))?;
         forms.extend(chosen.forms);
         for index in chosen.remainder {
             remainder.push(RemainderEntry { pair: entries[index].pair, terms: symbols[index].clone() });
@@ -230,7 +237,7 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
 
     // 3. Form the blocks on each class of lines.
     let FormedOperators { linear, corrections, wall_source, mode_bases } =
-        form_operators(model, &table, &forms, &classes, transform.state_line_len)?;
+        grid.communicator.fail_together(form_operators(model, &table, &forms, &classes, transform.state_line_len))?;
     let mut diagonal_rounding = Vec::new();
     for form in &forms {
         if let BlockForm::Diagonal(diagonal) = form {

@@ -35,6 +35,7 @@ use crate::fft::radix::PointOrder;
 use crate::linear::FusedStage;
 use crate::space::chebyshev::weak_derivative::DerivativeSense;
 use crate::space::grid::{Grid, TransformBuffers};
+use crate::space::redistribution::Redistribution;
 use crate::space::stored_points::keep_stored_points;
 
 /// Expressions without reductions, compiled for a grid.
@@ -159,7 +160,17 @@ impl Pipeline {
     /// Writes the expressions to `out` in the layout of the state. A pipeline that ends on the grid writes their values
     /// at this rank's points instead, with the shape (expression, point) and the points in file order.
     pub(super) fn evaluate(&mut self, operands: Operands, scalars: &[f64], out: &mut [f64]) {
-        if self.ends_on_grid && self.grid.has_mesh() {
+        if self.ends_on_grid
+            && let Some(redistribution) = Redistribution::new(&self.grid)
+        {
+            let row_points = redistribution.row_point_count();
+            let file_points = redistribution.file_point_count();
+            let mut in_rows = vec![0.0; out.len() / file_points * row_points];
+            self.run_rounds(operands, scalars, ProductTarget::Points(&mut in_rows));
+            for (in_rows, in_files) in in_rows.chunks(row_points).zip(out.chunks_mut(file_points)) {
+                redistribution.move_to_files(in_rows, in_files);
+            }
+        } else if self.ends_on_grid && self.grid.has_mesh() {
             let expression_count = out.len() / self.grid.axes.iter().map(|axis| axis.points).product::<usize>();
             let mut at_nodes = vec![0.0; expression_count * self.tiling.layout.rows * self.tiling.layout.row_points];
             self.run_rounds(operands, scalars, ProductTarget::Points(&mut at_nodes));

@@ -31,7 +31,8 @@ pub(super) struct Tiling {
     pub rows: Range<usize>,
     /// One rule for each axis of the layout.
     rules: Vec<AxisRule>,
-    /// The values of each data file at this rank's points, in file order.
+    /// The values of each data file at this rank's points. One process holds them in file order, and each of several
+    /// ranks in the order of the layout.
     samples: Arc<Vec<Vec<f64>>>,
     /// On a grid with a mesh, the index of the stored point that is nearest to each point, in file order.
     nearest_stored_points: Option<Vec<usize>>,
@@ -118,8 +119,12 @@ impl Tiling {
             self.broadcast(dimension, coordinates, run, out, |value, coordinate| *value = coordinate);
         } else if let Op::Data(file) = *leaf {
             let samples = &self.samples[file];
-            let first_point = self.rows.start * self.layout.row_points;
-            self.fill_by_file_index(run, out, |index| samples[index - first_point]);
+            if self.rows.len() == self.layout.rows {
+                self.fill_by_file_index(run, out, |index| samples[index]);
+            } else {
+                let first_point = self.rows.start * self.layout.row_points;
+                self.fill_by_point(run, out, |point| samples[point - first_point]);
+            }
         } else if let Some(nearest) = &self.nearest_stored_points {
             self.fill_by_file_index(run, out, |index| nearest[index] as f64);
         } else {
@@ -130,11 +135,16 @@ impl Tiling {
     /// Writes `value_at(i)` for each point of `run`, where i is the point's index in file order.
     fn fill_by_file_index(&self, run: usize, out: &mut [f64], value_at: impl Fn(usize) -> f64) {
         let is_in_file_order = self.layout.is_in_file_order();
+        let file_index = |point: usize| if is_in_file_order { point } else { self.layout.file_index(point) };
+        self.fill_by_point(run, out, |point| value_at(file_index(point)));
+    }
+
+    /// The same, where i is the point's index in the layout.
+    fn fill_by_point(&self, run: usize, out: &mut [f64], value_at: impl Fn(usize) -> f64) {
         for row in self.rows_of_run(run) {
             let first_point = row.index * self.layout.row_points;
             for (position, point) in row.positions.zip(first_point..) {
-                let file_index = if is_in_file_order { point } else { self.layout.file_index(point) };
-                out[position] = value_at(file_index);
+                out[position] = value_at(point);
             }
         }
     }

@@ -11,9 +11,10 @@
 //! the Laplacian in three dimensions, these are the lines with the same ky² + kz².
 
 use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use num_complex::Complex64;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::multipliers::{MultiplierParts, MultiplierProgram};
 use crate::error::{Error, Result};
@@ -21,6 +22,7 @@ use crate::expr::{Graph, SeparableOperator};
 use crate::expr::{OperatorFactor, differential_order, has_contraction};
 use crate::fft::modes::Modes;
 use crate::linear::Factors;
+use crate::parallel::Communicator;
 use crate::space::grid::Grid;
 
 /// The largest exponent of a wavenumber. It keeps the order of a derivative within the `i32` that `powi` takes.
@@ -43,6 +45,29 @@ pub(crate) struct LineClasses {
     pub factors: Vec<Vec<Factors>>,
 }
 
+impl LineClasses {
+    /// The number of classes that one process would find for the `symbols` of these classes.
+    pub fn count_on_whole_grid(&self, grid: &Grid, graph: &Graph, symbols: &[Symbol]) -> usize {
+        if grid.communicator.size() == 1 {
+            return self.factors.len();
+        }
+        let grid = Grid::for_linear_part(&grid.axes, grid.dealias, Communicator::default());
+        let multipliers = distinct_multipliers(symbols);
+        let mut multiplier_program = MultiplierProgram::new(&grid, graph, &multipliers);
+        let term_groups: Vec<Vec<TermGroup>> =
+            symbols.iter().map(|symbol| group_terms(&grid, symbol, &multipliers)).collect();
+
+        // Only a hash of each key is kept, since the whole grid may be far larger than this rank's part.
+        let mut hashes = FxHashSet::default();
+        for line in 0..grid.line_count() {
+            let mut hasher = DefaultHasher::new();
+            LineCoefficients::new(&grid, line, &term_groups, &mut multiplier_program).class_key().hash(&mut hasher);
+            hashes.insert(hasher.finish());
+        }
+        hashes.len()
+    }
+}
+
 /// Evaluates `symbols` on every line of this rank. A value that is not finite is an error.
 pub(crate) fn classify_lines(grid: &Grid, graph: &Graph, symbols: &[Symbol]) -> Result<LineClasses> {
     let multipliers = distinct_multipliers(symbols);
@@ -53,10 +78,7 @@ pub(crate) fn classify_lines(grid: &Grid, graph: &Graph, symbols: &[Symbol]) -> 
     let mut classes = LineClasses { class_of_line: Vec::new(), factors: Vec::new() };
     let mut class_of_key: FxHashMap<Vec<u64>, u32> = FxHashMap::default();
     for line in 0..grid.line_count() {
-        let coefficients = LineCoefficients {
-            weights: term_groups.iter().flatten().map(|term_group| term_group.weight_on_line(grid, line)).collect(),
-            multipliers: multiplier_program.values_on_line(line),
-        };
+        let coefficients = LineCoefficients::new(grid, line, &term_groups, &mut multiplier_program);
         let new_class = classes.factors.len() as u32;
         let class = *class_of_key.entry(coefficients.class_key()).or_insert(new_class);
         classes.class_of_line.push(class);
@@ -157,6 +179,13 @@ struct LineCoefficients {
 }
 
 impl LineCoefficients {
+    fn new(grid: &Grid, line: usize, term_groups: &[Vec<TermGroup>], multipliers: &mut MultiplierProgram) -> Self {
+        Self {
+            weights: term_groups.iter().flatten().map(|term_group| term_group.weight_on_line(grid, line)).collect(),
+            multipliers: multipliers.values_on_line(line),
+        }
+    }
+
     /// A key that the lines of one class have in common.
     fn class_key(&self) -> Vec<u64> {
         let values = self.weights.iter().chain(&self.multipliers);
