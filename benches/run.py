@@ -12,6 +12,7 @@ from pathlib import Path
 from against_peers import accuracy, steps
 from cliffs import cliffs, stiff
 from default_path import default
+from flows import flows
 from measure import PROJECT, Bench, BenchmarkError, execute
 from report import hardware
 from scaling import mpi, scale, transforms
@@ -25,6 +26,7 @@ SECTIONS = {
         default,
         steps,
         accuracy,
+        flows,
         stiff,
         cliffs,
         transforms,
