@@ -66,6 +66,15 @@ pub(super) struct Image {
     pub values: Vec<f64>,
     pub shading: Shading,
     pub colour_axis: PanelAxis,
+    pub arrows: Option<Arrows>,
+}
+
+/// A vector at each node of an image, to be shown as arrows over the colours.
+pub(super) struct Arrows {
+    /// The components along x and along y, each in the shape of the image's values.
+    pub components: [Vec<f64>; 2],
+    /// The modulus of a vector whose arrow has the full length.
+    pub full_modulus: f64,
 }
 
 /// The way in which the values of an image become colours.
@@ -89,6 +98,9 @@ impl Figure {
                 && let PanelContent::Image(other_image) = &other_panel.content
             {
                 image.colour_axis.include(other_image.colour_axis.range);
+                if let (Some(arrows), Some(other_arrows)) = (&mut image.arrows, &other_image.arrows) {
+                    arrows.full_modulus = arrows.full_modulus.max(other_arrows.full_modulus);
+                }
             }
         }
     }
@@ -182,6 +194,6 @@ impl Image {
             }
         }
         let colour_axis = PanelAxis::exactly(label, ValueRange::spanning(values.iter().copied()));
-        Self { x, y, values, shading, colour_axis }
+        Self { x, y, values, shading, colour_axis, arrows: None }
     }
 }

@@ -77,9 +77,26 @@ struct NearbyNode {
     position: f64,
 }
 
+/// The value of a cell that holds several nodes.
+#[derive(Clone, Copy, PartialEq)]
+enum CellValue {
+    Mean,
+    AtCentre,
+}
+
 impl CellResampler {
     /// Divides `range` into `cell_count` cells.
     pub fn new(nodes: &ImageNodes, range: Option<ValueRange>, cell_count: usize) -> Self {
+        Self::with_cell_value(nodes, range, cell_count, CellValue::Mean)
+    }
+
+    /// The same, but each cell takes the value at its centre, however many nodes it holds.
+    pub fn at_centres(nodes: &ImageNodes, range: Option<ValueRange>, cell_count: usize) -> Self {
+        Self::with_cell_value(nodes, range, cell_count, CellValue::AtCentre)
+    }
+
+    fn with_cell_value(nodes: &ImageNodes, range: Option<ValueRange>, cell_count: usize, value: CellValue) -> Self {
+        let takes_means = value == CellValue::Mean && nodes.interpolant != LocalInterpolant::Nearest;
         let (Some(range), Some(extent)) = (range, nodes.extent()) else {
             return Self { stencils: vec![Vec::new(); cell_count] };
         };
@@ -98,7 +115,7 @@ impl CellResampler {
         for cell in 0..cell_count {
             let nodes_inside = first_node_from(cell)..first_node_from(cell + 1);
             let centre = cell as f64 + 0.5;
-            let stencil = if nodes_inside.len() > 1 && nodes.interpolant != LocalInterpolant::Nearest {
+            let stencil = if nodes_inside.len() > 1 && takes_means {
                 // Interpolating at the centre would alias the detail that is finer than a cell.
                 let weight = 1.0 / nodes_inside.len() as f64;
                 nodes_inside.map(|node| NodeWeight { node, weight }).collect()

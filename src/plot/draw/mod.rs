@@ -7,6 +7,7 @@
 //! Shapes are filled by tiny-skia, which places them to a fraction of a pixel, and the font is built in.
 
 mod animation;
+mod arrows;
 mod axes;
 mod colour;
 mod curves;

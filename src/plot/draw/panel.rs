@@ -14,7 +14,7 @@ use super::colour::ImageColours;
 use super::legend::Legend;
 use super::scale::AxisScale;
 use super::scene::{PageArea, Scene, TextStyle};
-use super::{curves, font, image};
+use super::{arrows, curves, font, image};
 use crate::plot::figure::{Panel, PanelContent, Shading};
 
 /// The blank space above a panel.
@@ -115,7 +115,10 @@ pub(super) fn draw_panel(scene: &mut Scene, panel: &Panel, cell: PageArea, headr
     // 2. Draw what lies under the frame.
     match &panel.content {
         PanelContent::Curves(_) => axes::draw_grid_lines(scene, frame, &x_ruler, &y_ruler),
-        PanelContent::Image(image) => image::draw_image(scene, frame, image, panel.x.range, panel.y.range),
+        PanelContent::Image(image) => {
+            image::draw_image(scene, frame, image, panel.x.range, panel.y.range);
+            arrows::draw_arrows(scene, frame, image, panel.x.range, panel.y.range);
+        }
     }
     if let Some(colours) = &bar {
         draw_colour_bar(scene, frame, colours, max_height);

@@ -16,6 +16,7 @@ use crate::store::SplitQuantity;
 pub(super) const MAX_VALUES_READ: usize = 1 << 28;
 
 /// A field, a diagnostic, or the maxima that a sweep recorded.
+#[derive(Clone)]
 pub(in crate::plot) struct ResultQuantity {
     pub name: String,
     pub is_complex: bool,
@@ -24,9 +25,18 @@ pub(in crate::plot) struct ResultQuantity {
     pub is_diagnostic: bool,
     /// The shape (swept parameters.., time, its axes..). The maxima of a run stand in place of its times.
     pub shape: Vec<usize>,
+    /// The components, if this stands for a whole vector. Only they may then be read.
+    pub components: Vec<VectorComponent>,
     /// All the values, or their real parts if there is a dataset of imaginary parts.
     pub(super) dataset: Dataset,
     imaginary: Option<Dataset>,
+}
+
+#[derive(Clone)]
+pub(in crate::plot) struct VectorComponent {
+    pub quantity: ResultQuantity,
+    /// The index of the axis along which it points. It is `None` for a component beyond the axes.
+    pub axis: Option<usize>,
 }
 
 impl ResultQuantity {
@@ -35,13 +45,41 @@ impl ResultQuantity {
         let is_complex = matches!(dataset.dtype()?.to_descriptor()?, TypeDescriptor::Compound(_));
         let is_diagnostic = attributes::text(&dataset, "role").is_some_and(|role| role == "diagnostic");
         let shape = dataset.shape();
-        Ok(Self { name, is_complex, axes: Vec::new(), is_diagnostic, shape, dataset, imaginary: None })
+        Ok(Self {
+            name,
+            is_complex,
+            axes: Vec::new(),
+            is_diagnostic,
+            shape,
+            components: Vec::new(),
+            dataset,
+            imaginary: None,
+        })
     }
 
     /// Describes a complex quantity that is stored as two real datasets.
     pub(super) fn from_parts(name: String, parts: SplitQuantity) -> hdf5::Result<Self> {
         let real = Self::new(name, parts.real)?;
         Ok(Self { is_complex: true, imaginary: Some(parts.imaginary), ..real })
+    }
+
+    /// Describes a vector. It has the axes of that component which has the most, if the others have no further ones.
+    pub(super) fn from_components(name: String, components: Vec<VectorComponent>) -> Option<Self> {
+        let quantities = || components.iter().map(|component| &component.quantity);
+        let widest = quantities().max_by_key(|quantity| quantity.axes.len())?.clone();
+        let has_no_further_axes =
+            quantities().flat_map(|quantity| &quantity.axes).all(|axis| widest.axes.contains(axis));
+        let is_complex = quantities().any(|quantity| quantity.is_complex);
+        if has_no_further_axes { Some(Self { name, is_complex, components, ..widest }) } else { None }
+    }
+
+    pub fn is_vector(&self) -> bool {
+        !self.components.is_empty()
+    }
+
+    /// Whether the quantity called `name` is a component of this one.
+    pub fn has_component(&self, name: &str) -> bool {
+        self.components.iter().any(|component| component.quantity.name == name)
     }
 
     /// Whether the quantity varies in space. If not, it is a scalar.

@@ -11,10 +11,10 @@ use num_complex::Complex64;
 use super::attributes;
 use super::dimension::{ResultDimension, read_coordinate};
 use super::problem::ProblemHints;
-use super::quantity::ResultQuantity;
+use super::quantity::{ResultQuantity, VectorComponent};
 use crate::error::{Error, Result};
 use crate::plot::options::ComplexPart;
-use crate::store::{SplitQuantity, split_quantity_name};
+use crate::store::{SplitQuantity, find_vectors, split_quantity_name};
 
 /// The most swept parameters and the most axes that a result of this program has.
 const MAX_PARAMETERS: usize = 2;
@@ -33,6 +33,8 @@ pub(in crate::plot) struct ResultFile {
     pub axes: Vec<ResultDimension>,
     /// The fields and the diagnostics.
     pub quantities: Vec<ResultQuantity>,
+    /// The vectors whose components are among those quantities.
+    pub vectors: Vec<ResultQuantity>,
     /// The local maxima that a sweep recorded. Their name is the expression that was watched.
     pub maxima: Option<ResultQuantity>,
 }
@@ -64,6 +66,7 @@ impl ResultFile {
             parameters: read_parameters(file)?,
             axes: Vec::new(),
             quantities: Vec::new(),
+            vectors: Vec::new(),
             maxima: None,
         };
         for name in member_names(file)? {
@@ -77,7 +80,22 @@ impl ResultFile {
             results.quantities[index].axes = results.find_axes(file, &results.quantities[index])?;
         }
         results.check_shapes()?;
+        results.vectors = results.join_components();
         Ok(results)
+    }
+
+    fn join_components(&self) -> Vec<ResultQuantity> {
+        let names: Vec<&str> = self.quantities.iter().map(|quantity| quantity.name.as_str()).collect();
+        let axis_names: Vec<&str> = self.axes.iter().map(|axis| axis.name.as_str()).collect();
+        let mut vectors = Vec::new();
+        for vector in find_vectors(&names, &axis_names) {
+            let components = vector.components.iter().map(|component| VectorComponent {
+                quantity: self.quantities[component.quantity].clone(),
+                axis: component.axis,
+            });
+            vectors.extend(ResultQuantity::from_components(vector.name, components.collect()));
+        }
+        vectors
     }
 
     /// Takes `dataset` as an axis, the maxima or a quantity, as its attributes say. Any other dataset is ignored.

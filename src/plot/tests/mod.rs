@@ -11,3 +11,4 @@ mod robustness;
 mod sample;
 mod scalars;
 mod sweeps;
+mod vectors;

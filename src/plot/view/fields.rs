@@ -3,6 +3,7 @@
 use super::file_view::{FileView, Moment};
 use super::indices::evenly_spread;
 use super::time_series::{MAX_MAP_NODES, labelled_curves};
+use super::vectors::speed_and_arrows;
 use crate::error::Result;
 use crate::plot::figure::{Image, Panel, Series, SeriesStyle, Shading};
 use crate::plot::interpolation::{CellResampler, ImageNodes, LocalInterpolant};
@@ -16,13 +17,11 @@ pub(super) fn snapshot_panels(view: &FileView, quantities: &[&ResultQuantity], m
     let mut panels = Vec::new();
     let mut profiles_by_axis = vec![Vec::new(); view.file.axes.len()];
     for &quantity in quantities {
-        // The first axis of a plane runs to the right.
-        match quantity.axes[..] {
-            [x, y, z] => panels.extend(plane_panels(view, quantity, &[[x, y], [x, z], [y, z]], moment)?),
-            [x, y] if view.free_axes(quantity) == [x, y] => {
-                panels.extend(plane_panels(view, quantity, &[[x, y]], moment)?)
-            }
-            _ => profiles_by_axis[profile_axis(view, quantity)].push(quantity),
+        let planes = view.planes(quantity);
+        if planes.is_empty() {
+            profiles_by_axis[profile_axis(view, quantity)].push(quantity);
+        } else {
+            panels.extend(plane_panels(view, quantity, &planes, moment)?);
         }
     }
     for (axis, along_axis) in profiles_by_axis.iter().enumerate() {
@@ -81,6 +80,9 @@ fn plane_panels(
 }
 
 fn plane_image(view: &FileView, quantity: &ResultQuantity, plane: [usize; 2], moment: Moment) -> Result<Image> {
+    if quantity.is_vector() {
+        return speed_and_arrows(view, quantity, plane, moment);
+    }
     let [x_axis, y_axis] = plane.map(|axis| &view.file.axes[axis]);
     // The file has the shape (x, y), and an image has the shape (y, x).
     let stored = view.read_snapshot(quantity, &view.first_run(), moment.snapshot, &plane)?;

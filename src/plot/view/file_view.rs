@@ -30,6 +30,8 @@ pub(in crate::plot) struct FileView<'a> {
     pub(super) options: &'a PlotOptions,
     /// The quantities that `--field` names, or else the fields.
     pub(super) quantities: Vec<&'a ResultQuantity>,
+    /// The vectors that `--field` names, or else all. Their components are what `quantities` lists.
+    vectors: Vec<&'a ResultQuantity>,
     /// The snapshots from `--from` to `--time`. There is at least one.
     pub(super) window: Range<usize>,
     pub(super) slices: SliceIndices,
@@ -50,8 +52,9 @@ impl<'a> FileView<'a> {
     pub fn new(file: &'a ResultFile, options: &'a PlotOptions) -> Result<Self> {
         let slices = selection::slice_indices(file, options)?;
         let quantities = selection::quantities(file, options)?;
+        let vectors = selection::vectors(file, options)?;
         let window = selection::snapshot_window(file, options)?;
-        Ok(Self { file, options, quantities, window, slices, time_series_cache: RefCell::default() })
+        Ok(Self { file, options, quantities, vectors, window, slices, time_series_cache: RefCell::default() })
     }
 
     /// The moment of a still picture: the last snapshot in the window.
@@ -90,6 +93,37 @@ impl<'a> FileView<'a> {
         let is_reduced =
             |quantity: &ResultQuantity| !quantity.is_on_grid() || quantity.axes.len() < self.file.axes.len();
         self.file.quantities.iter().filter(|quantity| quantity.is_diagnostic && is_reduced(quantity)).collect()
+    }
+
+    /// `quantities`, with each vector in the place of its components if its snapshot is drawn on planes.
+    ///
+    /// A component that is listed once more stays beside its vector. With `--part`, no components are joined.
+    pub(super) fn with_whole_vectors(&self, quantities: &[&'a ResultQuantity]) -> Vec<&'a ResultQuantity> {
+        let mut joined = quantities.to_vec();
+        for &vector in &self.vectors {
+            if self.options.part.is_some() || self.planes(vector).is_empty() {
+                continue;
+            }
+            let names = || vector.components.iter().map(|component| &component.quantity.name);
+            let is_vector = |run: &[&ResultQuantity]| run.iter().map(|quantity| &quantity.name).eq(names());
+            if let Some(start) = joined.windows(vector.components.len()).position(is_vector) {
+                joined.splice(start..start + vector.components.len(), [vector]);
+            } else if let Some(first) = joined.iter().position(|quantity| vector.has_component(&quantity.name)) {
+                // The components of u and of u_t may alternate in the file.
+                joined.retain(|quantity| !vector.has_component(&quantity.name));
+                joined.insert(first, vector);
+            }
+        }
+        joined
+    }
+
+    /// The planes on which a snapshot of `quantity` is drawn. The first axis of a plane runs to the right.
+    pub(super) fn planes(&self, quantity: &ResultQuantity) -> Vec<[usize; 2]> {
+        match quantity.axes[..] {
+            [x, y, z] => vec![[x, y], [x, z], [y, z]],
+            [x, y] if self.free_axes(quantity) == [x, y] => vec![[x, y]],
+            _ => Vec::new(),
+        }
     }
 
     /// Keeps the first `max_count` of `quantities`, unless the user named them. If some are left out, `notes` gets a

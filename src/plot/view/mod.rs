@@ -14,6 +14,7 @@ mod selection;
 mod spectrum;
 mod sweep;
 mod time_series;
+mod vectors;
 
 pub(super) use file_view::FileView;
 pub(super) use frames::{AnimationFrame, animation_frames, can_animate};

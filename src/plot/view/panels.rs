@@ -49,16 +49,17 @@ fn single_run_panels(view: &FileView, moment: Moment, notes: &mut Vec<String>) -
             Ok(vec![time_series::scalar_map(view, quantities, moment)?])
         }
         PictureKind::Map => {
-            let shown = spatial_quantities(view, MAX_QUANTITIES, notes)?;
+            let shown = spatial_quantities(view, quantities, MAX_QUANTITIES, notes)?;
             fields::space_time_maps(view, &shown, moment)
         }
         PictureKind::Field => {
             // The fields need not share the picture with diagnostics, so there is room for twice as many.
-            let shown = spatial_quantities(view, 2 * max_overview_fields(view), notes)?;
+            let joined = view.with_whole_vectors(quantities);
+            let shown = spatial_quantities(view, &joined, 2 * max_overview_fields(view), notes)?;
             fields::snapshot_panels(view, &shown, moment)
         }
         PictureKind::Spectrum => {
-            let shown = spatial_quantities(view, MAX_QUANTITIES, notes)?;
+            let shown = spatial_quantities(view, quantities, MAX_QUANTITIES, notes)?;
             spectrum::spectrum_panels(view, &shown, moment)
         }
     }
@@ -69,13 +70,14 @@ fn max_overview_fields(view: &FileView) -> usize {
     if has_three_axes { MAX_OVERVIEW_FIELDS_3D } else { MAX_OVERVIEW_PANELS }
 }
 
-/// The quantities for a picture that needs them to vary in space. A scalar is left out, unless the user named it.
+/// The `quantities` for a picture that needs them to vary in space. A scalar is left out, unless the user named it.
 fn spatial_quantities<'a>(
-    view: &FileView<'a>,
+    view: &FileView,
+    quantities: &[&'a ResultQuantity],
     max_count: usize,
     notes: &mut Vec<String>,
 ) -> Result<Vec<&'a ResultQuantity>> {
-    let (on_grid, scalars) = on_grid_and_scalars(&view.quantities);
+    let (on_grid, scalars) = on_grid_and_scalars(quantities);
     if let Some(scalar) = scalars.first()
         && (view.has_named_quantities() || on_grid.is_empty())
     {
@@ -106,7 +108,7 @@ fn diagnostic_panels(view: &FileView, moment: Moment, notes: &mut Vec<String>) -
 /// The default picture: the fields, and then the diagnostics that are scalars or lack some axis.
 fn overview(view: &FileView, moment: Moment, notes: &mut Vec<String>) -> Result<Vec<Panel>> {
     let has_fields = !view.quantities[0].is_diagnostic;
-    let (on_grid, mut scalars) = on_grid_and_scalars(&view.quantities);
+    let (on_grid, mut scalars) = on_grid_and_scalars(&view.with_whole_vectors(&view.quantities));
     let mut panels = Vec::new();
     if on_grid.is_empty() {
         panels.extend(scalar_overview(view, moment)?);
@@ -121,7 +123,8 @@ fn overview(view: &FileView, moment: Moment, notes: &mut Vec<String>) -> Result<
 
     // In a file with no fields, the panels above are the diagnostics already.
     if has_fields && !view.has_named_quantities() {
-        let shown = view.limit(&view.overview_diagnostics(), MAX_OVERVIEW_PANELS, "diagnostics", notes);
+        let diagnostics = view.with_whole_vectors(&view.overview_diagnostics());
+        let shown = view.limit(&diagnostics, MAX_OVERVIEW_PANELS, "diagnostics", notes);
         let (on_grid, scalars) = on_grid_and_scalars(&shown);
         // Diagnostics may differ widely in size, so no two share a panel.
         for diagnostic in on_grid {

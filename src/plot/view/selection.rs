@@ -27,24 +27,46 @@ pub(super) struct SliceIndices {
 }
 
 /// The quantities that `--field` names. The default is the fields, or the diagnostics if the file has no fields.
+/// A vector is listed as its components.
 pub(super) fn quantities<'a>(file: &'a ResultFile, options: &PlotOptions) -> Result<Vec<&'a ResultQuantity>> {
     if !options.fields.is_empty() {
-        return options.fields.iter().map(|name| find_quantity(file, name)).collect();
+        let mut named = Vec::new();
+        for name in &options.fields {
+            let quantity = find_quantity(file, name)?;
+            if quantity.is_vector() {
+                named.extend(quantity.components.iter().map(|component| &component.quantity));
+            } else {
+                named.push(quantity);
+            }
+        }
+        return Ok(named);
     }
     let fields: Vec<&ResultQuantity> = file.quantities.iter().filter(|quantity| !quantity.is_diagnostic).collect();
     Ok(if fields.is_empty() { file.quantities.iter().collect() } else { fields })
+}
+
+/// The vectors that may be drawn whole: those that `--field` names, or else all.
+pub(super) fn vectors<'a>(file: &'a ResultFile, options: &PlotOptions) -> Result<Vec<&'a ResultQuantity>> {
+    if options.fields.is_empty() {
+        return Ok(file.vectors.iter().collect());
+    }
+    let mut named: Vec<&ResultQuantity> =
+        options.fields.iter().map(|name| find_quantity(file, name)).collect::<Result<_>>()?;
+    named.retain(|quantity| quantity.is_vector());
+    Ok(named)
 }
 
 fn find_quantity<'a>(file: &'a ResultFile, name: &str) -> Result<&'a ResultQuantity> {
     // The derivative u' is stored as u_t, and u'' as u_tt.
     let stem = name.trim_end_matches('\'');
     let with_subscripts = format!("{stem}_{}", "t".repeat(name.len() - stem.len()));
+    let all = || file.quantities.iter().chain(&file.vectors);
     for spelling in [name, &with_subscripts] {
-        if let Some(quantity) = file.quantities.iter().find(|quantity| quantity.name == spelling) {
+        if let Some(quantity) = all().find(|quantity| quantity.name == spelling) {
             return Ok(quantity);
         }
     }
-    let known: Vec<&str> = file.quantities.iter().map(|quantity| quantity.name.as_str()).collect();
+    let known: Vec<&str> = all().map(|quantity| quantity.name.as_str()).collect();
     Err(unknown_name(file, "field or diagnostic", name, &known))
 }
 

@@ -7,6 +7,7 @@ mod parts;
 mod progress;
 pub(super) mod provenance;
 pub(super) mod structure;
+mod vectors;
 pub(super) mod xdmf_names;
 
 pub(super) use additions::carry_over_additions;
@@ -16,3 +17,4 @@ pub(super) use parts::StoredPart;
 pub(crate) use parts::{SplitQuantity, split_quantity_name};
 pub(super) use progress::ProgressAttributes;
 pub(crate) use progress::{RunCounts, RunStatus};
+pub(crate) use vectors::find_vectors;

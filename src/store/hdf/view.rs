@@ -1,4 +1,4 @@
-//! Virtual datasets, which show blocks of a dataset in another file in a new arrangement. They need HDF5 1.10.
+//! Virtual datasets, which show blocks of datasets in another file in a new arrangement. They need HDF5 1.10.
 
 use std::ops::Range;
 
@@ -13,7 +13,8 @@ pub(crate) struct VirtualSource<'a> {
     pub file_name: &'a str,
     pub dataset: &'a str,
     pub shape: Vec<usize>,
-    pub element: ElementType,
+    /// The blocks of it that are shown.
+    pub blocks: Vec<VirtualBlock>,
 }
 
 /// A block of a virtual dataset, and the block of its source that it shows. Each has a range for each dimension.
@@ -22,24 +23,34 @@ pub(crate) struct VirtualBlock {
     pub in_source: Vec<Range<usize>>,
 }
 
-/// Creates a virtual dataset. It reads as NaN if its source is missing.
+/// Creates a virtual dataset. It reads as `fill_value` where no source gives it one.
 pub(crate) fn create_virtual_dataset(
     file: &File,
     name: &str,
     shape: &[usize],
-    source: &VirtualSource,
-    blocks: &[VirtualBlock],
+    element: ElementType,
+    sources: &[VirtualSource],
+    fill_value: f64,
 ) -> Result<()> {
-    // In the names of a source, a percent sign starts a pattern.
-    let file_name = source.file_name.replace('%', "%%");
-    let dataset = source.dataset.replace('%', "%%");
     let mut options = DatasetCreate::build();
-    options.obj_track_times(false).fill_value(f64::NAN);
-    for VirtualBlock { in_view, in_source } in blocks {
-        options.virtual_map(&file_name, &dataset, &source.shape[..], hyperslab(in_source), shape, hyperslab(in_view));
+    options.obj_track_times(false).fill_value(fill_value);
+    for source in sources {
+        // In the names of a source, a percent sign starts a pattern.
+        let file_name = source.file_name.replace('%', "%%");
+        let dataset = source.dataset.replace('%', "%%");
+        for VirtualBlock { in_view, in_source } in &source.blocks {
+            options.virtual_map(
+                &file_name,
+                &dataset,
+                &source.shape[..],
+                hyperslab(in_source),
+                shape,
+                hyperslab(in_view),
+            );
+        }
     }
     let builder = file.new_dataset_builder().set_dcpl(&options.finish()?);
-    builder.empty_as(source.element.descriptor()).shape(shape).create(name)?;
+    builder.empty_as(element.descriptor()).shape(shape).create(name)?;
     Ok(())
 }
 

@@ -5,6 +5,7 @@
 //! | `points` | (mesh..., coordinate) | the points of the [`ViewerMesh`] |
 //! | `view<k>`, if dataset k is real | (time, mesh...) | a virtual dataset, which shows its values on the mesh |
 //! | `view<k>`, if dataset k is complex | (time, part, 3) | the start, stride and count of each part, in floats of the result |
+//! | `vector<k>`, for each vector | (time, mesh..., 3) | a virtual dataset, which shows its components side by side |
 //! | `sources`, if any is complex | (mesh...) | the position within a snapshot of the value at each point |
 //!
 //! Neither XDMF nor a virtual dataset can select a member of a compound type, so a complex field is read from the bytes
@@ -18,19 +19,25 @@ use hdf5::File;
 use hdf5::file::LibraryVersion;
 
 use super::mesh::ViewerMesh;
+use super::mesh_vectors::{MeshVector, VECTOR_LEN, mesh_vectors};
 use super::skeleton::SnapshotFile;
 use crate::error::Result;
 use crate::store::files::{Durability, FileContext, StagedFile, paths};
 use crate::store::format::provenance::program_and_release;
 use crate::store::format::xdmf_names::POINTS_DATASET;
-use crate::store::format::{QuantityLayout, ResultLayout};
-use crate::store::hdf::{self, ElementType, NO_COMPRESSION, VirtualBlock};
+use crate::store::format::{DatasetLayout, QuantityLayout, ResultLayout};
+use crate::store::hdf::{self, ElementType, NO_COMPRESSION, VirtualBlock, VirtualSource};
 
 pub(super) const SOURCES_DATASET: &str = "sources";
 
 /// The name of the view of the dataset with this index. The dataset's own name might not be ASCII.
 pub(super) fn view_name(dataset: usize) -> String {
     format!("view{dataset}")
+}
+
+/// The name of the view of the vector with this index.
+pub(super) fn vector_view_name(vector: usize) -> String {
+    format!("vector{vector}")
 }
 
 pub(super) fn write(result: &Path, layout: &ResultLayout, output: &SnapshotFile) -> Result<()> {
@@ -56,7 +63,8 @@ impl GridFileBuilder<'_> {
         if self.layout.has_compound_field() {
             self.write_sources(&file)?;
         }
-        for (index, dataset) in self.layout.datasets().iter().enumerate() {
+        let datasets = self.layout.datasets();
+        for (index, dataset) in datasets.iter().enumerate() {
             let field = &dataset.stored;
             if !self.layout.fills_grid(field) {
                 continue;
@@ -66,6 +74,9 @@ impl GridFileBuilder<'_> {
             } else if let Some(data_address) = self.output.addresses.datasets[index].data {
                 self.write_complex_view(&file, &view_name(index), field, data_address)?;
             }
+        }
+        for (index, vector) in mesh_vectors(self.layout).iter().enumerate() {
+            self.write_vector_view(&file, &vector_view_name(index), vector, &datasets)?;
         }
         file.close()
     }
@@ -107,7 +118,37 @@ impl GridFileBuilder<'_> {
     }
 
     /// The view has room for all snapshots of the run, so it stays valid when the result is trimmed or compressed.
+    /// It reads as NaN if the result is missing.
     fn write_real_view(&self, file: &File, name: &str, field: &QuantityLayout) -> hdf5::Result<()> {
+        let shape = [vec![self.layout.max_snapshots], self.mesh.shape()].concat();
+        let sources = [self.source_on_mesh(field)];
+        hdf::create_virtual_dataset(file, name, &shape, self.layout.element_type(field), &sources, f64::NAN)
+    }
+
+    /// A component that the vector lacks has no source, and reads as zero.
+    fn write_vector_view(
+        &self,
+        file: &File,
+        name: &str,
+        vector: &MeshVector,
+        datasets: &[DatasetLayout],
+    ) -> hdf5::Result<()> {
+        let mut sources = Vec::new();
+        for (direction, dataset) in vector.datasets.into_iter().enumerate() {
+            let Some(dataset) = dataset else { continue };
+            let mut source = self.source_on_mesh(&datasets[dataset].stored);
+            for block in &mut source.blocks {
+                block.in_view.push(direction..direction + 1);
+            }
+            sources.push(source);
+        }
+        let shape = [vec![self.layout.max_snapshots], self.mesh.shape(), vec![VECTOR_LEN]].concat();
+        let element = ElementType { is_complex: false, width: self.layout.float_width() };
+        hdf::create_virtual_dataset(file, name, &shape, element, &sources, 0.0)
+    }
+
+    /// The real dataset `field`, as the source of a view of the shape (time, mesh...).
+    fn source_on_mesh<'a>(&'a self, field: &'a QuantityLayout) -> VirtualSource<'a> {
         let times = 0..self.layout.max_snapshots;
         let mut blocks = Vec::new();
         for segments in self.mesh.boxes() {
@@ -118,13 +159,12 @@ impl GridFileBuilder<'_> {
             }
             blocks.push(block);
         }
-        let source = hdf::VirtualSource {
+        VirtualSource {
             file_name: self.result_name,
             dataset: &field.name,
             shape: [vec![times.end], self.layout.quantity_shape(field)].concat(),
-            element: self.layout.element_type(field),
-        };
-        hdf::create_virtual_dataset(file, name, &[vec![times.end], self.mesh.shape()].concat(), &source, &blocks)
+            blocks,
+        }
     }
 
     /// The whole result is taken as one long array of floats, in which each part is every second float of a snapshot.

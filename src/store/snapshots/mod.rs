@@ -5,6 +5,7 @@
 
 mod grid_file;
 mod mesh;
+mod mesh_vectors;
 mod sink;
 mod skeleton;
 mod stored;

@@ -9,17 +9,25 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use super::grid_file::{SOURCES_DATASET, view_name};
+use super::grid_file::{SOURCES_DATASET, vector_view_name, view_name};
 use super::mesh::ViewerMesh;
+use super::mesh_vectors::{MeshVector, VECTOR_LEN, mesh_vectors};
 use super::skeleton::SnapshotFile;
 use crate::error::Result;
 use crate::store::files::{Durability, FileContext, StagedFile};
 use crate::store::format::provenance::XDMF_PROLOGUE;
 use crate::store::format::xdmf_names::{self, POINTS_DATASET, escape_xml};
-use crate::store::format::{DatasetLayout, ResultLayout};
+use crate::store::format::{DatasetLayout, ResultLayout, StoredPart};
 
 /// The XML attributes of the type of indices.
 const INDEX_TYPE: &str = r#"NumberType="Int" Precision="8""#;
+
+/// What a field on the mesh has at each point.
+#[derive(Clone, Copy)]
+enum AttributeType {
+    Scalar,
+    Vector,
+}
 
 /// Writes the XDMF file for the first `snapshot_count` snapshots of the result.
 pub(super) fn write_description(
@@ -38,6 +46,7 @@ pub(super) fn write_description(
 struct XdmfDocument<'a> {
     layout: &'a ResultLayout,
     datasets: Vec<DatasetLayout>,
+    vectors: Vec<MeshVector>,
     output: &'a SnapshotFile,
     /// The start of a reference to a dataset of the grid file.
     grid: String,
@@ -55,6 +64,7 @@ impl<'a> XdmfDocument<'a> {
         Self {
             layout,
             datasets: layout.datasets(),
+            vectors: mesh_vectors(layout),
             output,
             grid: xdmf_names::grid_reference(result),
             binary: xdmf_names::binary_reference(result),
@@ -99,32 +109,46 @@ impl<'a> XdmfDocument<'a> {
             let name = escape_xml(&self.layout.quantities[dataset.quantity].name);
             if dataset.stored.complex {
                 self.write_complex(out, &name, index, snapshot)?;
-            } else if let Some(part) = dataset.part.label() {
-                self.write_real(out, &format!("{part}({name})"), index, snapshot)?;
             } else {
-                self.write_real(out, &name, index, snapshot)?;
+                let label = part_label(&name, dataset.part);
+                self.write_real(out, &label, AttributeType::Scalar, &view_name(index), snapshot)?;
             }
+        }
+        for (index, vector) in self.vectors.iter().enumerate() {
+            let label = part_label(&escape_xml(&vector.name), vector.part);
+            self.write_real(out, &label, AttributeType::Vector, &vector_view_name(index), snapshot)?;
         }
         writeln!(out, "</Grid>")
     }
 
-    /// Describes the real dataset with the index `dataset` as one index of the time dimension of its view.
+    /// Describes a real scalar or vector as one index of the time dimension of its `view`.
     ///
     /// ParaView has two readers, and neither understands how the other selects part of an array. So the selection is
     /// given twice. The Xdmf3 reader takes the text `view|starts:strides:counts:shape`, and ignores the attribute `Type`.
     /// The XDMF reader takes `Type` for the older name of `ItemType`, and then reads only the two inner items.
-    fn write_real(&self, out: &mut dyn Write, name: &str, dataset: usize, snapshot: usize) -> io::Result<()> {
+    fn write_real(
+        &self,
+        out: &mut dyn Write,
+        name: &str,
+        kind: AttributeType,
+        view: &str,
+        snapshot: usize,
+    ) -> io::Result<()> {
         let Self { grid, mesh_shape, number_type, .. } = self;
-        let axis_count = self.layout.axes.len();
-        let view = format!("{grid}{}", view_name(dataset));
-        let view_shape = format!("{} {mesh_shape}", self.layout.max_snapshots);
-        let starts = format!("{snapshot}{}", " 0".repeat(axis_count));
-        let strides = format!("1{}", " 1".repeat(axis_count));
-        let counts = format!("1 {mesh_shape}");
-        write_attribute_start(out, name)?;
-        write!(out, r#"    <DataItem Type="HyperSlab" Dimensions="{mesh_shape}" {number_type} Format="HDF">"#)?;
+        let shape = match kind {
+            AttributeType::Scalar => mesh_shape.clone(),
+            AttributeType::Vector => format!("{mesh_shape} {VECTOR_LEN}"),
+        };
+        let rank = shape.split(' ').count();
+        let view = format!("{grid}{view}");
+        let view_shape = format!("{} {shape}", self.layout.max_snapshots);
+        let starts = format!("{snapshot}{}", " 0".repeat(rank));
+        let strides = format!("1{}", " 1".repeat(rank));
+        let counts = format!("1 {shape}");
+        write_attribute_start(out, name, kind)?;
+        write!(out, r#"    <DataItem Type="HyperSlab" Dimensions="{shape}" {number_type} Format="HDF">"#)?;
         writeln!(out, "{view}|{starts}:{strides}:{counts}:{view_shape}")?;
-        writeln!(out, "      {}", selection_item(axis_count + 1, &format!("{starts}  {strides}  {counts}")))?;
+        writeln!(out, "      {}", selection_item(rank + 1, &format!("{starts}  {strides}  {counts}")))?;
         writeln!(out, r#"      <DataItem Dimensions="{view_shape}" {number_type} Format="HDF">{view}</DataItem>"#)?;
         writeln!(out, "    </DataItem>\n  </Attribute>")
     }
@@ -146,7 +170,7 @@ impl<'a> XdmfDocument<'a> {
         let capacity = self.output.capacity;
         for (part, label) in ["real", "imag"].into_iter().enumerate() {
             let selection = selection_item(3, &format!("{snapshot} {part} 0  1 1 1  1 1 3"));
-            write_attribute_start(out, &format!("{label}({name})"))?;
+            write_attribute_start(out, &format!("{label}({name})"), AttributeType::Scalar)?;
             write!(
                 out,
                 r#"    <DataItem ItemType="Function" Function="$0[$1]" Dimensions="{mesh_shape}" {number_type}>
@@ -167,9 +191,21 @@ impl<'a> XdmfDocument<'a> {
     }
 }
 
+/// The name under which a viewer lists this `part` of the quantity `name`.
+fn part_label(name: &str, part: StoredPart) -> String {
+    match part.label() {
+        Some(part) => format!("{part}({name})"),
+        None => name.to_owned(),
+    }
+}
+
 /// Starts an `Attribute` element, which is XDMF's term for a field on the mesh.
-fn write_attribute_start(out: &mut dyn Write, name: &str) -> io::Result<()> {
-    writeln!(out, r#"  <Attribute Name="{name}" AttributeType="Scalar" Center="Node">"#)
+fn write_attribute_start(out: &mut dyn Write, name: &str, kind: AttributeType) -> io::Result<()> {
+    let kind = match kind {
+        AttributeType::Scalar => "Scalar",
+        AttributeType::Vector => "Vector",
+    };
+    writeln!(out, r#"  <Attribute Name="{name}" AttributeType="{kind}" Center="Node">"#)
 }
 
 /// The item that selects from an array of `rank` dimensions. `indices` lists the starts, the strides and the counts.
