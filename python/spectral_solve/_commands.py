@@ -141,6 +141,8 @@ def spectrum(
     problem: ProblemLike,
     *,
     count: int | None = None,
+    newton: bool = True,
+    vary: Mapping[str, Iterable[Constant]] | None = None,
     set: Overrides = None,
     threads: int | None = None,
     progress: ProgressChoice = None,
@@ -149,12 +151,20 @@ def spectrum(
 
     Args:
         count: How many eigenvalues to find, from the right. The default is 10, or all if there are fewer.
+        newton: Whether to seek a steady state. If not, the equations are linearised about the initial data.
+        vary: The values of one or two parameters or dotted keys, as for `sweep`.
 
     Returns:
         What `spectral-solve spectrum --json` prints, with arrays for lists of numbers: the complex `eigenvalues`, the
         `stability`, and the `steady_state`, which has each field as a number or an array over its axes.
+        With `vary`, the `eigenvalues`, `growth_rates` and `stability` have a leading dimension for each parameter, and
+        `crossings` lists where the stability changes. What was not computed is NaN.
     """
-    report = Call(read_problem(problem, set), threads, progress).report(["spectrum", *flag("count", count)])
+    arguments = ["spectrum", *flag("count", count), *([] if newton else ["--no-newton"])]
+    varied = [] if vary is None else vary_flags(vary)
+    report = Call(read_problem(problem, set), threads, progress).report(arguments + varied)
+    if varied:
+        return with_scan_arrays(report)
     report["eigenvalues"] = np.array(report["eigenvalues"], dtype=np.float64).view(np.complex128).reshape(-1)
     for name, listed in report["steady_state"].items():
         values = np.array(listed, dtype=np.float64).reshape(-1)
@@ -162,6 +172,26 @@ def spectrum(
         is_complex = values.size > math.prod(shape)
         report["steady_state"][name] = (values.view(np.complex128) if is_complex else values).reshape(shape)[()]
     return report
+
+
+def with_scan_arrays(report: dict[str, Any]) -> dict[str, Any]:
+    """The report of `spectrum --vary`, with an array over the parameters for each list over the points."""
+    report["parameters"] = {name: np.array(values) for name, values in report["parameters"].items()}
+    shape = [len(values) for values in report["parameters"].values()]
+    listed = report["eigenvalues"]
+    eigenvalues = np.full((len(listed), max(map(len, listed))), complex(math.nan, math.nan))
+    for row, pairs in zip(eigenvalues, listed, strict=True):
+        row[: len(pairs)] = [complex(*pair) for pair in pairs]
+    report["eigenvalues"] = eigenvalues.reshape([*shape, -1])
+    report["growth_rates"] = np.array(report["growth_rates"], dtype=np.float64).reshape(shape)
+    report["stability"] = np.array(report["stability"]).reshape(shape)
+    return report
+
+
+def vary_flags(vary: Mapping[str, Iterable[Constant]]) -> list[str]:
+    """One `--vary` for each key."""
+    items = as_mapping("vary", vary).items()
+    return [f"--vary={key}={','.join(argument_texts(f'vary[{key!r}]', values))}" for key, values in items]
 
 
 def lyapunov(
@@ -214,8 +244,7 @@ def sweep(
         and NaN from there on. `point_status` says how each point ended.
     """
     arguments = ["sweep", *flag("maxima", maxima), *flag("transient", transient), *flag("most-maxima", most_maxima)]
-    for key, values in as_mapping("vary", vary).items():
-        arguments.append(f"--vary={key}={','.join(argument_texts(f'vary[{key!r}]', values))}")
+    arguments += vary_flags(vary)
     arguments += output_flags(output, resume, force)
     call = Call(read_problem(problem, set), threads, progress)
     if output is not None:

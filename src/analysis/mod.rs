@@ -9,8 +9,9 @@ pub(crate) mod lyapunov;
 mod progress;
 pub(crate) mod spectrum;
 pub(crate) mod stability;
-mod steady;
 pub(crate) mod sweep;
 mod variants;
+mod variation;
 
 pub(crate) use expressions::evaluate_constant;
+pub(crate) use variation::Variation;

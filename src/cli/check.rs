@@ -17,7 +17,7 @@ use crate::integrate::Stepping;
 use crate::model::Axis;
 use crate::parallel::Communicator;
 use crate::problem::Problem;
-use crate::run::{OutputTarget, check_disk, disk_bytes};
+use crate::run::{OutputTarget, check_disk, disk_bytes, scheme_names};
 use crate::simulation::{Simulation, SplitEquation};
 use crate::space::TransformCounts;
 
@@ -88,7 +88,8 @@ impl<'a> CheckReport<'a> {
             "unknowns": self.unknowns,
             "transforms": { "to_grid": self.transforms.to_grid, "from_grid": self.transforms.from_grid },
             "stiffness": { "norm": self.linear_norm, "times_step": self.norm_times_step },
-            "scheme": self.simulation.integrator.schedule.scheme.name,
+            "scheme": scheme_names(self.simulation),
+            "boundary_value_problem": self.simulation.is_steady(),
             "scheme_is_default": description.is_default_scheme,
             "snapshots": model.settings.snapshot_times.len(),
             "memory_bytes": description.memory as u64,
@@ -127,7 +128,9 @@ impl<'a> CheckReport<'a> {
 
         let start = number(self.simulation.user_time(model.settings.start), TIME_DIGITS);
         let end = number(self.simulation.user_time(model.settings.end), TIME_DIGITS);
-        lines.add("time", format!("from {start} to {end}"));
+        if !self.simulation.is_steady() {
+            lines.add("time", format!("from {start} to {end}"));
+        }
 
         let memory = bytes(self.simulation.description.memory);
         lines.add("memory", format!("about {memory}, with {}", counted(self.unknowns as u64, "real unknown")));

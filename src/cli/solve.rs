@@ -21,7 +21,7 @@ use crate::parallel::Communicator;
 use crate::plot::PlotOptions;
 use crate::problem::Problem;
 use crate::run::{Beginning, Ending, FileRun, OutputTarget, run_counts, scheme_names};
-use crate::simulation::Simulation;
+use crate::simulation::{NewtonReport, Simulation};
 
 /// The most final values that the text shows before it counts the rest. The JSON has them all.
 const MAX_VALUES_SHOWN: usize = 12;
@@ -49,7 +49,12 @@ pub(super) fn run(source: &ProblemArguments, output: &OutputArguments, console: 
 /// Runs the problem and prints the summary. The file is closed on return.
 fn solve_into_file(problem: &Problem, target: &OutputTarget, clock: Instant, console: &Console) -> Result<Ending> {
     let path = target.path;
-    let simulation = target.prepare(problem)?;
+    let mut simulation = target.prepare(problem)?;
+    // A boundary-value problem has nothing to save on the way. So a signal or a failure leaves an earlier result alone.
+    if let Err(error) = simulation.solve_if_steady() {
+        console.warn_all(simulation.take_warnings());
+        return Err(error);
+    }
     // Signals are deferred before the file is touched, so that none can leave it marked as running.
     let deferral = SignalDeferral::begin();
     let mut run = FileRun::open(problem, simulation, target)?;
@@ -158,6 +163,10 @@ impl<'a> RunSummary<'a> {
             "notes": self.simulation.notes(),
             "snapshots": self.snapshots,
         });
+        if let Some(NewtonReport { iterations, krylov_products, residual }) = self.simulation.newton_report() {
+            object["newton"] =
+                json!({ "iterations": iterations, "krylov_products": krylov_products, "residual": residual });
+        }
         if let Some(outputs) = &self.final_outputs {
             let members: Map<String, Value> =
                 outputs.iter().map(|output| (output.name.clone(), output.json())).collect();
@@ -185,14 +194,10 @@ impl<'a> RunSummary<'a> {
         }
         lines.add("scheme", describe_scheme(self.simulation));
 
-        let counts = run_counts(self.simulation);
-        let mut steps = counts.steps.to_string();
-        if counts.rejected_steps > 0 {
-            steps += &format!(" (and {} rejected)", counts.rejected_steps);
+        match self.simulation.newton_report() {
+            Some(report) => self.add_iterations(report, &mut lines),
+            None => self.add_steps(&mut lines),
         }
-        lines.add("steps", format!("{steps}, {} of N", counted(counts.evaluations, "evaluation")));
-        lines
-            .add("time", format!("{} t = {} in {}", self.verb, number(self.time, TIME_DIGITS), duration(self.seconds)));
 
         if let Some(outputs) = &self.final_outputs {
             let mut values: Vec<String> = outputs.iter().map(FinalOutput::text).collect();
@@ -201,7 +206,7 @@ impl<'a> RunSummary<'a> {
                 values.truncate(MAX_VALUES_SHOWN);
                 values.push(format!("and {} more", outputs.len() - MAX_VALUES_SHOWN));
             }
-            lines.add_group("final", values);
+            lines.add_group(if self.simulation.is_steady() { "solution" } else { "final" }, values);
         }
         if let Some(verification) = self.simulation.verification() {
             lines.add_group("verify", verification_lines(verification));
@@ -210,6 +215,26 @@ impl<'a> RunSummary<'a> {
             lines.add("note", note);
         }
         lines.render()
+    }
+
+    fn add_steps(&self, lines: &mut LabelledLines) {
+        let counts = run_counts(self.simulation);
+        let mut steps = counts.steps.to_string();
+        if counts.rejected_steps > 0 {
+            steps += &format!(" (and {} rejected)", counts.rejected_steps);
+        }
+        lines.add("steps", format!("{steps}, {} of N", counted(counts.evaluations, "evaluation")));
+        lines
+            .add("time", format!("{} t = {} in {}", self.verb, number(self.time, TIME_DIGITS), duration(self.seconds)));
+    }
+
+    fn add_iterations(&self, report: NewtonReport, lines: &mut LabelledLines) {
+        let linear_solver = match report.krylov_products {
+            Some(products) => format!("GMRES and {}", counted(products as u64, "product")),
+            None => "a dense Jacobian".into(),
+        };
+        lines.add("steps", format!("{}, with {linear_solver}", counted(report.iterations as u64, "iteration")));
+        lines.add("time", format!("solved to a residual of {:.1e} in {}", report.residual, duration(self.seconds)));
     }
 }
 

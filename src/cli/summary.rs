@@ -67,6 +67,9 @@ impl fmt::Display for FieldRange {
 
 /// The scheme and its stepping, such as `krogstad4 (chosen by default), step 0.1`.
 pub(super) fn describe_scheme(simulation: &Simulation) -> String {
+    if simulation.is_steady() {
+        return "Newton's method, for a boundary-value problem".into();
+    }
     let schedule = &simulation.integrator.schedule;
     let mut text = schedule.scheme.name.to_owned();
     if simulation.description.is_default_scheme {

@@ -12,11 +12,13 @@ const MAX_FIELDS_SHOWN: usize = 12;
 /// The finer run, such as `a run on 96 x 48 points at tolerance 1e-8`.
 pub(super) fn describe_finer_run(verification: &Verification) -> String {
     let stepping = describe_stepping(verification.stepping);
-    if verification.points.is_empty() {
-        return format!("a run at {stepping}");
+    let points = verification.points.iter().map(usize::to_string).collect::<Vec<String>>().join(" x ");
+    match (verification.is_steady, points.is_empty()) {
+        (true, true) => "a solution from a perturbed first guess".into(),
+        (true, false) => format!("a solution on {points} points"),
+        (false, true) => format!("a run at {stepping}"),
+        (false, false) => format!("a run on {points} points at {stepping}"),
     }
-    let points: Vec<String> = verification.points.iter().map(usize::to_string).collect();
-    format!("a run on {} points at {stepping}", points.join(" x "))
 }
 
 /// The verdict, and then each field's largest and last relative difference.
@@ -24,6 +26,7 @@ pub(super) fn verification_lines(verification: &Verification) -> Vec<String> {
     let verdict = match verification.verdict.as_ref().map(|verdict| verdict.fails_from) {
         None => "no verdict, since the run did not end".into(),
         Some(None) => "verified".into(),
+        Some(Some(_)) if verification.is_steady => "not verified".into(),
         Some(Some(time)) => {
             format!("not verified from t = {}", number(verification.direction.convert(time), SHORT_DIGITS))
         }
@@ -37,6 +40,10 @@ pub(super) fn verification_lines(verification: &Verification) -> Vec<String> {
     let mut fields: Vec<usize> = (0..verification.fields.len()).collect();
     fields.sort_by(|&a, &b| largest(b).total_cmp(&largest(a)));
     for &field in fields.iter().take(MAX_FIELDS_SHOWN) {
+        if verification.is_steady {
+            lines.push(format!("{} differs by {:.1e} of its size", verification.fields[field], largest(field)));
+            continue;
+        }
         lines.push(format!(
             "{} differs by up to {:.1e} of its size (at t = {}), and by {:.1e} at the last snapshot",
             verification.fields[field],

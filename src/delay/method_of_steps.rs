@@ -13,7 +13,6 @@ use super::bounds::constant_delay;
 use super::breakpoints::{ArgumentProgress, BreakpointCrossing, CrossingDirection, PropagatedBreakpoints};
 use super::distributed::DistributedDelay;
 use super::history::{DELAY_MARGIN, SolutionHistory};
-use super::illinois::{BracketEnd, find_zero};
 use super::operand_cache::OperandCache;
 use super::operands::{PastOperand, PastOperands};
 use super::reader::{ComponentSelection, DiscreteDelay, OperandSource, PastReader};
@@ -24,6 +23,7 @@ use crate::expr::{Breakpoint, Graph, Id, Op, Uses};
 use crate::integrate::{DenseOutput, TrialVerdict};
 use crate::model::{Model, STATE};
 use crate::numerics::AlignedVec;
+use crate::numerics::{BracketEnd, find_zero};
 use crate::space::{Evaluator, Goal, Operands, Space};
 
 /// The most pieces of the past that one step may read through. A feature that took more steps to resolve, such as a

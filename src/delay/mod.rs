@@ -7,7 +7,7 @@
 //! |---|---|
 //! | preparation for either method | `bounds`, `renewal` |
 //! | the method of steps | `method_of_steps` |
-//! | its breakpoints | `breakpoints`, `argument_breakpoints`, `illinois`, `turning_point` |
+//! | its breakpoints | `breakpoints`, `argument_breakpoints`, `turning_point` |
 //! | its access to the past | `operands`, `reader`, `operand_cache`, `history` |
 //! | its integrals over the past | `distributed`, `integrand`, `window_sums` |
 //! | the reduction to ODEs | `reduction`, from `gauss_sum`; `past_tail` measures its error |
@@ -19,7 +19,6 @@ mod breakpoints;
 mod distributed;
 mod gauss_sum;
 mod history;
-mod illinois;
 mod integrand;
 mod method_of_steps;
 mod operand_cache;

@@ -6,6 +6,7 @@ mod diagonal;
 mod flow;
 mod fused_stage;
 mod operator;
+mod resolvent;
 mod small_table;
 mod special_forms;
 mod table;

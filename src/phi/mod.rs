@@ -37,6 +37,7 @@ mod tests;
 mod weight;
 
 pub(crate) use action::{ActionOperator, ActionRequest, MIN_RATIONAL_STIFFNESS, action, has_resolved_each_entry};
+pub(crate) use action::{GmresLimits, InnerProduct, gmres_within};
 pub(crate) use balance::balancing_scales;
 pub(crate) use dense::DenseBlock;
 pub(crate) use factorial::{MAX_PHI_INDEX, factorial};

@@ -41,7 +41,7 @@ impl SparseBlock {
         self.norm
     }
 
-    pub(super) fn diagonal_entry(&self, row: usize) -> f64 {
+    pub fn diagonal_entry(&self, row: usize) -> f64 {
         let entries = &self.entries[self.row_starts[row]..self.row_starts[row + 1]];
         entries.iter().filter(|(column, _)| *column == row).map(|(_, value)| value).sum()
     }

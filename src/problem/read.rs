@@ -155,10 +155,13 @@ fn read_file_name(node: &TomlNode, key: String) -> Result<PathBuf> {
 }
 
 fn read_time(table: &TableReader) -> Result<TimeSpec> {
-    let end = table.required("end", "give the time to stop at under [time], such as end = 10")?;
+    let end = table.required("end", "give the time to stop at under [time], such as end = 10");
     Ok(TimeSpec {
         start: table.optional("start", read_expression)?,
-        end: read_expression(end, table.dotted_key("end"))?,
+        end: match end {
+            Ok(node) => Ok(read_expression(node, table.dotted_key("end"))?),
+            Err(missing) => Err(missing),
+        },
         stop_when: table.optional("stop_when", read_expression)?,
     })
 }

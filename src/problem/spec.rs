@@ -9,7 +9,7 @@ use super::text::{NamedValue, PlacedText};
 use super::tree::TomlNode;
 use crate::array::Array;
 use crate::basis::Basis;
-use crate::error::Place;
+use crate::error::{Place, Result};
 use crate::monitor::Monitor;
 use crate::phi::PhiMethod;
 
@@ -76,7 +76,8 @@ pub(crate) enum InitialData {
 #[derive(Clone, Debug)]
 pub(crate) struct TimeSpec {
     pub start: Option<PlacedText>,
-    pub end: PlacedText,
+    /// The end, or the error that it is missing. Only the equations tell whether the problem needs one.
+    pub end: Result<PlacedText>,
     pub stop_when: Option<PlacedText>,
 }
 

@@ -124,7 +124,7 @@ impl<'a> FileRun<'a> {
         let close_outcome = self.close_result(status);
         let ending = outcome?;
         close_outcome?;
-        if ending == Ending::Done {
+        if ending == Ending::Done && !self.simulation.is_steady() {
             // This checkpoint serves only to extend the run later, so a short run need not wait for the disk.
             self.save_checkpoint(Durability::SurvivesKill)
                 .map_err(|error| error.with_help("the result is complete, but --resume cannot go on from its end"))?;

@@ -8,6 +8,9 @@ use crate::problem::Problem;
 use crate::simulation::Simulation;
 use crate::store::{Coordinate, QuantityLayout, ResultLayout, RunCounts};
 
+/// What stands for the name of the scheme in the result of a boundary-value problem.
+pub(crate) const STEADY_SCHEME_NAME: &str = "newton";
+
 /// The layout of the result of a whole run.
 pub(super) fn simulation_layout(problem: &Problem, simulation: &Simulation) -> ResultLayout {
     let schedule = &simulation.integrator.schedule;
@@ -70,6 +73,9 @@ fn add_differences(quantities: &mut Vec<QuantityLayout>, model: &Model) {
 
 /// The name of the scheme, followed by that of the stiff scheme if the run has switched to it: `exprk5s10+rodas4`.
 pub(crate) fn scheme_names(simulation: &Simulation) -> String {
+    if simulation.is_steady() {
+        return STEADY_SCHEME_NAME.to_owned();
+    }
     let first = simulation.integrator.schedule.scheme.name;
     match simulation.integrator.stiff_use() {
         Some(stiff) => format!("{first}+{}", stiff.scheme),
@@ -77,10 +83,10 @@ pub(crate) fn scheme_names(simulation: &Simulation) -> String {
     }
 }
 
-/// The work that the simulation has done so far.
+/// The work that the simulation has done so far. The steps of a boundary-value problem are Newton's.
 pub(crate) fn run_counts(simulation: &Simulation) -> RunCounts {
     RunCounts {
-        steps: simulation.integrator.counts.steps as u64,
+        steps: simulation.newton_report().map_or(simulation.integrator.counts.steps, |report| report.iterations) as u64,
         rejected_steps: simulation.integrator.counts.rejected as u64,
         evaluations: simulation.equations.evaluations as u64,
         applications: simulation.equations.applications as u64,

@@ -16,6 +16,6 @@ mod target;
 pub(crate) use disk::{check_disk, disk_bytes};
 pub(crate) use driver::{Beginning, Ending, FileRun};
 pub use in_memory::MemoryRun;
-pub(crate) use layout::{model_layout, run_counts, scheme_names};
+pub(crate) use layout::{STEADY_SCHEME_NAME, model_layout, run_counts, scheme_names};
 pub(crate) use resume::INCIDENTAL_KEYS;
 pub(crate) use target::OutputTarget;

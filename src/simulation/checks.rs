@@ -51,6 +51,10 @@ pub(super) fn check_initial_data(
     } else {
         refuse_non_finite(equations, state)?;
     }
+    // The first guess of a boundary-value problem need not suit the boundary.
+    if equations.model.settings.is_steady {
+        return Ok(Vec::new());
+    }
     warnings.extend(check_periodicity(&equations.model));
     // The two parts of a complex field can give the same warning.
     warnings.dedup();

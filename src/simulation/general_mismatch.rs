@@ -29,7 +29,7 @@ pub(super) fn refuse_rates_at_delayed_walls(model: &Model) -> Result<()> {
 
 /// A warning for each general condition that the initial data break. `state` is the initial one.
 pub(super) fn broken_general_conditions(equations: &mut Equations, state: &[f64]) -> Result<Vec<String>> {
-    if equations.model.general_conditions.is_empty() {
+    if equations.model.general_conditions.is_empty() || equations.model.settings.is_steady {
         return Ok(Vec::new());
     }
 

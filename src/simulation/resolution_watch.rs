@@ -87,6 +87,10 @@ impl ResolutionWatch {
         }
         let mut spectra = equations.field_spectra(time, state);
         self.record_peaks(&spectra);
+        // The first guess of a boundary-value problem may be as rough as it likes.
+        if equations.model.settings.is_steady {
+            return None;
+        }
         if spectra.worst_tail().is_coarse() && breaks_boundary_condition(equations, state, given_values) {
             self.starts_with_wall_layer = true;
             let field_of: Vec<usize> = equations.model.components.iter().map(|component| component.field).collect();
@@ -160,6 +164,10 @@ impl ResolutionWatch {
     /// The size up to which a tail of `field` is put down to rounding.
     fn rounding_level(&self, equations: &Equations, field: usize) -> f64 {
         let model = &equations.model;
+        if model.settings.is_steady {
+            // A field that should vanish is left with the rounding errors of the others.
+            return MAX_LEFTOVER_SHARE * self.fields.iter().map(|field| field.largest_peak).fold(0.0, f64::max);
+        }
         let leftover = MAX_LEFTOVER_SHARE * self.fields[field].largest_peak;
         if !model.components.iter().any(|component| component.field == field && component.time_order > 0) {
             return leftover;
@@ -179,10 +187,11 @@ impl ResolutionWatch {
         let time = model.settings.user_time(time);
         let is_decimal = time == 0.0 || time.abs() >= MIN_DECIMAL_TIME;
         let time = if is_decimal { format!("{time:.6}") } else { format!("{time:.3e}") };
+        let when = if model.settings.is_steady { String::new() } else { format!("at t = {time}, ") };
         let field = &model.fields[tail.field];
         let axis = &model.axes[tail.axis];
         format!(
-            "the grid is too coarse along {}: at t = {time}, the tail of the spectrum of `{field}` is {:.1e} of its \
+            "the grid is too coarse along {}: {when}the tail of the spectrum of `{field}` is {:.1e} of its \
              peak, so the resolution limits the accuracy; use more than {} points",
             axis.name, tail.relative_size, axis.points
         )
@@ -233,6 +242,6 @@ fn breaks_boundary_condition(equations: &mut Equations, state: &[f64], given_val
 fn is_still_random(model: &Model, time: f64) -> bool {
     let has_sampled_data = model.components.iter().any(|component| model.graph.uses(component.initial, Uses::SAMPLES));
     // Samples that come from no file are random numbers.
-    let starts_random = has_sampled_data && model.files.is_empty();
+    let starts_random = has_sampled_data && model.files.is_empty() && !model.settings.is_steady;
     starts_random && time < model.settings.start + RANDOM_DATA_GRACE * model.settings.span()
 }

@@ -10,6 +10,7 @@ use super::prepare::{Options, Prepared, prepare};
 use super::resolution_watch::{CheckedStep, ResolutionWatch, STEPS_BETWEEN_CHECKS};
 use super::scheme_choice::at_named_scheme;
 use super::snapshot::Snapshot;
+use super::steady::{BoundaryValueProblem, NewtonReport};
 use super::stopping::Stopping;
 use super::verify::{Verification, Verifier};
 use crate::archive::{Archive, mismatch};
@@ -56,6 +57,8 @@ pub struct Simulation {
     snapshot_time: f64,
     /// The index of the next output time.
     next_output: usize,
+    /// This is `None` for a problem with time.
+    boundary_value: Option<Box<BoundaryValueProblem>>,
     stopping: Option<Stopping>,
     /// The time at which the stopping condition was met.
     stop_time: Option<f64>,
@@ -89,6 +92,7 @@ impl Simulation {
         problem.monitor.check_interrupt()?;
         let Prepared { mut equations, state, unprojected_values, schedule, mut description, mut warnings } =
             prepare(problem, options)?;
+        let boundary_value = BoundaryValueProblem::new(&mut equations, &description.as_written)?.map(Box::new);
         let mut integrator =
             Integrator::new(&mut equations, schedule, state).map_err(|error| at_named_scheme(error, problem))?;
         let outputs = equations.model.outputs.clone();
@@ -127,6 +131,7 @@ impl Simulation {
             first_parts: first_part_indices(&outputs),
             snapshot_time: f64::NEG_INFINITY,
             next_output: 0,
+            boundary_value,
             stopping,
             stop_time,
             warnings,
@@ -210,9 +215,35 @@ impl Simulation {
         self.next_snapshot_time().is_some_and(|time| !self.integrator.has_reached(time))
     }
 
+    pub(crate) fn is_steady(&self) -> bool {
+        self.boundary_value.is_some()
+    }
+
+    /// How a boundary-value problem was solved, once it has been.
+    pub(crate) fn newton_report(&self) -> Option<NewtonReport> {
+        self.boundary_value.as_ref()?.report()
+    }
+
+    /// Solves a boundary-value problem, and its finer version, unless that is done. A problem with time is left alone.
+    pub(crate) fn solve_if_steady(&mut self) -> Result<()> {
+        let Some(problem) = self.boundary_value.as_mut().filter(|problem| !problem.is_solved()) else { return Ok(()) };
+        let Integrator { time, state, .. } = &mut self.integrator;
+        let outcome = problem.solve(&mut self.equations, state, &self.monitor);
+        // Data that admit no solution still leave a state whose tail tells of the grid.
+        if outcome.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::Input) {
+            self.warnings.extend(self.resolution.check(&mut self.equations, *time, state, CheckedStep::Last));
+        }
+        self.warnings.extend(outcome?);
+        if let Some(verifier) = &mut self.verifier {
+            verifier.step_towards(*time);
+        }
+        self.monitor.check_interrupt()
+    }
+
     /// Takes one step, or one snapshot.
     pub(crate) fn advance(&mut self) -> Result<Advance> {
         let Some(time) = self.next_snapshot_time() else { return Ok(Advance::End) };
+        self.solve_if_steady()?;
         if let Some(verifier) = &mut self.verifier
             && verifier.step_towards(time.min(self.integrator.time))
         {
@@ -364,6 +395,10 @@ impl Simulation {
     pub(crate) fn notes(&self) -> Vec<String> {
         let model = &self.equations.model;
         let mut notes = [&self.description.notes[..], &self.equations.space.notes].concat();
+        if let Some(problem) = &self.boundary_value {
+            notes.extend(problem.notes());
+            return notes;
+        }
         if let Some(nodes) = model.settings.delay_nodes
             && let Some(delay) = self.description.longest_delay
         {

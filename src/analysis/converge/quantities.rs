@@ -28,7 +28,9 @@ struct ExactSolution {
 impl ComparedQuantities {
     /// Selects the outputs that `fields` names. The default is those that have an exact solution, or else all fields.
     pub fn select(problem: &Problem, fields: &[String], exact: &[String]) -> Result<Self> {
-        let outputs = read_model(problem, &[])?.outputs;
+        let model = read_model(problem, &[])?;
+        model.settings.require_time("converge")?;
+        let outputs = model.outputs;
         let mut names = fields.iter().map(|field| output_name(&outputs, field)).collect::<Result<Vec<_>>>()?;
         let solutions = parse_exact_solutions(exact, &names, &outputs)?;
 

@@ -20,7 +20,9 @@ pub(crate) fn find_exponents(
     progress: ProgressCallback,
 ) -> Result<LyapunovSpectrum> {
     // Reading the whole problem reports mistakes in the parts that are dropped below.
-    read_model(problem, &[])?.require_forward_time("lyapunov")?;
+    let model = read_model(problem, &[])?;
+    model.require_forward_time("lyapunov")?;
+    model.settings.require_time("lyapunov")?;
     let given = &problem.solver;
     let mut problem = dynamics_only(problem);
     let mut warnings = Vec::new();

@@ -4,7 +4,7 @@
 //! with the past. The roots are those of the characteristic matrix there, so they owe nothing to the reduction's nodes.
 
 use super::delay_matrices::DelayEquationAtRest;
-use super::linearisation::{SteadyState, count_unknowns};
+use super::linearisation::{BaseState, SteadyState, count_unknowns};
 use super::result::SteadySpectrum;
 use super::strips::{BeyondQuadrature, FoundRoots, StripSearch};
 use crate::analysis::progress::ProgressCallback;
@@ -27,12 +27,13 @@ const REACH_PER_DEGREE: f64 = 2.0;
 pub(super) fn find_characteristic_roots(
     problem: &Problem,
     count: usize,
+    base: BaseState,
     progress: ProgressCallback,
 ) -> Result<SteadySpectrum> {
     // 1. Find the steady state.
     let fewest_unknowns = count_unknowns(&with_delay_nodes(problem, MIN_NODES))?;
     let nodes = (MIN_NODES * CHEAP_UNKNOWNS / fewest_unknowns.max(1)).clamp(MIN_NODES, MAX_NODES);
-    let (mut steady, _) = SteadyState::find(&with_delay_nodes(problem, nodes))?;
+    let (mut steady, _) = SteadyState::find(&with_delay_nodes(problem, nodes), base)?;
     if steady.longest_delay == 0.0 {
         return Err(Error::input("all delays are zero").with_help("write x for x(t - 0)"));
     }

@@ -7,13 +7,13 @@ use faer::Mat;
 
 use super::characteristic_matrix::{CharacteristicMatrix, DelayTerm, MatrixEntry};
 use super::linearisation::SteadyState;
-use crate::analysis::steady::StateBasis;
 use crate::delay::PerturbationTerms;
 use crate::error::{Error, Result};
 use crate::expr::{Graph, Id};
 use crate::model::{Model, RATE};
 use crate::numerics::AlignedVec;
 use crate::problem::Problem;
+use crate::simulation::StateBasis;
 use crate::simulation::{Equations, Options, Prepared, prepare};
 use crate::space::{Evaluator, Goal, Operands, Space};
 

@@ -13,9 +13,9 @@ use num_complex::Complex64;
 
 use super::ordering::rightmost;
 use super::result::Eigenvalue;
-use crate::analysis::steady::shifted_matrix;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::simulation::shifted_matrix;
 
 /// The backward error that the QR algorithm is taken to have, relative to the Frobenius norm of the matrix.
 const BACKWARD_ERROR: f64 = 8.0 * f64::EPSILON;

@@ -3,7 +3,7 @@
 
 use super::characteristic::find_characteristic_roots;
 use super::eigenvalues::compute_eigenvalues;
-use super::linearisation::{MAX_UNKNOWNS, SteadyState, too_many_unknowns};
+use super::linearisation::{BaseState, MAX_UNKNOWNS, SteadyState, too_many_unknowns};
 use super::ordering::rightmost;
 use super::result::SteadySpectrum;
 use crate::analysis::progress::ProgressCallback;
@@ -14,20 +14,28 @@ use crate::expr::Extent;
 use crate::problem::Problem;
 use crate::simulation::read_model;
 
-const DEFAULT_COUNT: usize = 10;
+pub(super) const DEFAULT_COUNT: usize = 10;
 /// A problem is refused before its set-up if its grid values exceed the limit on unknowns by this factor. Boundary
 /// conditions and dealiasing remove some unknowns, so the exact count is only known afterwards.
 const EARLY_REFUSAL_FACTOR: usize = 4;
 
-/// Finds the steady state nearest the initial data, and so many of its rightmost eigenvalues.
+#[derive(Clone, Copy)]
+pub(crate) struct SpectrumRequest {
+    /// The number of eigenvalues, if the user gives one.
+    pub count: Option<usize>,
+    pub base: BaseState,
+}
+
+/// Finds the base state, and its rightmost eigenvalues.
 pub(crate) fn find_spectrum(
     problem: &Problem,
-    requested_count: Option<usize>,
+    request: SpectrumRequest,
     progress: ProgressCallback,
 ) -> Result<SteadySpectrum> {
     // Reading the whole problem also reports mistakes in the parts that are dropped below.
     let model = read_model(problem, &[])?;
     model.require_forward_time("spectrum")?;
+    model.settings.require_time("spectrum")?;
     let points_on = |extent: Extent| extent.axes().map(|axis| model.axes[axis].points as f64).product::<f64>();
     let grid_values: f64 = model.components.iter().map(|component| points_on(component.extent)).sum();
     if grid_values > (EARLY_REFUSAL_FACTOR * MAX_UNKNOWNS) as f64 {
@@ -37,21 +45,21 @@ pub(crate) fn find_spectrum(
     let mut problem = dynamics_only(problem);
     // No step is taken, so the problem's scheme must not affect the set-up.
     problem.solver.scheme = None;
-    let count = requested_count.unwrap_or(DEFAULT_COUNT);
+    let count = request.count.unwrap_or(DEFAULT_COUNT);
     let mut model = read_model(&problem, &[])?;
     if model.has_past() {
         if let Some(condition) = model.implicit_conditions().next() {
             let message = "spectrum cannot take delays together with a nonlinear or delayed boundary condition";
             return Err(Error::input(message).at(&condition.place).with_help("lyapunov gives the growth rates"));
         }
-        return find_characteristic_roots(&problem, count, progress);
+        return find_characteristic_roots(&problem, count, request.base, progress);
     }
 
-    let (steady, jacobian) = SteadyState::find(&problem)?;
+    let (steady, jacobian) = SteadyState::find(&problem, request.base)?;
     let default_rate = 1.0 / steady.equations.model.settings.span();
     let eigenvalues = rightmost(&compute_eigenvalues(jacobian, count, default_rate, &problem.monitor)?, count);
     let mut warnings = Vec::new();
-    if requested_count.is_some() && eigenvalues.len() < count {
+    if request.count.is_some() && eigenvalues.len() < count {
         warnings.push(format!("the problem has only {} eigenvalues, and {count} were asked for", eigenvalues.len()));
     }
     steady.into_spectrum(eigenvalues, warnings)

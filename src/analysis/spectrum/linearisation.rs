@@ -5,11 +5,11 @@ use num_complex::Complex64;
 
 use super::autonomy::require_autonomous;
 use super::result::{Eigenvalue, SteadyField, SteadySpectrum};
-use crate::analysis::steady::find_steady_state;
 use crate::error::{Error, Result};
+use crate::integrate::System;
 use crate::numerics::AlignedVec;
 use crate::problem::Problem;
-use crate::simulation::{Equations, Options, Prepared, prepare};
+use crate::simulation::{Equations, Options, Prepared, StateBasis, find_steady_state, prepare};
 use crate::space::GridShape;
 
 /// The limit on the dimension of the Jacobian. The matrix is dense, so the time grows as the cube of its dimension.
@@ -18,6 +18,15 @@ pub(super) const MAX_UNKNOWNS: usize = 4096;
 const MAX_VANISHING_FIELD: f64 = 1e-10;
 /// A mode that grows or decays by less than this fraction over the whole run counts as neutral.
 const MAX_NEUTRAL_GROWTH: f64 = 1e-9;
+
+/// The state about which the equations are linearised.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum BaseState {
+    /// The steady state that Newton's method finds from the initial data.
+    Steady,
+    /// The initial data, once they meet the boundary conditions.
+    InitialData,
+}
 
 pub(super) struct SteadyState {
     pub equations: Equations,
@@ -37,16 +46,31 @@ pub(super) fn too_many_unknowns(unknowns: f64) -> Error {
         .with_help("take fewer points; with delays, each node of the past adds a copy of the delayed fields")
 }
 
+/// The Jacobian at `state`, which is projected onto the degrees of freedom first.
+fn jacobian_at(equations: &mut Equations, state: &mut [f64]) -> Result<Mat<f64>> {
+    let time = equations.model.settings.start;
+    equations.space.project_differential_entries(state);
+    equations.prepare_jacobian()?;
+    let jacobian = StateBasis::new(equations).project_jacobian(equations, time, state);
+    if !jacobian.is_all_finite() {
+        return Err(Error::numerical("the derivative of the right side is not finite at the initial data"));
+    }
+    Ok(jacobian)
+}
+
 impl SteadyState {
-    /// Finds the steady state, and the Jacobian there.
-    pub fn find(problem: &Problem) -> Result<(Self, Mat<f64>)> {
+    /// Finds the `base` state, and the Jacobian there.
+    pub fn find(problem: &Problem, base: BaseState) -> Result<(Self, Mat<f64>)> {
         let Prepared { mut equations, mut state, description, .. } = prepare(problem, &Options::default())?;
         require_autonomous(&mut equations.model)?;
         let unknowns = equations.space.degrees_of_freedom();
         if unknowns > MAX_UNKNOWNS {
             return Err(too_many_unknowns(unknowns as f64));
         }
-        let jacobian = find_steady_state(&mut equations, &mut state, &problem.monitor)?;
+        let jacobian = match base {
+            BaseState::Steady => find_steady_state(&mut equations, &mut state, &problem.monitor)?,
+            BaseState::InitialData => jacobian_at(&mut equations, &mut state)?,
+        };
         let longest_delay = description.longest_delay.unwrap_or(0.0);
         Ok((Self { equations, state, longest_delay }, jacobian))
     }
@@ -56,10 +80,9 @@ impl SteadyState {
         let steady_state = self.steady_fields()?;
         warnings.extend(self.resolution_warning(&steady_state));
         let settings = &self.equations.model.settings;
-        let uncertainty = eigenvalues.first().map_or(0.0, Eigenvalue::significance_bound);
         Ok(SteadySpectrum {
             eigenvalues,
-            zero_tolerance: uncertainty.max(MAX_NEUTRAL_GROWTH / settings.span()),
+            neutral_rate: MAX_NEUTRAL_GROWTH / settings.span(),
             steady_state,
             points: self.equations.model.axes.iter().map(|axis| axis.points).collect(),
             unknowns: self.equations.space.degrees_of_freedom(),

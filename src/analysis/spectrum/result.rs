@@ -6,8 +6,8 @@ use num_complex::Complex64;
 pub(crate) struct SteadySpectrum {
     /// The eigenvalues in order of falling real part.
     pub eigenvalues: Vec<Eigenvalue>,
-    /// A real part of at most this modulus cannot be told from zero.
-    pub(super) zero_tolerance: f64,
+    /// A mode that grows or decays more slowly than this counts as neutral.
+    pub(super) neutral_rate: f64,
     pub steady_state: Vec<SteadyField>,
     /// The number of grid points along each axis.
     pub points: Vec<usize>,
@@ -40,10 +40,27 @@ impl SteadySpectrum {
     /// The verdict of the rightmost eigenvalue: `stable`, `unstable` or `marginal`.
     pub fn stability(&self) -> &'static str {
         match self.eigenvalues.first() {
-            Some(rightmost) if rightmost.value.re > self.zero_tolerance => "unstable",
-            Some(rightmost) if rightmost.value.re < -self.zero_tolerance => "stable",
+            Some(rightmost) if rightmost.value.re > self.tolerance_of(rightmost) => "unstable",
+            Some(rightmost) if rightmost.value.re < -self.tolerance_of(rightmost) => "stable",
             _ => "marginal",
         }
+    }
+
+    /// A part of `eigenvalue` of at most this modulus cannot be told from zero.
+    pub(super) fn tolerance_of(&self, eigenvalue: &Eigenvalue) -> f64 {
+        eigenvalue.significance_bound().max(self.neutral_rate)
+    }
+
+    /// The number of eigenvalues that cannot be told from zero.
+    pub(super) fn zero_count(&self) -> usize {
+        self.eigenvalues.iter().filter(|eigenvalue| eigenvalue.value.norm() <= self.tolerance_of(eigenvalue)).count()
+    }
+
+    /// The rightmost eigenvalue, once the `count` that are nearest to zero are left out.
+    pub(super) fn leading_without_zeros(&self, count: usize) -> Option<Eigenvalue> {
+        let mut by_modulus = self.eigenvalues.clone();
+        by_modulus.sort_by(|a, b| a.value.norm().total_cmp(&b.value.norm()));
+        by_modulus.into_iter().skip(count).max_by(|a, b| a.value.re.total_cmp(&b.value.re))
     }
 }
 

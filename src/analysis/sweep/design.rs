@@ -6,12 +6,11 @@ use rayon::prelude::*;
 
 use super::envelope::{ExtraContent, PointEnvelope};
 use super::maxima::MaximaRequest;
-use super::variation::{MAX_POINTS, Variation, exact_text};
+use crate::analysis::variation::{Variation, count_points, label_of, values_at, varied_problem};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::store::SweepLayout;
 
-const MAX_VARIATIONS: usize = 2;
 /// The limit on the output of one point, which is held in memory until it is written.
 const MAX_POINT_BYTES: f64 = 4e9;
 
@@ -28,14 +27,10 @@ pub(crate) struct SweepDesign {
 impl SweepDesign {
     /// Reads the problem at every point, without solving it. It is an error if the problem is valid at no point.
     pub fn new(problem: Problem, variations: Vec<Variation>, maxima: Option<MaximaRequest>) -> Result<Self> {
-        let point_count = variations.iter().map(|variation| variation.values.len()).fold(1, usize::saturating_mul);
-        if variations.len() > MAX_VARIATIONS || point_count > MAX_POINTS {
-            return Err(Error::input(format!("a sweep has one or two --vary, and at most {MAX_POINTS} points")));
-        }
-
+        let point_count = count_points(&variations, "a sweep")?;
         let envelope_at = |point| {
             problem.monitor.check_interrupt()?;
-            PointEnvelope::new(&varied_problem(&problem, &variations, point)?, maxima.as_ref())
+            PointEnvelope::new(&varied_problem(&problem, &variations, &values_at(&variations, point))?, maxima.as_ref())
         };
         let envelopes = (0..point_count).into_par_iter().map(envelope_at);
         let envelope = envelopes.reduce_with(merge_valid).expect("every variation has a value")?;
@@ -56,39 +51,13 @@ impl SweepDesign {
     }
 
     pub(super) fn problem_at(&self, point: usize) -> Result<Problem> {
-        varied_problem(&self.problem, &self.variations, point)
+        varied_problem(&self.problem, &self.variations, &values_at(&self.variations, point))
     }
 
     /// The name of a point in messages, such as `mu = 2, tau = 1.5`.
     pub fn label(&self, point: usize) -> String {
-        let mut parts = Vec::new();
-        for (variation, value) in self.variations.iter().zip(values_at(&self.variations, point)) {
-            parts.push(format!("{} = {}", variation.name, exact_text(value)));
-        }
-        parts.join(", ")
+        label_of(&self.variations, &values_at(&self.variations, point))
     }
-}
-
-/// The value of each variation at a point.
-fn values_at(variations: &[Variation], point: usize) -> Vec<f64> {
-    let mut stride: usize = variations.iter().map(|variation| variation.values.len()).product();
-    let mut values = Vec::new();
-    for variation in variations {
-        let count = variation.values.len();
-        stride /= count;
-        values.push(variation.values[point / stride % count]);
-    }
-    values
-}
-
-/// The problem at a point. The values are applied like those of `--set`, so the point has the same bits as that run.
-fn varied_problem(problem: &Problem, variations: &[Variation], point: usize) -> Result<Problem> {
-    let mut settings = Vec::new();
-    for (variation, value) in variations.iter().zip(values_at(variations, point)) {
-        settings.push(format!("{}={}", variation.key, exact_text(value)));
-    }
-    let settings: Vec<&str> = settings.iter().map(String::as_str).collect();
-    problem.with_overrides(&settings)
 }
 
 /// Merges the envelopes of two ranges of points. A point at which the problem is invalid is left out here, and is

@@ -5,12 +5,12 @@
 //! Coordinates that differ between points go into extra datasets.
 
 use super::maxima::{MaximaRequest, is_real_scalar};
-use super::variation::Variation;
+use crate::analysis::variation::Variation;
 use crate::error::{Error, Result};
 use crate::expr::Extent;
 use crate::model::Axis;
 use crate::problem::Problem;
-use crate::run::model_layout;
+use crate::run::{STEADY_SCHEME_NAME, model_layout};
 use crate::scheme;
 use crate::simulation::{default_scheme, read_model};
 use crate::store::{Coordinate, ExtraDataset, ExtraDimensions, ResultLayout, SweepLayout};
@@ -56,6 +56,7 @@ impl PointEnvelope {
         model.require_forward_time("sweep")?;
         model.make_real()?;
         if let Some(request) = maxima {
+            model.settings.require_time("--maxima")?;
             // The expression of `--maxima` is not stored with the snapshots.
             let output = model.outputs.pop().expect("the extra diagnostic is the last output");
             if !is_real_scalar(&output) {
@@ -70,8 +71,9 @@ impl PointEnvelope {
             Some(name) => scheme::named(&name.text).map_err(|error| error.at(&name.place))?,
             None => default_scheme(problem, model.settings.stepping)?,
         };
+        let scheme = if model.settings.is_steady { STEADY_SCHEME_NAME } else { scheme.name };
         Ok(Self {
-            layout: ResultLayout { scheme: scheme.name.into(), ..model_layout(problem, &model) },
+            layout: ResultLayout { scheme: scheme.into(), ..model_layout(problem, &model) },
             is_interval_varied: vec![false; model.axes.len()],
             is_grid_size_varied: false,
             has_stop_condition: model.stop.is_some(),

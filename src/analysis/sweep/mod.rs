@@ -1,6 +1,6 @@
 //! Parameter sweeps: many runs of one problem, written into one file. Each set of parameter values is a *point*.
 //!
-//! `variation` reads the values of the parameters, and `design` lists the points. `envelope` finds a layout of the file
+//! `design` lists the points. `envelope` finds a layout of the file
 //! that holds every point. `point` computes one of them, and `maxima` records the local maxima along its run. `workers`
 //! and `ranks` share out the points among threads and ranks, and `file` writes them as they are finished.
 
@@ -10,7 +10,6 @@ mod file;
 mod maxima;
 mod point;
 mod ranks;
-mod variation;
 mod workers;
 
 pub(crate) use design::SweepDesign;
@@ -18,4 +17,3 @@ pub(crate) use file::OpenSweep;
 pub(crate) use maxima::MaximaRequest;
 pub(crate) use point::ComputedPoint;
 pub(crate) use ranks::compute_for_root;
-pub(crate) use variation::Variation;

@@ -5,4 +5,5 @@ pub(super) mod converge;
 pub(super) mod lyapunov;
 pub(super) mod regions;
 pub(super) mod spectrum;
+mod spectrum_scan;
 pub(super) mod sweep;

@@ -4,7 +4,10 @@ use num_complex::Complex64;
 use serde_json::{Map, Value, json};
 
 use super::charts::{ChartArguments, draw_charts};
-use crate::analysis::spectrum::{Eigenvalue, SteadyField, SteadySpectrum, find_spectrum};
+use super::spectrum_scan::{scan_charts, scan_json, scan_text};
+use crate::analysis::Variation;
+use crate::analysis::spectrum::{BaseState, Eigenvalue, SpectrumRequest, SteadyField, SteadySpectrum};
+use crate::analysis::spectrum::{find_spectrum, scan_spectrum};
 use crate::cli::arguments::{ProblemArguments, parse_count};
 use crate::cli::console::Console;
 use crate::cli::format::{aligned_number, complex, counted, number, table};
@@ -26,6 +29,12 @@ pub(in crate::cli) struct SpectrumArguments {
     /// How many eigenvalues to find [default: 10, or all if there are fewer]
     #[arg(long, value_name = "N", value_parser = parse_count)]
     count: Option<usize>,
+    /// Linearise about the initial data as they are, and seek no steady state
+    #[arg(long)]
+    no_newton: bool,
+    /// Give the eigenvalues against a key: Ra=1000:3000:5 (from, to, count) or Ra=1000,2000; twice for a neutral curve
+    #[arg(long, value_name = "KEY=VALUES")]
+    vary: Vec<String>,
     #[command(flatten)]
     chart: ChartArguments,
 }
@@ -33,11 +42,23 @@ pub(in crate::cli) struct SpectrumArguments {
 pub(in crate::cli) fn run(arguments: &SpectrumArguments, console: &Console) -> Result<()> {
     let problem = arguments.problem.load_for_analysis("spectrum", console)?;
     let picture = arguments.chart.picture(&problem, "spectrum")?;
-    let spectrum = find_spectrum(&problem, arguments.count, &|fraction, label| console.progress(fraction, label))?;
+    let base = if arguments.no_newton { BaseState::InitialData } else { BaseState::Steady };
+    let request = SpectrumRequest { count: arguments.count, base };
+    let progress = |fraction, label| console.progress(fraction, label);
 
+    if !arguments.vary.is_empty() {
+        let variations = arguments.vary.iter().map(|text| Variation::parse(&problem, text)).collect::<Result<_>>()?;
+        let scan = scan_spectrum(&problem, variations, request, &progress)?;
+        console.warn_all(scan.warnings.clone());
+        console.add_json(scan_json(&scan));
+        console.print(&scan_text(&scan))?;
+        return picture.map_or(Ok(()), |picture| draw_charts(&scan_charts(&scan, &problem.title), &picture, console));
+    }
+
+    let spectrum = find_spectrum(&problem, request, &progress)?;
     console.warn_all(spectrum.warnings.clone());
     console.add_json(spectrum_json(&spectrum));
-    console.print(&format!("{}\n{}", header(&spectrum), eigenvalue_table(&spectrum.eigenvalues)))?;
+    console.print(&format!("{}\n{}", header(&spectrum, base), eigenvalue_table(&spectrum.eigenvalues)))?;
     if let Some(picture) = picture {
         draw_charts(&[eigenvalue_chart(&spectrum.eigenvalues, &problem.title)], &picture, console)?;
     }
@@ -77,13 +98,13 @@ fn field_json(field: &SteadyField) -> Value {
 }
 
 /// The lines above the table: the steady state, its stability, and the size of the Jacobian.
-fn header(spectrum: &SteadySpectrum) -> String {
+fn header(spectrum: &SteadySpectrum, base: BaseState) -> String {
     let mut lines = LabelledLines::default();
     let mut fields: Vec<String> = spectrum.steady_state.iter().take(MAX_FIELDS_SHOWN).map(describe_field).collect();
     if spectrum.steady_state.len() > MAX_FIELDS_SHOWN {
         fields.push("...".into());
     }
-    lines.add_group("steady state", fields);
+    lines.add_group(if base == BaseState::Steady { "steady state" } else { "base state" }, fields);
     lines.add("stability", spectrum.stability().into());
 
     let mut size = counted(spectrum.unknowns as u64, "real unknown");

@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use serde_json::{Map, Value, json};
 
-use crate::analysis::evaluate_constant;
-use crate::analysis::sweep::{ComputedPoint, MaximaRequest, OpenSweep, SweepDesign, Variation, compute_for_root};
+use crate::analysis::sweep::{ComputedPoint, MaximaRequest, OpenSweep, SweepDesign, compute_for_root};
+use crate::analysis::{Variation, evaluate_constant};
 use crate::cli::arguments::{OutputArguments, ProblemArguments, ResultJob, parse_count};
 use crate::cli::console::Console;
 use crate::cli::format::{counted, duration, number};

@@ -42,7 +42,7 @@ impl Model {
         scope.declare_fields(&equations, &definitions);
         scope.declare_extents()?;
         scope.define(&problem.definitions, &definitions)?;
-        let mut settings = read_settings(&mut scope)?;
+        let mut settings = read_settings(&mut scope, false)?;
 
         // 4. Solve for the highest time derivatives, and reduce the system to first order.
         let solved = solve_equations(&mut scope, &equations)?;

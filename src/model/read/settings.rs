@@ -42,24 +42,24 @@ const END_TIME_TOLERANCE: f64 = 8.0 * f64::EPSILON;
 /// Two snapshot times with no larger relative difference are one time, rounded in two ways.
 const SAME_TIME_TOLERANCE: f64 = 4.0 * f64::EPSILON;
 
-pub(super) fn read_settings(scope: &mut Scope) -> Result<Settings> {
-    let Problem { time, solver, output, .. } = scope.problem;
-    let start = match &time.start {
-        Some(text) => scope.real_constant(text)?,
-        None => 0.0,
-    };
-    let requirement = format!(
-        "later than the start, {start}, or earlier for final data, by {:e} to {:e}",
-        TIME_SPANS.start, TIME_SPANS.end
-    );
-    let end = scope.checked_real(&time.end, &requirement, |end| TIME_SPANS.contains(&(end - start).abs()))?;
-    let direction = if end > start { TimeDirection::Forward } else { TimeDirection::Backward };
-    let start = direction.convert(start);
-    let end = direction.convert(end);
-    let min_step = MIN_RELATIVE_STEP * start.abs().max(end.abs());
-    if end - start < min_step {
-        return Err(Error::input("time.end is too close to time.start to step between them").at(&time.end.place));
+/// The ends of a run, in the solver's time.
+struct TimeInterval {
+    start: f64,
+    end: f64,
+    direction: TimeDirection,
+}
+
+/// The interval of a boundary-value problem. Its length only keeps the set-up of a run well defined.
+const PSEUDO_TIME: TimeInterval = TimeInterval { start: 0.0, end: 1.0, direction: TimeDirection::Forward };
+
+/// `is_steady` says that no equation has a time derivative.
+pub(super) fn read_settings(scope: &mut Scope, is_steady: bool) -> Result<Settings> {
+    let Problem { solver, output, .. } = scope.problem;
+    if is_steady {
+        refuse_keys_of_time(scope.problem)?;
     }
+    let TimeInterval { start, end, direction } = if is_steady { PSEUDO_TIME } else { read_interval(scope)? };
+    let min_step = shortest_step(start, end);
     let stepping = read_stepping(scope, min_step)?;
 
     let requirement = format!("above 0 and at most {MAX_DEALIAS}");
@@ -77,6 +77,7 @@ pub(super) fn read_settings(scope: &mut Scope) -> Result<Settings> {
         breakpoints.push(direction.convert(scope.real_constant(text)?));
     }
     Ok(Settings {
+        is_steady,
         start,
         end,
         direction,
@@ -87,10 +88,70 @@ pub(super) fn read_settings(scope: &mut Scope) -> Result<Settings> {
         delay_nodes,
         max_delay,
         breakpoints,
-        snapshot_times: read_snapshot_times(scope, direction, start, end)?,
+        snapshot_times: if is_steady { vec![start] } else { read_snapshot_times(scope, direction, start, end)? },
         checkpoint_every: checkpoint_every.unwrap_or(DEFAULT_CHECKPOINT_SECONDS),
         element_rules: ElementRules::default(),
     })
+}
+
+fn read_interval(scope: &mut Scope) -> Result<TimeInterval> {
+    let time = &scope.problem.time;
+    let end_text = time.end.as_ref().map_err(Error::clone)?;
+    let start = match &time.start {
+        Some(text) => scope.real_constant(text)?,
+        None => 0.0,
+    };
+    let requirement = format!(
+        "later than the start, {start}, or earlier for final data, by {:e} to {:e}",
+        TIME_SPANS.start, TIME_SPANS.end
+    );
+    let end = scope.checked_real(end_text, &requirement, |end| TIME_SPANS.contains(&(end - start).abs()))?;
+    let direction = if end > start { TimeDirection::Forward } else { TimeDirection::Backward };
+    let start = direction.convert(start);
+    let end = direction.convert(end);
+    if end - start < shortest_step(start, end) {
+        return Err(Error::input("time.end is too close to time.start to step between them").at(&end_text.place));
+    }
+    Ok(TimeInterval { start, end, direction })
+}
+
+fn shortest_step(start: f64, end: f64) -> f64 {
+    MIN_RELATIVE_STEP * start.abs().max(end.abs())
+}
+
+/// Refuses the keys that mean nothing in a boundary-value problem. They may show that a time derivative was forgotten.
+fn refuse_keys_of_time(problem: &Problem) -> Result<()> {
+    let Problem { time, solver, output, history, .. } = problem;
+    let texts = [
+        ("time.end", time.end.as_ref().ok()),
+        ("time.start", time.start.as_ref()),
+        ("time.stop_when", time.stop_when.as_ref()),
+        ("history", history.first().map(|entry| &entry.value)),
+        ("solver.scheme", solver.scheme.as_ref()),
+        ("solver.step", solver.step.as_ref()),
+        ("solver.conserve", solver.conserve.first()),
+        ("solver.energy", solver.energy.as_ref()),
+        ("solver.fast", solver.fast.first().map(|entry| &entry.value)),
+        ("solver.substeps", solver.substeps.as_ref()),
+        ("solver.delay_nodes", solver.delay_nodes.as_ref()),
+        ("solver.max_delay", solver.max_delay.as_ref()),
+        ("solver.breakpoints", solver.breakpoints.first()),
+        ("output.every", output.every.as_ref()),
+        ("output.times", output.times.iter().flatten().next()),
+    ];
+    let choices = [
+        ("solver.phi", solver.phi.as_ref().map(|(_, place)| place)),
+        ("solver.conserve_by", solver.conserve_by.as_ref().map(|(_, place)| place)),
+    ];
+    let places = texts.into_iter().map(|(key, text)| (key, text.map(|text| &text.place))).chain(choices);
+    for (key, place) in places {
+        if let Some(place) = place {
+            let message = format!("no equation has a time derivative, so {key} has no meaning");
+            let help = "leave it out to solve a boundary-value problem, or write a time derivative such as u_t or u'";
+            return Err(Error::input(message).at(place).with_help(help));
+        }
+    }
+    Ok(())
 }
 
 /// `solver.step` alone gives fixed steps. Otherwise the steps are adaptive, and `solver.step` is their upper bound.

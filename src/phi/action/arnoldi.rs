@@ -8,7 +8,7 @@ use crate::parallel::Communicator;
 /// The Euclidean inner product of vectors whose first `spread_len` entries are this rank's part of a longer vector.
 /// Every rank holds the entries after those.
 #[derive(Clone, Copy)]
-pub(super) struct InnerProduct {
+pub(crate) struct InnerProduct {
     pub communicator: Communicator,
     pub spread_len: usize,
 }

@@ -3,13 +3,30 @@
 use super::arnoldi::{Arnoldi, InnerProduct};
 use crate::numerics::add_scaled;
 
-/// The iteration starts again after so many vectors, and gives up after the second number of such cycles.
-const MAX_DIMENSION: usize = 60;
-const MAX_CYCLES: usize = 4;
+/// The iteration starts again after `dimension` vectors, and gives up after so many `cycles`.
+#[derive(Clone, Copy)]
+pub(crate) struct GmresLimits {
+    pub dimension: usize,
+    pub cycles: usize,
+}
+
+/// The limits within a time step, which can be shortened if a solve fails.
+const STEP_LIMITS: GmresLimits = GmresLimits { dimension: 60, cycles: 4 };
 
 /// Solves A x = `right_side` to a residual of this `relative` size, where `apply` multiplies by A.
 /// Returns `None` if the iteration does not converge.
 pub(super) fn gmres(
+    inner: InnerProduct,
+    right_side: &[f64],
+    relative: f64,
+    apply: impl FnMut(&[f64]) -> Vec<f64>,
+) -> Option<Vec<f64>> {
+    gmres_within(STEP_LIMITS, inner, right_side, relative, apply)
+}
+
+/// Like [`gmres`], with other `limits`.
+pub(crate) fn gmres_within(
+    limits: GmresLimits,
     inner: InnerProduct,
     right_side: &[f64],
     relative: f64,
@@ -18,14 +35,14 @@ pub(super) fn gmres(
     let target = relative * inner.norm(right_side);
     let mut solution = vec![0.0; right_side.len()];
     let mut residual = right_side.to_vec();
-    for _ in 0..MAX_CYCLES {
-        let mut arnoldi = Arnoldi::new(inner, &residual, MAX_DIMENSION);
+    for _ in 0..limits.cycles {
+        let mut arnoldi = Arnoldi::new(inner, &residual, limits.dimension);
         if arnoldi.start_norm <= target {
             return Some(solution);
         }
         let mut least_squares = RotatedHessenberg::default();
         let mut residual_norm = arnoldi.start_norm;
-        while residual_norm > target && arnoldi.dimension() < MAX_DIMENSION {
+        while residual_norm > target && arnoldi.dimension() < limits.dimension {
             let column = arnoldi.dimension();
             arnoldi.extend(apply(arnoldi.newest()));
             let share_left = least_squares.add_column(&arnoldi.hessenberg.col_as_slice(column)[..column + 2]);

@@ -17,5 +17,7 @@ mod taylor;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use arnoldi::InnerProduct;
 pub(crate) use choice::{ActionRequest, MIN_RATIONAL_STIFFNESS, action, has_resolved_each_entry};
+pub(crate) use gmres::{GmresLimits, gmres_within};
 pub(crate) use operator::ActionOperator;

@@ -75,7 +75,7 @@ fn places_survive_mending_and_overrides() {
     assert_eq!(first.value.place_of(5..8).written(), "−");
     assert_eq!(second.value.place.span.start, toml.find("2 + λ").unwrap());
 
-    let place_in_override = problem.time.end.place_of(2..3);
+    let place_in_override = problem.time.end.unwrap().place_of(2..3);
     assert_eq!(place_in_override.source.text, "time.end=3*k");
     assert_eq!(place_in_override.span, 11..12);
 }

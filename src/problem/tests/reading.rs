@@ -120,10 +120,9 @@ fn mistakes_are_named_and_placed() {
 
 #[test]
 fn missing_keys_are_named() {
-    for (toml, explanation) in [("", "no equations"), ("equations = 'u'", "time.end is missing")] {
-        let error = Problem::parse(toml, &[]).unwrap_err();
-        assert!(message_and_help(&error).contains(explanation));
-    }
+    assert!(message_and_help(&Problem::parse("", &[]).unwrap_err()).contains("no equations"));
+    let without_end = Problem::parse("equations = 'u'", &[]).unwrap();
+    assert!(message_and_help(&without_end.time.end.unwrap_err()).contains("time.end is missing"));
 }
 
 #[test]

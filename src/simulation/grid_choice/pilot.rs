@@ -1,6 +1,7 @@
 //! A run on a trial grid, which writes nothing and ends as soon as the grid is too coarse.
 
 use super::tail::{tail_sum, tail_sum_without_noise};
+use crate::error::ErrorKind;
 use crate::expr::Uses;
 use crate::integrate::System;
 use crate::simulation::field_size::FieldSizes;
@@ -22,6 +23,8 @@ const MAX_TAIL_IN_GRACE: f64 = 1e-3;
 /// by a cancellation. A field that is merely small has a tail that grows through the tolerance first.
 const MAX_ROUNDING_SHARE: f64 = 1e-12;
 const MIN_TAIL_OF_ROUNDING: f64 = 1e-2;
+/// The solution of a boundary-value problem counts as at least this share of its first guess.
+const GUESS_SHARE: f64 = 1e-6;
 
 /// The relative and the absolute error that a grid may cause.
 #[derive(Clone, Copy)]
@@ -35,6 +38,8 @@ pub(super) struct Shortfall {
     pub time: f64,
     /// For each axis, its largest tail as a multiple of what is allowed, and the field that has it.
     pub excesses: Vec<Excess>,
+    /// Whether Newton's method has failed on a boundary-value problem, so that there are no tails to judge.
+    pub has_no_solution: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -71,7 +76,7 @@ impl<'a> Pilot<'a> {
         let model = &simulation.equations.model;
         let start = model.settings.start;
         let span = model.settings.span();
-        let first_output = output_times[1];
+        let first_output = output_times.get(1).copied().unwrap_or(model.settings.end);
         let grace_end = first_output.min(start + WALL_LAYER_GRACE * span);
 
         let intervals = output_times.len().clamp(MIN_CHECKED_INTERVALS, MAX_CHECKED_INTERVALS);
@@ -101,6 +106,9 @@ impl<'a> Pilot<'a> {
     /// Runs to the end, unless the grid falls short. A run that fails on a grid that holds it is no fault of the grid,
     /// and is left to fail again where the user sees it.
     pub fn run(mut self) -> Result<(), Shortfall> {
+        if self.simulation.is_steady() {
+            return self.solve_without_time();
+        }
         self.check_initial_data()?;
         // After an interruption, the set-up of the run itself fails.
         while !self.simulation.monitor.is_interrupted() {
@@ -115,6 +123,28 @@ impl<'a> Pilot<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Solves a boundary-value problem. A grid on which Newton's method fails falls short along every axis, since a
+    /// coarse grid may have no solution.
+    fn solve_without_time(&mut self) -> Result<(), Shortfall> {
+        let time = self.simulation.integrator.time;
+        self.grace_end = time;
+        // The size of the first guess counts, since a solution that vanishes is left with its rounding errors.
+        let guess_norms = self.simulation.equations.field_norms(time, &self.simulation.integrator.state);
+        self.sizes.visit(time, &guess_norms.iter().map(|norm| GUESS_SHARE * norm).collect::<Vec<f64>>());
+        if self.simulation.solve_if_steady().is_err_and(|error| error.kind() == ErrorKind::Numerical) {
+            let excess = Excess { ratio: f64::INFINITY, field: 0 };
+            let excesses = vec![excess; self.simulation.equations.model.axes.len()];
+            return Err(Shortfall { time, excesses, has_no_solution: true });
+        }
+        if self.simulation.monitor.is_interrupted() {
+            return Ok(());
+        }
+        let state = self.simulation.integrator.state.to_vec();
+        self.update_sizes(time, &state);
+        verdict(time, self.excesses(&self.envelopes(&state), tail_sum))?;
+        if self.checks_nonlinear { self.check_nonlinear(time, &state) } else { Ok(()) }
     }
 
     /// Judges the data as they were given, before they were made to meet the boundary conditions.
@@ -224,7 +254,11 @@ impl<'a> Pilot<'a> {
 }
 
 fn verdict(time: f64, excesses: Vec<Excess>) -> Result<(), Shortfall> {
-    if excesses.iter().any(|excess| excess.ratio > 1.0) { Err(Shortfall { time, excesses }) } else { Ok(()) }
+    if excesses.iter().any(|excess| excess.ratio > 1.0) {
+        Err(Shortfall { time, excesses, has_no_solution: false })
+    } else {
+        Ok(())
+    }
 }
 
 impl Shortfall {

@@ -40,6 +40,8 @@ const DENSE_WORK: f64 = 8.0;
 /// A grid that is far from resolving a drift may have growing modes, as an ill-posed problem has on every grid. To tell
 /// the two apart, the points are doubled up to this number, at which a set-up still takes about a second.
 const MAX_POINTS_AGAINST_GROWTH: usize = 512;
+/// A boundary-value problem is given up once Newton's method has failed on so many grids.
+const MAX_UNSOLVED_TRIALS: usize = 5;
 
 const HELP: &str = "give `points` yourself, and check the result with --verify; or loosen solver.tolerance";
 
@@ -112,11 +114,19 @@ impl GridSearch<'_> {
         };
         let mut previous: Option<FailedTrial> = None;
         let mut stalled_trials = 0;
+        let mut unsolved_trials = 0;
         loop {
             let points = points_of(&simulation.equations.model.axes);
             let pilot =
                 Pilot::new(&mut simulation, self.tolerance, self.open_axes, &self.model.settings.snapshot_times);
             let Err(shortfall) = pilot.run() else { return Ok(points) };
+            if shortfall.has_no_solution {
+                unsolved_trials += 1;
+                // The run itself then fails, and says why.
+                if unsolved_trials >= MAX_UNSOLVED_TRIALS || work_done(&simulation) > MAX_STALLED_WORK {
+                    return Ok(points);
+                }
+            }
             let trial = FailedTrial { points, shortfall };
 
             let has_stalled = previous.is_some_and(|previous| !self.makes_progress(&previous, &trial));
@@ -213,13 +223,15 @@ impl GridSearch<'_> {
     fn no_grid(&self, failed: &FailedTrial, reason: &str) -> Error {
         let axis = &self.problem.domain[failed.shortfall.worst_axis()];
         let field = &self.model.fields[failed.shortfall.excesses[failed.shortfall.worst_axis()].field];
+        let settings = &self.model.settings;
+        let time = settings.user_time(failed.shortfall.time);
+        let when = if settings.is_steady { String::new() } else { format!(" at t = {time:.6}") };
         let message = format!(
-            "no grid was found that meets the tolerance, {:.0e}: {} points are too coarse along {} for `{field}` at \
-             t = {:.6}, and {reason}",
+            "no grid was found that meets the tolerance, {:.0e}: {} points are too coarse along {} for `{field}`{when}, \
+             and {reason}",
             self.tolerance.relative,
             describe(&failed.points),
             axis.name,
-            self.model.settings.user_time(failed.shortfall.time)
         );
         Error::input(message).at(&axis.place).with_help(HELP)
     }

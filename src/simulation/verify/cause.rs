@@ -39,6 +39,10 @@ pub(super) struct Diagnosis {
 
 impl FailedCheck<'_> {
     pub fn diagnose(&self) -> Result<Diagnosis> {
+        if self.model.settings.is_steady {
+            return Ok(Diagnosis { cause: self.spatial_cause(), is_sensitive_at_end: false });
+        }
+
         // 1. Recover the run's fields at the first difference.
         let recomputed;
         let first_fields = if self.first.time == self.last.time {

@@ -10,6 +10,7 @@ use crate::numerics::perturb_by_ulps;
 use crate::problem::Problem;
 use crate::simulation::equations::Equations;
 use crate::simulation::prepare::{Options, Prepared, prepare};
+use crate::simulation::steady::BoundaryValueProblem;
 
 /// Perturbed data differ by about this many units in the last place, as much as a transform would change them.
 const PERTURBATION_ULPS: f64 = 2.0;
@@ -27,6 +28,7 @@ pub(super) struct Companion {
     pub integrator: Integrator,
     /// An estimate of the memory that it takes, in bytes.
     pub memory: f64,
+    boundary_value: Option<BoundaryValueProblem>,
     reader: FieldReader,
     restriction: Restriction,
     monitor: Monitor,
@@ -47,6 +49,7 @@ impl Companion {
             }
             equations.enforce_symmetry(&mut state);
         }
+        let boundary_value = BoundaryValueProblem::new(&mut equations, &description.as_written)?;
         let integrator = Integrator::new(&mut equations, schedule, state)?;
         let reader = FieldReader::new(&mut equations)?;
         let restriction = Restriction::new(&equations.model.axes, &model.axes);
@@ -54,20 +57,29 @@ impl Companion {
             equations,
             integrator,
             memory: description.memory,
+            boundary_value,
             reader,
             restriction,
             monitor: problem.monitor.clone(),
         })
     }
 
-    /// Takes a step, within which the fields can then be had at any time.
+    /// Whether the fields at `time` can be had without another step.
+    pub fn has_reached(&self, time: f64) -> bool {
+        self.boundary_value.as_ref().map_or(self.integrator.has_reached(time), BoundaryValueProblem::is_solved)
+    }
+
+    /// Takes a step, within which the fields can then be had at any time. One step solves a boundary-value problem.
     pub fn step(&mut self) -> Result<()> {
-        self.integrator.advance(&mut self.equations, f64::NEG_INFINITY)
+        match &mut self.boundary_value {
+            Some(problem) => problem.solve(&mut self.equations, &mut self.integrator.state, &self.monitor).map(drop),
+            None => self.integrator.advance(&mut self.equations, f64::NEG_INFINITY),
+        }
     }
 
     /// Integrates as far as `time`, which must not lie before the latest step, and returns the fields there.
     pub fn fields_at(&mut self, time: f64) -> Result<Vec<FieldValues>> {
-        while !self.integrator.has_reached(time) {
+        while !self.has_reached(time) {
             self.monitor.check_interrupt()?;
             self.step()?;
         }

@@ -20,6 +20,8 @@ pub(crate) struct Verification {
     /// The points along each axis of the finer run.
     pub points: Vec<usize>,
     pub stepping: Stepping,
+    /// Whether the problem is a boundary-value problem, which has one comparison and no steps.
+    pub is_steady: bool,
     /// The direction of the user's time. The times here are the solver's.
     pub direction: TimeDirection,
     /// The largest difference that passes, relative to the size of its field.
@@ -103,6 +105,7 @@ impl Verification {
             fields: model.fields.clone(),
             points: finer.axes.iter().map(|axis| axis.points).collect(),
             stepping: finer.settings.stepping,
+            is_steady: model.settings.is_steady,
             direction: model.settings.direction,
             limit,
             comparisons: Vec::new(),
@@ -114,7 +117,7 @@ impl Verification {
 
     /// The comparisons that count. At the start both runs hold the given data, as well as their grids can.
     pub fn judged(&self) -> &[Comparison] {
-        &self.comparisons[self.comparisons.len().min(1)..]
+        if self.is_steady { &self.comparisons } else { &self.comparisons[self.comparisons.len().min(1)..] }
     }
 
     /// Lets each size take in the later norms too, and returns the index of the first comparison that fails.
@@ -126,7 +129,8 @@ impl Verification {
             comparison.sizes = sizes.sizes.iter().map(|size| size.max(self.min_size)).collect();
         }
         let fails = |comparison: &Comparison| comparison.largest_relative(&comparison.differences) > self.limit;
-        Some(1 + self.judged().iter().position(fails)?)
+        let passed_over = self.comparisons.len() - self.judged().len();
+        Some(passed_over + self.judged().iter().position(fails)?)
     }
 
     /// The record has the shape (snapshot, entry). The entries are the time, the differences and the sizes.

@@ -39,7 +39,11 @@ impl Verifier {
         let reader = FieldReader::new(equations)?;
         let model = &equations.model;
         let problem = without_output(&with_located_arrays(problem, model, &[]));
-        let finer_problem = finer_in_space(&finer_in_time(&problem, model.settings.stepping), model);
+        let finer_problem = if model.settings.is_steady {
+            finer_in_space(&problem, model)
+        } else {
+            finer_in_space(&finer_in_time(&problem, model.settings.stepping), model)
+        };
         let finer = Companion::new(&finer_problem, StartingData::Perturbed, model)
             .map_err(|error| error.with_context("in the finer run of --verify"))?;
         Ok(Self {
@@ -66,7 +70,7 @@ impl Verifier {
     /// Takes one step of the finer run, if that has yet to reach `time`. Returns whether it had to.
     pub fn step_towards(&mut self, time: f64) -> bool {
         let Ok(finer) = &mut self.finer else { return false };
-        if finer.integrator.has_reached(time) {
+        if finer.has_reached(time) {
             return false;
         }
         if let Err(error) = finer.step() {
@@ -125,7 +129,8 @@ impl Verifier {
             ),
         };
         let time = model.settings.user_time(first.time);
-        let warning = format!("not verified from t = {time:.6}: {finding}{}", explanation(&diagnosis, model));
+        let when = if model.settings.is_steady { String::new() } else { format!(" from t = {time:.6}") };
+        let warning = format!("not verified{when}: {finding}{}", explanation(&diagnosis, model));
         self.report.verdict = Some(Verdict { fails_from: Some(first.time), cause: diagnosis.cause });
         Ok(Some(warning))
     }

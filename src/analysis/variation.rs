@@ -1,11 +1,14 @@
-//! One varied key of a sweep and its values, read from `--vary KEY=FROM:TO:COUNT` or `--vary KEY=A,B,C`.
+//! One varied key and its values, read from `--vary KEY=FROM:TO:COUNT` or `--vary KEY=A,B,C`.
+//!
+//! The *points* of several variations are their Cartesian product, numbered with the last variation running fastest.
 
 use crate::analysis::expressions::evaluate_constant;
 use crate::error::{Error, Result};
 use crate::problem::Problem;
 
+const MAX_VARIATIONS: usize = 2;
 /// The most points of a sweep. The problem is read at each of them before the first is solved.
-pub(super) const MAX_POINTS: usize = 1_000_000;
+const MAX_POINTS: usize = 1_000_000;
 /// A whole number below this is written in plain digits. It lies below 2^53, up to which all whole numbers are exact.
 const MAX_PLAIN_INTEGER: f64 = 1e15;
 /// The rounding error of an evenly spaced value, relative to the larger end of the range.
@@ -58,6 +61,46 @@ impl Variation {
         let values: Vec<String> = self.values.iter().map(|&value| exact_text(value)).collect();
         format!("--vary {}={}", self.key, values.join(","))
     }
+}
+
+/// The number of points. `subject` names the command in the error that they are too many.
+pub(super) fn count_points(variations: &[Variation], subject: &str) -> Result<usize> {
+    let count = variations.iter().map(|variation| variation.values.len()).fold(1, usize::saturating_mul);
+    if variations.len() > MAX_VARIATIONS || count > MAX_POINTS {
+        return Err(Error::input(format!("{subject} has one or two --vary, and at most {MAX_POINTS} points")));
+    }
+    Ok(count)
+}
+
+/// The value of each variation at a point.
+pub(super) fn values_at(variations: &[Variation], point: usize) -> Vec<f64> {
+    let mut stride: usize = variations.iter().map(|variation| variation.values.len()).product();
+    let mut values = Vec::new();
+    for variation in variations {
+        let count = variation.values.len();
+        stride /= count;
+        values.push(variation.values[point / stride % count]);
+    }
+    values
+}
+
+/// The problem at these `values`. They are applied like those of `--set`, so the result has the same bits as with that.
+pub(super) fn varied_problem(problem: &Problem, variations: &[Variation], values: &[f64]) -> Result<Problem> {
+    let mut settings = Vec::new();
+    for (variation, &value) in variations.iter().zip(values) {
+        settings.push(format!("{}={}", variation.key, exact_text(value)));
+    }
+    let settings: Vec<&str> = settings.iter().map(String::as_str).collect();
+    problem.with_overrides(&settings)
+}
+
+/// The name of a point in messages, such as `mu = 2, tau = 1.5`.
+pub(super) fn label_of(variations: &[Variation], values: &[f64]) -> String {
+    let mut parts = Vec::new();
+    for (variation, &value) in variations.iter().zip(values) {
+        parts.push(format!("{} = {}", variation.name, exact_text(value)));
+    }
+    parts.join(", ")
 }
 
 /// The shortest text that reads back to the same bits. A whole number has no decimal point.

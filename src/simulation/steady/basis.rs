@@ -9,10 +9,10 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use faer::Mat;
 
 use crate::integrate::{System, apply_jacobian};
-use crate::simulation::Equations;
+use crate::simulation::equations::Equations;
 
 /// A matrix B with orthonormal columns that span the states of real fields without Nyquist modes.
-pub(in crate::analysis) struct StateBasis {
+pub(crate) struct StateBasis {
     /// The nonzero entries of each column: a single 1, or two entries ±1/√2 for two values that symmetry ties together.
     columns: Vec<Vec<BasisEntry>>,
 }
@@ -24,25 +24,31 @@ struct BasisEntry {
 }
 
 impl StateBasis {
-    /// Finds the basis by projecting each unit vector onto the degrees of freedom.
+    /// Reads the basis from the projection P onto the degrees of freedom, which keeps each value, sets it to zero, or
+    /// averages it with one other. If the values are their own numbers, then 2P - I shows that other one, with its sign.
     pub fn new(equations: &Equations) -> Self {
-        let len = equations.linear().len();
+        let number_of = |index: usize| (index + 1) as f64;
+        let mut projection: Vec<f64> = (0..equations.linear().len()).map(number_of).collect();
+        equations.space.project_onto_degrees_of_freedom(&mut projection);
         let mut columns = Vec::new();
-        let mut projection = vec![0.0; len];
-        for unit_index in 0..len {
-            projection.fill(0.0);
-            projection[unit_index] = 1.0;
-            equations.space.project_onto_degrees_of_freedom(&mut projection);
-            let support: Vec<usize> = (0..len).filter(|&index| projection[index] != 0.0).collect();
-            // Two tied values have the same projection up to its sign, so only the first of them gives a column.
-            if support.first() != Some(&unit_index) {
-                continue;
+        for (index, &projected) in projection.iter().enumerate() {
+            let reflected = 2.0 * projected - number_of(index);
+            assert!(reflected.fract() == 0.0, "the projection ties values at most in pairs");
+            if reflected == number_of(index) {
+                columns.push(vec![BasisEntry { index, weight: 1.0 }]);
+            } else if reflected.abs() > number_of(index) {
+                // Only the first of two tied values gives a column.
+                let other =
+                    BasisEntry { index: reflected.abs() as usize - 1, weight: FRAC_1_SQRT_2.copysign(reflected) };
+                columns.push(vec![BasisEntry { index, weight: FRAC_1_SQRT_2 }, other]);
             }
-            let modulus = if support.len() == 1 { 1.0 } else { FRAC_1_SQRT_2 };
-            let entry = |index: usize| BasisEntry { index, weight: modulus.copysign(projection[index]) };
-            columns.push(support.into_iter().map(entry).collect());
         }
         Self { columns }
+    }
+
+    /// For each column, the position in the state of its first entry.
+    pub fn first_positions(&self) -> impl Iterator<Item = usize> {
+        self.columns.iter().map(|column| column[0].index)
     }
 
     pub fn dimension(&self) -> usize {

@@ -8,7 +8,7 @@ const MAX_ITERATIONS: usize = 100;
 
 /// An end of the bracket, with the value of the function there.
 #[derive(Clone, Copy)]
-pub(super) struct BracketEnd {
+pub(crate) struct BracketEnd {
     pub t: f64,
     pub value: f64,
 }
@@ -23,7 +23,7 @@ enum ReplacedEnd {
 /// A zero of `function`, which is negative at `lower` and positive at `upper`.
 ///
 /// The iteration stops when the value or the width of the bracket is within `precision`, or the value is NaN.
-pub(super) fn find_zero(
+pub(crate) fn find_zero(
     mut function: impl FnMut(f64) -> f64,
     mut lower: BracketEnd,
     mut upper: BracketEnd,
