@@ -30,6 +30,20 @@ def test_spectrum_gives_the_roots_of_a_delay_equation():
     assert (found["stability"], found["steady_state"]["x"]) == ("stable", pytest.approx(2))
 
 
+def test_spectrum_varies_parameters_about_the_initial_data():
+    problem = {"equations": ["u' = r*u - a*u^3"], "parameters": {"r": 0, "a": 1}, "initial": {"u": 1}}
+    found = ss.spectrum(problem | {"time": {"end": 1}}, newton=False, vary={"a": [1, 2], "r": [0, 4, 8]})
+    np.testing.assert_allclose(found["growth_rates"], [[-3, 1, 5], [-6, -2, 2]])
+    assert found["eigenvalues"].shape == (2, 3, 1)
+    assert [crossing["parameters"]["r"] for crossing in found["crossings"]] == pytest.approx([3, 6])
+
+
+def test_a_boundary_value_problem_has_one_snapshot():
+    domain = {"x": {"basis": "fourier", "interval": [0, "2*pi"], "points": 8}}
+    data = ss.solve({"equations": ["u_xx = sin(x)"], "fields": {"u": "scalar"}, "domain": domain})
+    np.testing.assert_allclose(data.u, [-np.sin(grid(8))], atol=1e-13)
+
+
 @pytest.mark.parametrize("factor", [1, 1j])
 def test_a_steady_state_has_the_shape_and_the_type_of_its_field(factor):
     problem = heat(np.zeros((8, 2)), x=8, y=2) | {"equations": ["u_t = lap(u) - u + 2*c*sin(x)"]}

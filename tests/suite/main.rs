@@ -1,6 +1,7 @@
 //! The integration tests, as one binary, since each further one costs a link.
 
 mod analysis;
+mod boundary_value_problems;
 mod cases;
 mod clusters;
 mod command_line;

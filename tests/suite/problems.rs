@@ -32,9 +32,14 @@ fn largest(values: Vec<f64>) -> f64 {
 fn each_runs_briefly_without_a_warning() {
     for name in names() {
         let problem: DocumentMut = text_of(&name).parse().unwrap();
+        let folder = Folder::with(&text_of(&name));
+        if !problem.contains_key("time") {
+            let run = folder.run(&["problem.toml", "-o", "out.h5", "--quiet"]);
+            assert_eq!((run.code, run.stderr.as_str()), (Some(0), ""), "{name}");
+            continue;
+        }
         let time = |key| problem["time"].get(key).map_or("0".into(), |item| item.to_string().replace('"', ""));
         let end = format!("time.end=\"{0} + (({1}) - ({0}))/20\"", time("start"), time("end"));
-        let folder = Folder::with(&text_of(&name));
         let run = folder.run(&["problem.toml", "-o", "out.h5", "--quiet", "--threads", "1", "--set", &end]);
         assert_eq!((run.code, run.stderr.as_str()), (Some(0), ""), "{name}");
         assert!(folder.count("steps") > 0 && folder.dataset("t").len() >= 2, "{name}");

@@ -34,6 +34,11 @@ const MAX_REFINED_SHARE: f64 = 1e-3;
 const MIN_WARNED_AMPLIFICATION: f64 = 1e6;
 const MIN_SINGULAR_AMPLIFICATION: f64 = 1e10;
 
+/// The solution has no Nyquist modes, so its tail cannot show that a source has them. They may amount to this share of it.
+const MAX_NYQUIST_SHARE: f64 = 1e-4;
+const NYQUIST_WARNING: &str = "the grid is too coarse: the equations drive the highest mode of a Fourier axis, which the \
+    solution leaves out; use more points";
+
 const NO_CONVERGENCE_HELP: &str = "the problem may have none; otherwise give a closer first guess under [initial], \
     such as the result at an easier value of a parameter, or use more points";
 
@@ -90,15 +95,15 @@ impl BoundaryValueProblem {
         self.open_fields.iter().map(note).collect()
     }
 
-    /// Moves `state` from the first guess to the solution. Returns a warning, if there is one.
+    /// Moves `state` from the first guess to the solution. Returns the warnings.
     /// A further call changes nothing, and repeats the error of the first.
-    pub fn solve(&mut self, equations: &mut Equations, state: &mut [f64], monitor: &Monitor) -> Result<Option<String>> {
+    pub fn solve(&mut self, equations: &mut Equations, state: &mut [f64], monitor: &Monitor) -> Result<Vec<String>> {
         if let Some(outcome) = &self.outcome {
-            return outcome.clone().map(|_| None);
+            return outcome.clone().map(|_| Vec::new());
         }
         let solved = self.find_solution(equations, state, monitor);
         self.outcome = Some(solved.clone().map(|(report, _)| report));
-        solved.map(|(_, warning)| warning)
+        solved.map(|(_, warnings)| warnings)
     }
 
     fn find_solution(
@@ -106,7 +111,7 @@ impl BoundaryValueProblem {
         equations: &mut Equations,
         state: &mut [f64],
         monitor: &Monitor,
-    ) -> Result<(NewtonReport, Option<String>)> {
+    ) -> Result<(NewtonReport, Vec<String>)> {
         // 1. Let L stand for a varying diffusion. If it cannot, GMRES only takes longer.
         let time = equations.model.settings.start;
         if equations.space.degrees_of_freedom() > MAX_UNKNOWNS_FACTORISED_FIRST
@@ -121,7 +126,10 @@ impl BoundaryValueProblem {
         let mut iterate = NewtonIterate::new(equations, state, monitor)?;
         iterate.pin(constants.iter().map(|constant| &constant.state[..]));
         let (mut report, amplification) = self.iterate_to_solution(&mut iterate)?;
-        let warning = judge_amplification(amplification)?;
+        let mut warnings = Vec::from_iter(judge_amplification(amplification)?);
+        if iterate.nyquist_share() > MAX_NYQUIST_SHARE {
+            warnings.push(NYQUIST_WARNING.into());
+        }
 
         // 3. Check the equations as they were given, and choose the constants.
         iterate.pin([]);
@@ -129,7 +137,7 @@ impl BoundaryValueProblem {
         let residual = iterate.residual();
         report.residual = iterate.norm(&residual);
         remove_means(equations, &constants, state)?;
-        Ok((report, warning))
+        Ok((report, warnings))
     }
 
     /// Runs Newton's method until the residual is small. Returns the amplification of a linear problem too.

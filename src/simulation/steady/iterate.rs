@@ -212,6 +212,26 @@ impl<'a> NewtonIterate<'a> {
         rates.into_iter().filter(|rate| rate.is_normal()).reduce(choose).unwrap_or(1.0)
     }
 
+    /// An estimate of what the Nyquist modes of F, which the basis leaves out, would add to the state. It is relative to
+    /// the largest field.
+    pub fn nyquist_share(&mut self) -> f64 {
+        let mut nyquist = vec![0.0; self.state.len()];
+        self.equations.right_side(self.time, self.state, &mut nyquist);
+        self.equations.enforce_symmetry(&mut nyquist);
+        let mut others = nyquist.clone();
+        self.equations.space.project_differential_entries(&mut others);
+        add_scaled(&mut nyquist, -1.0, &others);
+        if max_norm(&nyquist) == 0.0 {
+            return 0.0;
+        }
+        let mut image = others;
+        apply_jacobian(self.equations, self.time, self.state, &nyquist, &mut image);
+        let rate = (max_norm(&image) / max_norm(&nyquist)).max(self.probed_slow_rate());
+        let mut norms = vec![0.0; self.equations.field_count()];
+        self.equations.difference_norms(&nyquist, &mut norms);
+        max_norm(&norms) / (rate * self.scale().max(MIN_FIELD_SIZE))
+    }
+
     /// For each field, the size that N would have if none of its terms cancelled.
     pub fn term_sizes(&mut self) -> Vec<f64> {
         let mut sizes = vec![0.0; self.state.len()];

@@ -1,4 +1,4 @@
-//! Newton's linear systems (σI - J) x = b, solved by GMRES without forming J (Knoll and Keyes 2004).
+//! Newton's linear systems (σI - J) x = b, solved by GMRES without forming J (Saad and Schultz 1986).
 //!
 //! They are preconditioned from the left by (sI - L)⁻¹. L holds the stiffness, so the iterations do not grow with the
 //! grid, and the residual that GMRES minimises has the units of the error.

@@ -249,8 +249,11 @@ impl<'a, 'i> DampedNewton<'a, 'i> {
             match progress {
                 Progress::Updated => {}
                 Progress::Converged => {
-                    let amplification =
-                        if self.plan.is_linear && self.iterate.is_on_grid() { self.amplification(jacobian)? } else { 0.0 };
+                    let amplification = if self.plan.is_linear && self.iterate.is_on_grid() {
+                        self.amplification(jacobian)?
+                    } else {
+                        0.0
+                    };
                     return Ok(NewtonOutcome { iterations: iteration, dense_jacobian, amplification });
                 }
                 Progress::Stuck => break,

@@ -5,6 +5,7 @@ mod converge;
 mod lyapunov;
 mod pages;
 mod spectrum;
+mod spectrum_scan;
 mod sweep;
 
 use serde_json::Value;

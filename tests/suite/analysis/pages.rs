@@ -8,8 +8,12 @@ use super::{assert_close, numbers};
 use crate::support::{Folder, project};
 
 /// Runs the shell blocks of a page, and returns the JSON of each command that is not `examples`.
+/// Its first problem is in `onset.toml`.
 fn run_page(page: &str) -> (Folder, Vec<Value>) {
     let (folder, text, mut answers) = (Folder::with(""), fs::read_to_string(project(page)).unwrap(), Vec::new());
+    if let Some(block) = text.split("```toml\n").nth(1).and_then(|rest| rest.split("```").next()) {
+        fs::write(folder.path("onset.toml"), block).unwrap();
+    }
     for line in text.split("```sh\n").skip(1).flat_map(|block| block.lines().take_while(|&line| line != "```")) {
         let words: Vec<&str> = line.split(' ').skip(1).map(|word| word.trim_matches('\'')).collect();
         if let [command @ .., ">", file] = &words[..] {
@@ -70,5 +74,11 @@ assert maxima.sel(mu=7).std() < 1e-3 and maxima.sel(mu=14).std() > 0.3";
 
 #[test]
 fn the_commands_of_the_reference() {
-    assert_eq!(run_page("docs/analysis.md").1.len(), 4);
+    let (_, answers) = run_page("docs/analysis.md");
+    assert_eq!(answers.len(), 5);
+    let crossings = answers[4]["crossings"].as_array().unwrap();
+    let curve: Vec<f64> = crossings.iter().flat_map(|crossing| numbers(&crossing["parameters"]["Ra"])).collect();
+    assert_eq!(curve.len(), 7);
+    assert_close(&curve[3..4], &[1707.762], 1e-3);
+    assert!(curve.iter().all(|&value| value >= curve[3]));
 }
