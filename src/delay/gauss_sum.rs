@@ -168,7 +168,9 @@ impl KernelSet {
 
         // The integrand with 1 for everything else shows how they combine: x(t - s)/sqrt(s) gives 1/sqrt(s).
         let combined = graph.rewrite(&[integrand], |graph, id, _| match graph.op(id) {
-            Op::Variable { .. } | Op::Delayed(_) | Op::Time | Op::Axis(_) | Op::Multiplier => Some(Id::ONE),
+            Op::Variable { .. } | Op::Delayed(_) | Op::Time | Op::Axis(_) | Op::Multiplier | Op::Solve(_) => {
+                Some(Id::ONE)
+            }
             _ => None,
         })[0];
         if graph.is_finite(combined) {

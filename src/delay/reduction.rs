@@ -143,6 +143,7 @@ fn node_component(original: &Component, nodes_back: usize, unknown: Id, right_si
         fast: Id::ZERO,
         initial,
         history: Id::ZERO,
+        correction: Id::ZERO,
         is_renewal: false,
         is_past: !original.is_renewal,
         ..original.clone()

@@ -28,7 +28,9 @@ impl Graph {
             }
             let mut symbol = FrozenSymbol::new();
             match *self.op(id) {
-                Op::Multiplier | Op::Reduce(_) | Op::Along(..) | Op::Delayed(_) | Op::Integral => continue,
+                Op::Multiplier | Op::Reduce(_) | Op::Along(..) | Op::Solve(_) | Op::Delayed(_) | Op::Integral => {
+                    continue;
+                }
                 Op::Derivative(added) => {
                     for (orders, &coefficient) in inner[0] {
                         symbol

@@ -136,10 +136,11 @@ impl Graph {
         let mut field = Uses::STATE.with_extent(node.extent);
         field.set(Uses::PART, node.extent != self.domain);
         let uses = match node.op {
-            // These five operations are linear.
+            // These six operations are linear.
             Op::Variable { .. } => return field,
             Op::Sum(_) => return inherited,
             Op::Derivative(_) => return inherited | Uses::NONLOCAL,
+            Op::Solve(_) => return inherited.with_extent(self.domain) | Uses::NONLOCAL,
             Op::Multiplier => {
                 // The symbol is part of the operator, so its flags are not passed on.
                 let applied_to = self.node_uses[node.arguments[2].index()];

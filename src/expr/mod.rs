@@ -54,7 +54,7 @@ pub(crate) use linear::{
     AffineForm, ExpansionRules, OperatorFactor, OperatorTerm, SeparableOperator, differential_order, has_contraction,
 };
 pub(crate) use narrow_forcing::NarrowFeatureSearch;
-pub(crate) use node::{Contraction, Id, MAX_AXES, Op, Position, Reduction};
+pub(crate) use node::{Contraction, Id, MAX_AXES, Op, Position, Reduction, SolvedPart};
 pub(crate) use polynomial::{FieldFactor, Polynomial};
 pub(crate) use print::LeafNames;
 pub(crate) use real_form::{PartIndices, RealForm};

@@ -81,6 +81,17 @@ pub(crate) enum Op {
     Integral,
     /// The mean of the argument along this axis, or its value at one position on it.
     Along(usize, Contraction),
+    /// One output of a linear map of the arguments, which the discretisation supplies. It commutes with no derivative.
+    Solve(SolvedPart),
+}
+
+/// An output of one of a model's linear systems.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct SolvedPart {
+    pub system: usize,
+    /// Whether it belongs to the part of the arguments that has no solution, rather than to the solution.
+    pub is_defect: bool,
+    pub output: usize,
 }
 
 /// A linear functional along one axis. Its result still varies along the others.

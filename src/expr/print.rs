@@ -91,6 +91,7 @@ impl GraphPrinter<'_> {
             Op::Legendre(_) => self.write_call("polynomial", arguments),
             Op::Derivative(orders) => self.write_derivative(orders, arguments[0]),
             // The imaginary part of the symbol, the second argument, is left out.
+            Op::Solve(_) => self.write_call("solve", arguments),
             Op::Multiplier => self.write_call("multiplier", &[arguments[0], arguments[2]]),
             Op::Reduce(Reduction::Mean) => self.write_call("mean", arguments),
             Op::Reduce(Reduction::Max) => self.write_call("max", arguments),

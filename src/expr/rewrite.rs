@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::graph::Graph;
 use super::node::Id;
+use super::node::Op;
 
 impl Graph {
     /// Rebuilds the expressions `roots`, and returns their new roots.
@@ -27,6 +28,24 @@ impl Graph {
     /// [`Graph::rewrite`] for a single expression.
     pub fn rewrite_one(&mut self, root: Id, rule: impl FnMut(&mut Graph, Id, &[Id]) -> Option<Id>) -> Id {
         self.rewrite(&[root], rule)[0]
+    }
+
+    /// The expression `root` at another `time`, with each component of the state delayed to it.
+    pub fn at_time(&mut self, root: Id, time: Id) -> Id {
+        self.rewrite_one(root, |graph, id, _| match *graph.op(id) {
+            Op::Time => Some(time),
+            Op::Variable { index, .. } => Some(graph.delayed_on(index, time, graph.extent(id))),
+            _ => None,
+        })
+    }
+
+    /// The expressions `roots` with `formula` in the place of the component `index` of the state, present or delayed.
+    pub fn substitute_component(&mut self, roots: &[Id], index: usize, formula: Id) -> Vec<Id> {
+        self.rewrite(roots, |graph, id, arguments| match *graph.op(id) {
+            Op::Variable { operand: Op::STATE_OPERAND, index: other } if other == index => Some(formula),
+            Op::Delayed(other) if other == index => Some(graph.at_time(formula, arguments[0])),
+            _ => None,
+        })
     }
 
     /// The expression `root` with `new` in place of `old`.

@@ -110,6 +110,7 @@ impl Graph {
             (Op::Multiplier, &[_, _, Id::ZERO] | &[Id::ZERO, Id::ZERO, _]) | (Op::Integral, &[Id::ZERO, _, _]) => {
                 Id::ZERO
             }
+            (Op::Solve(_), _) if arguments.iter().all(|&argument| argument == Id::ZERO) => Id::ZERO,
             (Op::Along(axis, contraction), &[a]) => self.contract(axis, contraction, a),
             (Op::Reduce(_), &[a]) if !self.uses(a, Uses::GRID) => a,
             (Op::Delayed(index), &[Id::TIME]) => self.variable(Op::STATE_OPERAND, index),

@@ -5,6 +5,7 @@ mod cost;
 mod diagonal;
 mod flow;
 mod fused_stage;
+mod inverse;
 mod operator;
 mod resolvent;
 mod small_table;
@@ -18,6 +19,7 @@ pub(crate) use cost::{StepSizes, dense_step_cost, dense_tables_cost, sparse_step
 pub(crate) use diagonal::{DataKind, DiagonalSum, FactorList, Factors, FactorsRef, Prefetch, SumMode};
 pub(crate) use flow::ScaledVector;
 pub(crate) use fused_stage::{FusedStage, StageLine};
+pub(crate) use inverse::BorderedInverse;
 pub(crate) use operator::LinearOperator;
 pub(crate) use table::WeightTable;
 pub(crate) use table_cache::TableCache;

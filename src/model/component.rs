@@ -44,6 +44,34 @@ pub(crate) struct Component {
     pub is_past: bool,
     /// Whether N holds a stiff decay of this component at a rate that varies, as the micro-macro form may leave.
     pub has_varying_relaxation: bool,
+    pub role: Role,
+    /// The number of the set of unknowns that constraints or equations without a time derivative join. It is
+    /// [`FREE_SUBSYSTEM`] for all others. L couples no two sets.
+    pub subsystem: usize,
+    /// What must be added to it to meet the constraints of a periodic domain, as a function of the state.
+    pub correction: Id,
+}
+
+pub(crate) const FREE_SUBSYSTEM: usize = 0;
+
+/// The way in which the equation of a component determines it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Evolved,
+    /// It is evolved, and its data are those of its `mass`, as the vorticity gives a stream function.
+    EvolvedFromMass,
+    /// 0 = `linear` + `nonlinear`, in which only the first part holds the unknowns of its subsystem.
+    Determined,
+    /// It is a force in the equations of its subsystem. Its own equation is the constraint that it holds.
+    Multiplier,
+    /// 0 = `nonlinear`, which Newton's method solves. Between walls, `mass` is an operator that preconditions it.
+    Implicit,
+}
+
+impl Role {
+    pub fn has_time_derivative(self) -> bool {
+        matches!(self, Self::Evolved | Self::EvolvedFromMass)
+    }
 }
 
 /// The index of the component, if the node `id` is a component of the present state.

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::axis::Axis;
 use super::component::component_extents;
 use super::component::{Component, component_names};
+use super::eliminated::Eliminated;
 use super::general_condition::{ConditionKind, GeneralCondition};
 use super::settings::Settings;
 use super::spatial_order::highest_derivatives;
@@ -32,6 +33,10 @@ pub(crate) struct Model {
     pub watched: Vec<WatchedCondition>,
     /// The warnings from reading the problem, until they are passed on.
     pub warnings: Vec<String>,
+    /// Remarks on how the equations were read.
+    pub notes: Vec<String>,
+    /// What is left of the unknowns without a time derivative, once they have been eliminated.
+    pub eliminated: Eliminated<Model>,
     pub zero_flux_ends: Vec<ZeroFluxEnd>,
     pub closed_axes: Vec<ClosedAxis>,
     /// The terms of `solver.stabilize`, until the split uses them.
@@ -70,6 +75,8 @@ pub(crate) struct WatchedCondition {
     /// The two halves of the warning, which stand before and after the time.
     pub finding: String,
     pub advice: String,
+    /// Whether initial data that break it are bad input.
+    pub is_required_at_start: bool,
 }
 
 /// A linear term that is added to L and subtracted from N in the equation of one component.
@@ -169,10 +176,11 @@ impl Model {
         self.roots_mut().into_iter().map(|root| *root).collect()
     }
 
-    fn roots_mut(&mut self) -> Vec<&mut Id> {
+    pub(super) fn roots_mut(&mut self) -> Vec<&mut Id> {
         let mut roots = Vec::new();
         for component in &mut self.components {
             roots.extend([&mut component.linear, &mut component.nonlinear, &mut component.fast, &mut component.value]);
+            roots.push(&mut component.correction);
         }
         for output in &mut self.outputs {
             roots.extend(&mut output.parts);
@@ -181,6 +189,7 @@ impl Model {
             roots.push(&mut condition.id);
         }
         roots.extend(self.watched.iter_mut().map(|condition| &mut condition.excess));
+        roots.extend(self.eliminated.roots_mut());
         let outside_basis =
             self.general_conditions.iter_mut().filter(|condition| condition.kind != ConditionKind::Linear);
         roots.extend(outside_basis.map(|condition| &mut condition.residual));

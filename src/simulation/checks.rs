@@ -4,6 +4,7 @@ use super::equations::Equations;
 use crate::error::{Error, Result};
 use crate::expr::{Id, NodeRole, Op, Program, Uses};
 use crate::model::{BoundaryTerm, Model};
+use crate::model::{Component, Role};
 use crate::numerics::{is_finite, pseudo_random};
 use crate::parallel::Communicator;
 
@@ -31,6 +32,8 @@ pub(super) fn refuse_undistributable(model: &Model, communicator: Communicator, 
         "it has more than one Chebyshev axis"
     } else if model.implicit_conditions().next().is_some() {
         "it has a boundary condition that is nonlinear, delayed or has varying coefficients"
+    } else if model.has_implicit_conditions() {
+        "it has an algebraic equation that Newton's method solves"
     } else if keeps_history {
         "it has delays, and no solver.delay_nodes"
     } else {
@@ -38,6 +41,15 @@ pub(super) fn refuse_undistributable(model: &Model, communicator: Communicator, 
     };
     Err(Error::input(format!("this problem cannot be split among {} ranks: {reason}", communicator.size()))
         .with_help("2D and 3D problems with at most one Chebyshev axis can be; run this one on one process"))
+}
+
+/// Refuses the pseudospectral reduction of a model with constraints or algebraic unknowns that are no formulas.
+pub(super) fn refuse_reduction_with_subsystems(model: &Model) -> Result<()> {
+    let is_algebraic = |component: &&Component| component.role != Role::Evolved || component.correction != Id::ZERO;
+    let Some(component) = model.components.iter().find(is_algebraic) else { return Ok(()) };
+    let message = "solver.delay_nodes, which spectrum and lyapunov use for delays, does not work with a constraint, or with \
+                   an algebraic equation that is nonlinear or has walls";
+    Err(Error::input(message).at(&component.place))
 }
 
 /// Refuses initial data that are not finite. Returns warnings about data that do not suit the boundary.

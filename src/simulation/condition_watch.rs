@@ -2,7 +2,7 @@
 
 use super::equations::Equations;
 use super::observer::Observer;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::expr::Id;
 
 pub(super) struct ConditionWatch {
@@ -36,4 +36,21 @@ impl ConditionWatch {
         }
         warnings
     }
+}
+
+/// Refuses the initial `state` if an equation without a time derivative has no solution there.
+pub(super) fn refuse_unsolvable_data(equations: &mut Equations, state: &[f64]) -> Result<()> {
+    let mut required = equations.model.watched.clone();
+    required.retain(|condition| condition.is_required_at_start);
+    if required.is_empty() {
+        return Ok(());
+    }
+    let excesses: Vec<Id> = required.iter().map(|condition| condition.excess).collect();
+    let mut observer = Observer::new(equations, &[], &excesses)?;
+    observer.observe(equations, equations.model.settings.start, state);
+    let Some((condition, _)) = required.iter().zip(observer.scalars).find(|&(_, excess)| excess > 0.0) else {
+        return Ok(());
+    };
+    let error = Error::input(format!("{} for these data", condition.finding)).at(&condition.place);
+    Err(error.with_help("its sources and what flows through the walls must add up to zero").possibly_from_coarse_grid())
 }

@@ -77,6 +77,8 @@ fn complex_fields(solved: &Model) -> HashSet<usize> {
 fn left_side(model: &Model, component: &Component) -> String {
     if model.settings.is_steady {
         "0".into()
+    } else if !component.role.has_time_derivative() {
+        "0".into()
     } else if component.is_renewal {
         component.name.clone()
     } else if component_of(&model.graph, component.mass).is_some() {

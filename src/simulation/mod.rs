@@ -5,6 +5,7 @@
 
 mod checks;
 mod condition_watch;
+mod constrained_data;
 mod description;
 mod equations;
 mod feature_watch;

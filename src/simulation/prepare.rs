@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::checks;
+use super::condition_watch::refuse_unsolvable_data;
+use super::constrained_data::project_onto_constraints;
 use super::description::Description;
 use super::equations::{Equations, InitialState};
 use super::general_mismatch::{broken_general_conditions, refuse_rates_at_delayed_walls};
@@ -106,6 +108,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
 
     // 2. Turn renewal equations into differential ones, and apply the reduction if it is asked for.
     if let DelayMethod::Reduction { nodes } = delay_method {
+        checks::refuse_reduction_with_subsystems(&model)?;
         warnings.extend(jumping_delay_warning(&mut model, nodes));
     }
     rewrite_delays(&mut model, delay_method, max_delay)?;
@@ -120,6 +123,8 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
         })?;
         warnings.append(&mut kinetic.warnings);
         model.split()?;
+    } else {
+        model.split_for_elimination()?;
     }
     if keeps_history {
         refuse_unsuited_to_history(&model, scheme)?;
@@ -131,14 +136,18 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     model.extend_powers_at_walls();
 
     // 5. Cut Chebyshev axes into elements where the given functions need that. Subtract a lifting function from each
-    //    field, which makes the boundary conditions homogeneous.
+    //    field, which makes the boundary conditions homogeneous. Then eliminate the unknowns without a time derivative.
     model.find_closed_axes();
-    warnings.extend(partition_axes(&mut model));
+    let has_multipliers = model.has_multipliers();
+    if !has_multipliers {
+        warnings.extend(partition_axes(&mut model));
+    }
     for (axis, &points) in model.axes.iter_mut().zip(&options.points_on_elements) {
         axis.store_elements_at(points);
     }
     add_natural_terms(&mut model, is_split)?;
     lift_boundary_data(&mut model)?;
+    model.eliminate_unknowns()?;
 
     // 6. For the method of steps, turn each delayed term into an operand that the history fills in.
     let delayed_terms = if keeps_history { Some(PastOperands::extract(&mut model)) } else { None };
@@ -162,6 +171,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     let mut equations = Equations::new(model, space)?;
     equations.stabilising_terms = stabilising_terms;
     let InitialState { mut state, unprojected_values } = equations.initial_state()?;
+    warnings.extend(project_onto_constraints(&mut equations, &mut state, &unprojected_values)?);
     warnings.extend(checks::check_initial_data(&mut equations, &state, &unprojected_values)?);
     if let Some(warning) = grid_fit.initial_data
         && !checks::starts_visibly_coarse(&mut equations, &state, &unprojected_values)
@@ -177,6 +187,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
             Some(MethodOfSteps::new(&mut equations.model, &equations.space, terms, &state, max_delay, scheme.order)?);
     }
     equations.meet_conditions_at_start(&mut state)?;
+    refuse_unsolvable_data(&mut equations, &state)?;
     warnings.extend(broken_general_conditions(&mut equations, &state)?);
     equations.space.drop_file_data();
     equations.model.release_files();
@@ -202,7 +213,7 @@ pub(crate) fn prepare(problem: &Problem, options: &Options) -> Result<Prepared> 
     let description = Description {
         as_written,
         is_split,
-        notes: kinetic.notes,
+        notes: [kinetic.notes, equations.model.notes.clone()].concat(),
         chosen_axes: Vec::new(),
         is_default_scheme: named_scheme.is_none(),
         memory,

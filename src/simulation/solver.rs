@@ -319,8 +319,8 @@ impl Simulation {
         let model = &self.equations.model;
         if error.kind() == ErrorKind::Numerical && model.has_implicit_conditions() {
             return error.with_help(
-                "the solution may blow up, or a boundary condition may have lost its solution, as at an ignition or where a \
-                 switch chatters; try a tolerance with the default scheme, more points, or data that meet the conditions",
+                "the solution may blow up, or a boundary condition or an algebraic equation may have lost its solution, as at \
+                 an ignition or where a switch chatters; try a tolerance with the default scheme, more points, or data that meet the conditions",
             );
         }
         match model.settings.phi {

@@ -3,6 +3,7 @@
 use super::equations::Equations;
 use super::low_regularity::{ComplexEquation, ResonantEquation};
 use crate::error::{Error, Result};
+use crate::expr::Id;
 use crate::integrate::Schedule;
 use crate::model::Model;
 use crate::problem::{Conserving, Problem};
@@ -53,6 +54,11 @@ fn refuse_unsuited_to_auxiliary_variable(equations: &Equations, scheme: &Scheme)
 fn refuse_invariants_with_parts(model: &Model, method: &str) -> Result<()> {
     let obstacle = if !model.general_conditions.is_empty() {
         "a boundary condition that is not of the standard kind"
+    } else if !model.eliminated.systems.is_empty()
+        || model.has_implicit_conditions()
+        || model.components.iter().any(|component| component.correction != Id::ZERO)
+    {
+        "a constraint, or an algebraic equation that is nonlinear or has walls"
     } else if model.has_partial_fields() {
         "numbers, fields on some of the axes, or the moments of a stiff relaxation"
     } else {

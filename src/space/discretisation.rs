@@ -10,6 +10,7 @@ use std::sync::Arc;
 use super::chebyshev::ImplicitWalls;
 use super::chebyshev::{self, BoundaryMismatch, ChebyshevTransform, NonlinearCorrections};
 use super::envelope::{SpectralEnvelope, spectral_envelopes};
+use super::evaluate::LinearSolvers;
 use super::evaluate::{Evaluator, Goal};
 use super::fourier::operator::periodic_operator;
 use super::given_data::FileData;
@@ -46,6 +47,12 @@ pub(crate) struct Space {
     chebyshev_transform: Option<ChebyshevTransform>,
     corrections: NonlinearCorrections,
     vacant_entries: EntrySet,
+    /// The part of a line that each component has, with the others of its bundle.
+    component_ranges: Vec<Range<usize>>,
+    /// The entries of the components that Newton's method solves for.
+    implicit_entries: Vec<usize>,
+    solvers: LinearSolvers,
+
     /// The contents of each of the model's data files, at this rank's grid points.
     file_data: Arc<Vec<Vec<f64>>>,
 }
@@ -79,12 +86,15 @@ impl Space {
         let FileData { values, warnings } = FileData::read(model, grid.as_deref(), communicator)?;
         space.file_data = Arc::new(values);
         space.data_warnings = warnings;
+        if let Some(grid) = &grid {
+            space.solvers = chebyshev::linear_solvers(model, grid)?;
+        }
         Ok(space)
     }
 
     /// The same grid with the L that `model` has now. Like [`Self::new`], this may rewrite the model.
     pub fn with_new_linear_part(&self, model: &mut Model) -> Result<Self> {
-        Self::with_operator(model, self.grid.clone(), self.communicator)
+        Ok(Self { solvers: self.solvers.clone(), ..Self::with_operator(model, self.grid.clone(), self.communicator)? })
     }
 
     /// Forms L on `grid`, and reads no data.
@@ -115,7 +125,15 @@ impl Space {
         for range in chebyshev_transform.iter().flat_map(ChebyshevTransform::eliminated_entries) {
             vacant_entries.insert(range);
         }
-        Ok(Self {
+        let range_of = |component: usize| match (&chebyshev_transform, &grid) {
+            (Some(transform), _) => transform.range_of_bundle(component),
+            (None, Some(grid)) => component * grid.line_len()..(component + 1) * grid.line_len(),
+            (None, None) => component..component + 1,
+        };
+        let mut space = Self {
+            component_ranges: (0..model.components.len()).map(range_of).collect(),
+            implicit_entries: Vec::new(),
+            solvers: LinearSolvers::default(),
             communicator,
             implicit_walls,
             vacant_entries,
@@ -128,11 +146,25 @@ impl Space {
             chebyshev_transform,
             corrections,
             file_data: Arc::default(),
-        })
+        };
+        space.implicit_entries =
+            model.eliminated.equations.iter().flat_map(|equation| space.entries_of(equation.component)).collect();
+        Ok(space)
+    }
+
+    /// The positions in a state of the coefficients of `component` that are not vacant.
+    pub fn entries_of(&self, component: usize) -> Vec<usize> {
+        let mut is_held = vec![1.0; self.linear.len()];
+        self.vacant_entries.clear(&mut is_held);
+        let is_own = |&position: &usize| self.component_ranges[component].contains(&(position % self.linear.line_len));
+        (0..is_held.len()).filter(is_own).filter(|&position| is_held[position] != 0.0).collect()
     }
 
     pub fn compile(&self, graph: &mut Graph, roots: &[Id], goal: Goal) -> Result<Evaluator> {
-        Evaluator::new(graph, roots, goal, self.grid.as_ref(), &self.file_data)
+        match &self.grid {
+            Some(grid) => Evaluator::with_solvers(graph, roots, goal, grid, &self.file_data, &self.solvers),
+            None => Evaluator::new(graph, roots, goal, None, &self.file_data),
+        }
     }
 
     /// Frees the contents of the data files. Call this once the initial data and the history are compiled.
@@ -299,6 +331,8 @@ impl Space {
     /// The odd derivatives of a Nyquist mode vanish, so it would add spurious eigenvalues.
     pub fn project_onto_degrees_of_freedom(&self, state: &mut [f64]) {
         self.project_differential_entries(state);
+        self.implicit_entries.iter().for_each(|&position| state[position] = 0.0);
+
         if let Some(walls) = &self.implicit_walls {
             walls.clear(state);
         }

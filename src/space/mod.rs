@@ -21,7 +21,7 @@ mod segments;
 mod smoothing;
 mod stored_points;
 
-pub(crate) use chebyshev::{ImplicitWalls, add_natural_terms, lift_boundary_data, partition_axes};
+pub(crate) use chebyshev::{add_natural_terms, lift_boundary_data, partition_axes};
 pub(crate) use dimension_order::DimensionOrder;
 pub(crate) use discretisation::{LocalPoints, Space};
 pub(crate) use envelope::SpectralEnvelope;

@@ -1,10 +1,11 @@
 //! The terms of the general boundary conditions, in the forms that the discretisation takes.
 
-use super::split::{RowTerm, rules_within_modes};
+use super::split::rules_within_modes;
 use crate::error::Result;
 use crate::expr::{Id, Uses};
 use crate::model::boundary::{BoundaryCondition, standard_form};
-use crate::model::component::{component_names, component_of, components_in};
+use crate::model::component::{Role, component_names, component_of, components_in};
+use crate::model::eliminated::RowTerm;
 use crate::model::first_order::{Model, PlacedExpression};
 use crate::model::general_condition::{ConditionKind, GeneralCondition};
 
@@ -64,13 +65,16 @@ impl Model {
         self.general_conditions.iter().filter(|condition| condition.kind == ConditionKind::Implicit)
     }
 
+    /// Whether Newton's method solves for some entries of the state: those of a wall, or whole components.
     pub fn has_implicit_conditions(&self) -> bool {
         self.implicit_conditions().next().is_some()
+            || self.components.iter().any(|component| component.role == Role::Implicit)
     }
 
-    /// All that drives the solution beside L: N, and the residuals of the implicit conditions.
+    /// All that drives the solution beside L: N, and the residuals of the implicit conditions and equations.
     pub fn driving_terms(&self) -> Vec<Id> {
         let nonlinear = self.components.iter().map(|component| component.nonlinear);
-        nonlinear.chain(self.implicit_conditions().map(|condition| condition.residual)).collect()
+        let algebraic = self.eliminated.equations.iter().map(|equation| equation.residual);
+        nonlinear.chain(self.implicit_conditions().map(|condition| condition.residual)).chain(algebraic).collect()
     }
 }

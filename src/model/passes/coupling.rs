@@ -37,6 +37,15 @@ impl Model {
         }
         links.extend(self.boundary_links());
         links.extend(self.linear_condition_links());
+        for constraint in &self.eliminated.constraints {
+            links.extend(
+                constraint
+                    .terms
+                    .iter()
+                    .chain(&constraint.forces)
+                    .map(|entry| (constraint.terms[0].column, entry.column)),
+            );
+        }
         connected_components(self.components.len(), links)
     }
 
@@ -53,7 +62,7 @@ impl Model {
     /// For each equation of an ODE system, the components of the present state that it reads.
     /// It is `None` on a grid, or if the equations read too many.
     pub fn jacobian_pattern(&self) -> Option<Vec<Vec<usize>>> {
-        if !self.axes.is_empty() {
+        if !self.axes.is_empty() || self.has_implicit_conditions() {
             return None;
         }
         let mut rows = Vec::new();
@@ -96,16 +105,32 @@ impl Model {
     }
 
     /// Moves component `old_indices[j]` to the index j, and renumbers the variables in all expressions.
-    fn permute_components(&mut self, old_indices: &[usize]) {
+    ///
+    /// Components that are not listed are dropped. Nothing may refer to them but their own boundary conditions.
+    pub(super) fn permute_components(&mut self, old_indices: &[usize]) {
+        let mut kept = vec![None; self.components.len()];
+        for (new, &old) in old_indices.iter().enumerate() {
+            kept[old] = Some(new);
+        }
+        let is_kept = |graph: &Graph, root: Id| components_in(graph, root).iter().all(|&old| kept[old].is_some());
+        self.boundary.retain(|residual| is_kept(&self.graph, residual.id));
+        self.general_conditions.retain(|condition| is_kept(&self.graph, condition.leading_term));
+        self.closed_axes.retain(|closed| kept[closed.component].is_some());
+        self.eliminated.constraints.retain(|constraint| kept[constraint.terms[0].column].is_some());
         self.components = old_indices.iter().map(|&old| self.components[old].clone()).collect();
         self.graph.set_component_extents(component_extents(&self.components));
-        let mut new_indices = vec![0; old_indices.len()];
-        for (new, &old) in old_indices.iter().enumerate() {
-            new_indices[old] = new;
+
+        let new_index = |old: usize| kept[old].expect("nothing refers to a component that is dropped");
+        let constraints = self.eliminated.constraints.iter_mut();
+        let entries = constraints.flat_map(|constraint| constraint.terms.iter_mut().chain(&mut constraint.forces));
+        let of_equations = self.eliminated.equations.iter_mut().map(|equation| &mut equation.component);
+        let of_axes = self.closed_axes.iter_mut().map(|closed| &mut closed.component);
+        for index in entries.map(|entry| &mut entry.column).chain(of_equations).chain(of_axes) {
+            *index = new_index(*index);
         }
         let renumber = |graph: &mut Graph, id: Id, arguments: &[Id]| match *graph.op(id) {
-            Op::Variable { operand, index } => Some(graph.variable(operand, new_indices[index])),
-            Op::Delayed(index) => Some(graph.make(Op::Delayed(new_indices[index]), arguments)),
+            Op::Variable { operand, index } => Some(graph.variable(operand, new_index(index))),
+            Op::Delayed(index) => Some(graph.make(Op::Delayed(new_index(index)), arguments)),
             _ => None,
         };
         // The initial data and the histories hold no variables.

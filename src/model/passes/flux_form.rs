@@ -63,7 +63,7 @@ fn suits_chain_rule(graph: &Graph, term: Id) -> bool {
 
 fn has_regular_derivative(graph: &Graph, id: Id) -> bool {
     match graph.op(id) {
-        Op::Reduce(_) | Op::Along(..) | Op::Binary(_) => false,
+        Op::Reduce(_) | Op::Along(..) | Op::Solve(_) | Op::Binary(_) => false,
         Op::Unary(function) => function.smoothness() == Smoothness::Smooth,
         Op::Power => {
             let exponent = graph.real_value(graph.arguments(id)[1]);

@@ -1,8 +1,10 @@
 //! Passes that rewrite a model into an equivalent one. `simulation/prepare.rs` runs them in order.
 
+mod change_of_unknowns;
 mod closed_axes;
 mod condition_terms;
 mod coupling;
+mod elimination;
 mod flux_form;
 mod insulators;
 mod micro_macro_form;
@@ -16,9 +18,9 @@ mod signed_powers;
 mod singular_conditions;
 mod split;
 
+pub(crate) use change_of_unknowns::LiftingFunction;
 pub(crate) use condition_terms::LinearCondition;
 pub(crate) use micro_macro_form::{MomentBalance, MomentPlan};
 pub(crate) use moments::Moment;
 pub(crate) use relaxation::Relaxation;
-pub(crate) use split::RowTerm;
 pub(super) use split::rules_within_modes;

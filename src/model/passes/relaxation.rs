@@ -8,7 +8,7 @@
 
 use super::moments::{Moment, Moments, averaged_axes};
 use crate::expr::{ExpansionRules, Extent, Graph, Id, OperatorTerm, Uses};
-use crate::model::component::{STATE, component_of, components_in};
+use crate::model::component::{FREE_SUBSYSTEM, STATE, component_of, components_in};
 use crate::model::first_order::Model;
 use crate::model::walls::pointwise_arguments;
 use crate::numerics::connected_components;
@@ -126,7 +126,10 @@ impl Model {
     /// Whether the component `index` has a plain equation of first order, and no boundary condition reads it.
     fn may_change_unknown(&self, index: usize) -> bool {
         let component = &self.components[index];
-        let is_plain = component.time_order == 0 && component_of(&self.graph, component.mass).is_some();
+        let is_plain = component.time_order == 0
+            && component.subsystem == FREE_SUBSYSTEM
+            && component.correction == Id::ZERO
+            && component_of(&self.graph, component.mass).is_some();
         let general = self.general_conditions.iter().map(|condition| condition.residual);
         let mut conditions = self.boundary.iter().map(|residual| residual.id).chain(general);
         is_plain && !conditions.any(|residual| components_in(&self.graph, residual).contains(&index))

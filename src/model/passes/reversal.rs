@@ -29,7 +29,7 @@ impl Model {
 
     /// Changes the sign of each right side, with the terms of `solver.stabilize`. The model must not be split yet.
     pub fn negate_right_sides(&mut self) {
-        for component in &mut self.components {
+        for component in self.components.iter_mut().filter(|component| component.role.has_time_derivative()) {
             component.nonlinear = self.graph.negate(component.nonlinear);
             component.fast = self.graph.negate(component.fast);
         }

@@ -32,6 +32,7 @@ impl Model {
                 let excess = self.negative_excess(base);
                 let text = condition.place.written();
                 self.watched.push(WatchedCondition {
+                    is_required_at_start: false,
                     excess,
                     place: condition.place.clone(),
                     finding: format!("the boundary condition \"{text}\" takes a fractional power of a negative number"),

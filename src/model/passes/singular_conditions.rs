@@ -155,7 +155,13 @@ impl Model {
         let at_wall = graph.product(is_at_wall, difference);
         let mismatch = largest_modulus(graph, at_wall);
         let excess = graph.sum([(1.0, mismatch), (-MAX_RELATIVE_RESIDUAL, size)]);
-        self.watched.push(WatchedCondition { excess, place: condition.place, finding, advice });
+        self.watched.push(WatchedCondition {
+            is_required_at_start: false,
+            excess,
+            place: condition.place,
+            finding,
+            advice,
+        });
         Ok(())
     }
 

@@ -4,26 +4,62 @@
 //! go to L, and all others stay in N. A product of two varying factors is not multiplied out, so u (1 - u) stays in N.
 
 use crate::error::{Error, Result};
+use crate::expr::MAX_AXES;
+use crate::expr::has_contraction;
 use crate::expr::{ExpansionRules, Id, OperatorTerm};
 use crate::model::axis::Axis;
 use crate::model::component::component_of;
+use crate::model::component::{FREE_SUBSYSTEM, Role};
+use crate::model::eliminated::RowTerm;
 use crate::model::first_order::{Model, Stabiliser};
-
-/// One term in a row of L or of the mass matrix.
-pub(crate) struct RowTerm {
-    /// The component that the term acts on.
-    pub column: usize,
-    pub term: OperatorTerm,
-}
 
 impl Model {
     /// Moves every term that L can hold from `nonlinear` to `linear`, and then applies the stabilisers.
     pub fn split(&mut self) -> Result<()> {
+        self.move_to_linear_part(|_, _| true)?;
+        for stabiliser in std::mem::take(&mut self.stabilisers) {
+            self.stabilise(&stabiliser, self.rules_for_linear_part()).map_err(|error| error.at(&stabiliser.place))?;
+        }
+        Ok(())
+    }
+
+    /// Moves only the terms that the elimination of unknowns without a time derivative needs.
+    pub fn split_for_elimination(&mut self) -> Result<()> {
+        if self.components.iter().all(|component| component.role.has_time_derivative()) {
+            return Ok(());
+        }
+        self.move_to_linear_part(|row, column| !(row.has_time_derivative() && column.has_time_derivative()))
+    }
+
+    /// Whether L may hold `term` in the equation of the component `row`.
+    ///
+    /// Constrained fields keep only terms that are likely to be symmetric, so that L has an orthogonal eigenbasis.
+    fn belongs_in_linear_part(&self, row: usize, term: &OperatorTerm) -> bool {
+        let Some(column) = component_of(&self.graph, term.argument) else { return false };
+        let [own, other] = [row, column].map(|index| &self.components[index]);
+        if own.subsystem != other.subsystem || own.role == Role::Implicit {
+            return false;
+        }
+        let is_constrained =
+            own.subsystem != FREE_SUBSYSTEM && own.role.has_time_derivative() && other.role.has_time_derivative();
+        let order: u32 = (0..MAX_AXES).map(|axis| term.operator.order(axis)).sum();
+        let is_local = !term.operator.axis_factors.iter().any(|factors| has_contraction(factors));
+        !is_constrained || self.axes.len() == 1 || (is_local && order.is_multiple_of(2) && (order > 0 || row == column))
+    }
+
+    /// Moves those terms to L that it can hold, and that `is_selected` by the roles of their row and their column.
+    fn move_to_linear_part(&mut self, is_selected: impl Fn(Role, Role) -> bool) -> Result<()> {
         let rules = self.rules_for_linear_part();
-        for component in &mut self.components {
+        for row in 0..self.components.len() {
+            let component = &self.components[row];
             let terms = self.graph.expand(component.nonlinear, rules).map_err(|error| error.at(&component.place))?;
-            let (linear, nonlinear): (Vec<OperatorTerm>, Vec<OperatorTerm>) =
-                terms.into_iter().partition(|term| component_of(&self.graph, term.argument).is_some());
+            let is_linear = |term: &OperatorTerm| {
+                let column = component_of(&self.graph, term.argument).map(|column| self.components[column].role);
+                column.is_some_and(|column| is_selected(component.role, column))
+                    && self.belongs_in_linear_part(row, term)
+            };
+            let (linear, nonlinear): (Vec<OperatorTerm>, Vec<OperatorTerm>) = terms.into_iter().partition(is_linear);
+            let component = &mut self.components[row];
             // A right side without linear terms keeps the form in which it was written.
             if !linear.is_empty() {
                 component.linear = self.graph.assemble(&linear);
@@ -36,9 +72,6 @@ impl Model {
                 component.fast = self.graph.assemble(&terms);
             }
         }
-        for stabiliser in std::mem::take(&mut self.stabilisers) {
-            self.stabilise(&stabiliser, rules).map_err(|error| error.at(&stabiliser.place))?;
-        }
         Ok(())
     }
 
@@ -46,7 +79,7 @@ impl Model {
     pub fn add_term(&mut self, component: usize, term: Id, is_split: bool) -> Result<()> {
         let terms = self.graph.expand(term, self.rules_for_linear_part())?;
         let (linear, nonlinear): (Vec<OperatorTerm>, Vec<OperatorTerm>) =
-            terms.into_iter().partition(|term| is_split && component_of(&self.graph, term.argument).is_some());
+            terms.into_iter().partition(|term| is_split && self.belongs_in_linear_part(component, term));
         let component = &mut self.components[component];
         for (root, terms) in [(&mut component.linear, linear), (&mut component.nonlinear, nonlinear)] {
             let sum = self.graph.assemble(&terms);
@@ -58,7 +91,7 @@ impl Model {
     /// Adds a linear term to L and subtracts it from N, which leaves the equation as it is.
     fn stabilise(&mut self, stabiliser: &Stabiliser, rules: ExpansionRules) -> Result<()> {
         let terms = self.graph.expand(stabiliser.term, rules)?;
-        if terms.iter().any(|term| component_of(&self.graph, term.argument).is_none()) {
+        if !terms.iter().all(|term| self.belongs_in_linear_part(stabiliser.component, term)) {
             let message = "solver.stabilize takes terms that are linear in the fields, with constant coefficients";
             return Err(Error::input(message));
         }
@@ -73,7 +106,8 @@ impl Model {
         ExpansionRules {
             periodic_axis_count: if self.axes.is_empty() || self.has_walls() { None } else { Some(self.axes.len()) },
             // Between walls a mean makes L dense. That pays where it couples a field to a number.
-            has_domain_mean: self.has_partial_fields(),
+            has_domain_mean: self.has_partial_fields()
+                || self.components.iter().any(|component| component.role == Role::Determined),
             ..rules_within_modes(&self.axes)
         }
     }

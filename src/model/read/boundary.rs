@@ -9,11 +9,11 @@ use super::layout::{ComponentLayout, HighestDerivatives};
 use super::leading_terms::{LeadingTerm, choose_leading_terms};
 use super::scope::Scope;
 use super::velocity_conditions::{reads_velocity, weak_form};
-use super::written_condition::{StandardCondition, WrittenCondition, time_derivative};
+use super::written_condition::{StandardCondition, WrittenCondition, in_one_subsystem, time_derivative};
 use crate::error::{Error, Result};
 use crate::expr::{Binary, Graph, Id, Op, Uses};
 use crate::model::boundary::{BoundaryCondition, has_finite_time_derivative};
-use crate::model::component::{Component, component_of, has_time_derivative};
+use crate::model::component::{Component, FREE_SUBSYSTEM, Role, component_of, has_time_derivative};
 use crate::model::first_order::PlacedExpression;
 use crate::model::general_condition::{ConditionKind, GeneralCondition};
 use crate::model::passes::rules_within_modes;
@@ -76,6 +76,8 @@ pub(super) fn read_boundary_conditions(
         }
         let leading = leading.expect("each general condition has a leading term");
         let residual = restrict_to_wall(scope, layout, components, &condition, leading)?;
+        let kind = kind_of(scope, components, residual, start);
+        refuse_in_subsystem(components, condition.text, leading.component, kind)?;
         if reads_velocity(&scope.graph, components, residual, leading) {
             let place = &condition.text.place;
             conditions.general.push(weak_form(&mut scope.graph, &scope.axes, components, residual, leading, place)?);
@@ -96,6 +98,24 @@ pub(super) fn read_boundary_conditions(
     let of_fields = &components[..layout.component_count()];
     check_counts(scope, layout, of_fields, &forms, &empty_conditions, settings)?;
     Ok(conditions)
+}
+
+/// Refuses a general condition of this `kind` on a `component` of a subsystem, unless the basis of that can meet it.
+fn refuse_in_subsystem(
+    components: &[Component],
+    text: &PlacedText,
+    component: usize,
+    kind: ConditionKind,
+) -> Result<()> {
+    let Component { name, subsystem, role, .. } = &components[component];
+    let is_constrained = components.iter().any(|other| other.subsystem == *subsystem && other.role == Role::Multiplier);
+    if *subsystem == FREE_SUBSYSTEM || (*role == Role::Determined && kind == ConditionKind::Linear && !is_constrained) {
+        return Ok(());
+    }
+    let reason = if is_constrained { "is constrained" } else { "has no time derivative" };
+    let message =
+        format!("`{name}` {reason}, so {} must be linear in it, with constant coefficients and given data", text.key);
+    Err(Error::input(message).at(&text.place))
 }
 
 /// `residual` with each sample that is held, as u(floor(t)) is, taken an instant earlier.
@@ -163,7 +183,7 @@ fn release_rough_data(scope: &mut Scope, components: &[Component], written: &mut
 fn kind_of(scope: &mut Scope, components: &[Component], residual: Id, start: f64) -> ConditionKind {
     let graph = &mut scope.graph;
     // With several Chebyshev axes, the basis is a tensor product, which such a condition would break.
-    if scope.axes.iter().filter(|axis| axis.has_walls()).count() > 1 {
+    if scope.axes.iter().filter(|axis| axis.has_walls()).count() > 1 || !in_one_subsystem(graph, components, residual) {
         return ConditionKind::Implicit;
     }
     let Ok(mut terms) = graph.expand(residual, rules_within_modes(&scope.axes)) else { return ConditionKind::Implicit };

@@ -1,5 +1,6 @@
 //! The steps that read a problem into a first-order system.
 
+use super::algebraic::resolve_algebraic_equations;
 use super::boundary::read_boundary_conditions;
 use super::data::read_initial_data;
 use super::equations::{SolvedEquation, solve_equations};
@@ -13,8 +14,11 @@ use crate::array::OpenArray;
 use crate::error::Result;
 use crate::expr::{Graph, Id, Op, Uses};
 use crate::integrate::TimeDirection;
+use crate::model::component::Role;
 use crate::model::component::{Component, STATE, component_names};
+use crate::model::eliminated::Eliminated;
 use crate::model::first_order::PlacedExpression;
+use crate::model::first_order::WatchedCondition;
 use crate::model::first_order::{Model, Stabiliser};
 use crate::problem::{NamedValue, PlacedText, Problem};
 
@@ -39,28 +43,34 @@ impl Model {
         scope.parse_entries(&problem.diagnostics)?;
 
         // 3. Declare the fields. All names are then known, and the definitions and settings can be evaluated.
-        scope.declare_fields(&equations, &definitions);
+        let is_steady = scope.declare_fields(&equations, &definitions);
         scope.declare_extents()?;
         scope.define(&problem.definitions, &definitions)?;
-        let mut settings = read_settings(&mut scope, false)?;
+        let mut settings = read_settings(&mut scope, is_steady)?;
 
         // 4. Solve for the highest time derivatives, and reduce the system to first order.
         let solved = solve_equations(&mut scope, &equations)?;
-        let time_orders = solved.iter().map(|equation| equation.time_order).collect();
-        let layout = ComponentLayout::new(scope.fields.clone(), time_orders);
+        let system = resolve_algebraic_equations(&mut scope, solved, is_steady)?;
+        let time_orders: Vec<_> = system.of_fields.iter().map(|equation| Some(equation.as_ref()?.time_order)).collect();
+        let layout = ComponentLayout::new(scope.fields.clone(), &time_orders);
         scope.graph.set_component_extents(layout.for_each_component(&scope.field_extents));
-        let mut components = reduce_to_first_order(&mut scope.graph, &layout, &solved)?;
+        let mut components = reduce_to_first_order(&mut scope.graph, &layout, &system.of_fields)?;
         if components.iter().any(|component| scope.graph.uses(component.nonlinear, Uses::SAMPLES)) {
             keep_to_plain_grid(&scope, &mut settings)?;
         }
 
         // 5. Read the parts that refer to components.
-        let start = settings.user_time(settings.start);
-        let files = read_initial_data(&mut scope, &layout, &mut components, start, open_array)?;
+        let files =
+            read_initial_data(&mut scope, &layout, &mut components, &system.data_of_operators, &settings, open_array)?;
         check_extents(&scope, &layout, &components)?;
         let fields = component_names(&components);
         let conditions = read_boundary_conditions(&mut scope, &layout, &mut components, &settings)?;
-        let mut outputs = read_outputs(&mut scope, &layout, &components[..fields.len()], extra_diagnostics)?;
+        let mut outputs = read_outputs(&mut scope, &layout, &components[..fields.len()], &system, extra_diagnostics)?;
+        let mut watched = Vec::new();
+        for (text, condition) in system.watched {
+            let excess = layout.renumber(&mut scope.graph, text, condition.excess, HighestDerivatives::Refused)?;
+            watched.push(WatchedCondition { excess, ..condition });
+        }
         let conserved = read_conserved(problem, &outputs)?;
         let energy = read_energy(problem, &mut scope.graph, &mut outputs)?;
         let mut stabilisers = Vec::new();
@@ -88,7 +98,9 @@ impl Model {
             components,
             boundary: conditions.standard,
             general_conditions: conditions.general,
-            watched: Vec::new(),
+            watched,
+            notes: system.notes,
+            eliminated: Eliminated::default(),
             warnings: scope.warnings,
             closed_axes: Vec::new(),
             zero_flux_ends: Vec::new(),
@@ -113,14 +125,17 @@ impl Model {
 fn reduce_to_first_order(
     graph: &mut Graph,
     layout: &ComponentLayout,
-    equations: &[SolvedEquation],
+    equations: &[Option<SolvedEquation>],
 ) -> Result<Vec<Component>> {
     let mut components = Vec::new();
     for (field, equation) in equations.iter().enumerate() {
+        let Some(equation) = equation else { continue };
         for (order, index) in layout.components(field).enumerate() {
             let unknown = graph.variable(STATE, index);
             let mass;
             let right_side;
+            let mut correction = Id::ZERO;
+
             if index < layout.last_component(field) {
                 mass = unknown;
                 right_side = graph.variable(STATE, index + 1);
@@ -131,6 +146,7 @@ fn reduce_to_first_order(
                     _ => None,
                 });
                 right_side = layout.renumber(graph, equation.text, equation.right_side, HighestDerivatives::Refused)?;
+                correction = layout.renumber(graph, equation.text, equation.correction, HighestDerivatives::Refused)?;
             }
             components.push(Component {
                 name: TimeDerivative { field, order }.name(&layout.field_names),
@@ -145,7 +161,10 @@ fn reduce_to_first_order(
                 value: unknown,
                 initial: Id::ZERO,
                 history: Id::ZERO,
-                is_renewal: equation.time_order == 0,
+                is_renewal: equation.time_order == 0 && equation.role == Role::Evolved,
+                role: equation.role,
+                subsystem: equation.subsystem,
+                correction,
                 is_past: false,
                 has_varying_relaxation: false,
             });
@@ -163,6 +182,7 @@ fn read_terms_of_field(
 ) -> Result<Vec<(usize, Id)>> {
     let NamedValue { name, place, value: text } = entry;
     let fields: Option<Vec<usize>> = scope.scalar_names(name).iter().map(|name| scope.field_named(name)).collect();
+    let fields = fields.filter(|fields| !fields.iter().any(|field| scope.derived_fields.contains_key(field)));
     let fields = fields.ok_or_else(|| no_such_field(name, &layout.field_names).at(place))?;
     let mut terms_of_components = Vec::new();
     for (field, terms) in fields.into_iter().zip(scope.entries_for_field(name, text, Uses::SAMPLES | Uses::PAST)?) {

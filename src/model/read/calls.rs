@@ -147,11 +147,7 @@ impl Scope<'_> {
             let message = format!("`{word}` holds an integral or its variable, so cannot be delayed as a whole");
             return Err(Error::input(message));
         }
-        Ok(graph.rewrite_one(present, |graph, id, _| match *graph.op(id) {
-            Op::Time => Some(time),
-            Op::Variable { index, .. } => Some(graph.delayed_on(index, time, graph.extent(id))),
-            _ => None,
-        }))
+        Ok(graph.at_time(present, time))
     }
 
     /// The value of `function`, which is written as `word`, at a `position` on an axis.

@@ -8,14 +8,18 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::algebraic::DataOfOperator;
+use super::layout::TimeDerivative;
 use super::layout::{ComponentLayout, HighestDerivatives, no_such_field};
 use super::scope::{Scope, vector_name};
 use super::subscripts::axis_names;
 use crate::array::{Array, OpenArray};
 use crate::error::{Error, Place, Result};
 use crate::expr::{Extent, Graph, Id, Op, Uses};
+use crate::model::component::Role;
 use crate::model::component::{Component, component_extents, component_names, component_of, components_in};
 use crate::model::first_order::DataFile;
+use crate::model::settings::Settings;
 use crate::numerics::topological_order;
 use crate::problem::PlacedText;
 use crate::problem::{InitialData, NamedValue};
@@ -25,7 +29,8 @@ pub(super) fn read_initial_data(
     scope: &mut Scope,
     layout: &ComponentLayout,
     components: &mut [Component],
-    start: f64,
+    data_of_operators: &[DataOfOperator],
+    settings: &Settings,
     open_array: OpenArray,
 ) -> Result<Vec<DataFile>> {
     let mut reader = InitialDataReader {
@@ -35,15 +40,21 @@ pub(super) fn read_initial_data(
         extents: component_extents(components),
         places: components.iter().map(|component| component.place.clone()).collect(),
         files: Vec::new(),
+        roles: components.iter().map(|component| component.role).collect(),
+        is_steady: settings.is_steady,
     };
     let mut histories = reader.read_history_table()?;
-    let initial_entries = reader.read_initial_table(open_array)?;
+    let mut initial_entries = reader.read_initial_table(open_array)?;
+    for data in data_of_operators {
+        reader.read_data_of_operator(data, &mut initial_entries, open_array)?;
+    }
+    reader.refuse_references_to_guesses(&initial_entries)?;
     differentiate_histories(&mut reader.scope.graph, components, &mut histories);
     let mut initial_values = reader.initial_or_history(&initial_entries, &histories)?;
     reader.substitute_references(&mut initial_values)?;
 
     let graph = &mut reader.scope.graph;
-    let start = graph.constant(start);
+    let start = graph.constant(settings.user_time(settings.start));
     for (index, component) in components.iter_mut().enumerate() {
         component.initial = graph.substitute(initial_values[index], Id::TIME, start);
         component.history = histories[index].unwrap_or(initial_values[index]);
@@ -73,6 +84,8 @@ struct InitialDataReader<'s, 'a> {
     /// The place of each component's entry in `[initial]`, or else of its equation.
     places: Vec<Place>,
     files: Vec<DataFile>,
+    roles: Vec<Role>,
+    is_steady: bool,
 }
 
 impl InitialDataReader<'_, '_> {
@@ -80,6 +93,10 @@ impl InitialDataReader<'_, '_> {
         let mut table = vec![None; self.names.len()];
         for entry in &self.scope.problem.history {
             let indices = self.components_for(entry, &table)?;
+            if indices.is_empty() || indices.iter().any(|&index| !self.roles[index].has_time_derivative()) {
+                let message = format!("`{}` follows from the other fields, so it takes no history", entry.name);
+                return Err(Error::input(message).at(&entry.place));
+            }
             let formulas = self.read_formulas(&entry.name, &indices, &entry.value, Uses::PAST | Uses::STATE)?;
             for (index, formula) in indices.into_iter().zip(formulas) {
                 table[index] = Some(formula);
@@ -92,29 +109,89 @@ impl InitialDataReader<'_, '_> {
         let mut table = vec![None; self.names.len()];
         for entry in &self.scope.problem.initial {
             let indices = self.components_for(entry, &table)?;
-            for &index in &indices {
-                self.places[index] = entry.place.clone();
-            }
-            match &entry.value {
-                InitialData::Expression(text) => {
-                    for (&index, id) in
-                        indices.iter().zip(self.read_formulas(&entry.name, &indices, text, Uses::PAST)?)
-                    {
-                        table[index] =
-                            Some(self.layout.renumber(&mut self.scope.graph, text, id, HighestDerivatives::Refused)?);
-                    }
+            self.read_initial_entry(entry, &indices, &mut table, open_array)?;
+        }
+        Ok(table)
+    }
+
+    /// Sets the components `indices` of `table` from `entry`.
+    fn read_initial_entry(
+        &mut self,
+        entry: &NamedValue<InitialData>,
+        indices: &[usize],
+        table: &mut [Option<Id>],
+        open_array: OpenArray,
+    ) -> Result<()> {
+        for &index in indices {
+            self.places[index] = entry.place.clone();
+        }
+        match &entry.value {
+            InitialData::Expression(text) => {
+                for (&index, id) in indices.iter().zip(self.read_formulas(&entry.name, indices, text, Uses::PAST)?) {
+                    table[index] =
+                        Some(self.layout.renumber(&mut self.scope.graph, text, id, HighestDerivatives::Refused)?);
                 }
-                InitialData::File { path, dataset } => {
-                    let is_vector = self.scope.frame_of_field(&self.scope.field_in_key(&entry.name)).is_some();
-                    for index in indices {
-                        let array = self.open(path, dataset.as_deref(), index, is_vector, open_array);
-                        table[index] =
-                            Some(self.add_file(array.map_err(|error| error.at(&entry.place))?, index, &entry.place));
-                    }
+            }
+            InitialData::File { path, dataset } => {
+                let is_vector = self.scope.frame_of_field(&self.scope.field_in_key(&entry.name)).is_some();
+                for &index in indices {
+                    let array = self.open(path, dataset.as_deref(), index, is_vector, open_array);
+                    table[index] =
+                        Some(self.add_file(array.map_err(|error| error.at(&entry.place))?, index, &entry.place));
                 }
             }
         }
-        Ok(table)
+        Ok(())
+    }
+
+    /// Gives a component the data of its mass, if `[initial]` has an entry for the field that this is.
+    fn read_data_of_operator(
+        &mut self,
+        data: &DataOfOperator,
+        table: &mut [Option<Id>],
+        open_array: OpenArray,
+    ) -> Result<()> {
+        let problem = self.scope.problem;
+        let name = self.scope.fields[data.derived].clone();
+        let Some(entry) = problem.initial.iter().find(|entry| entry.name == name) else { return Ok(()) };
+        if !problem.history.is_empty() {
+            let message = format!(
+                "beside a [history], give the data of `{}` and not of `{name}`",
+                self.scope.fields[data.evolved]
+            );
+            return Err(Error::input(message).at(&entry.place));
+        }
+        let index = self.layout.last_component(data.evolved);
+        let guess = table[index];
+        let own_name = std::mem::replace(&mut self.names[index], name);
+        self.read_initial_entry(entry, &[index], table, open_array)?;
+        self.names[index] = own_name;
+        let graph = &mut self.scope.graph;
+        let given = table[index].expect("it has just been read");
+        let given = guess.map_or(given, |guess| graph.substitute_component(&[given], index, guess)[0]);
+        table[index] = Some(graph.subtract(given, data.offset));
+        Ok(())
+    }
+
+    /// Refuses initial data that read a component whose own are not known before the run.
+    fn refuse_references_to_guesses(&self, table: &[Option<Id>]) -> Result<()> {
+        let is_unknown = |&other: &usize| match self.roles[other] {
+            Role::Evolved => false,
+            Role::EvolvedFromMass => true,
+            Role::Determined | Role::Multiplier | Role::Implicit => table[other].is_none(),
+        };
+        for (index, entry) in table.iter().enumerate() {
+            if let Some(other) =
+                entry.and_then(|root| components_in(&self.scope.graph, root).into_iter().find(is_unknown))
+            {
+                let message = format!(
+                    "the initial data of `{}` cannot use `{}`, which is solved for",
+                    self.names[index], self.names[other]
+                );
+                return Err(Error::input(message).at(&self.places[index]));
+            }
+        }
+        Ok(())
     }
 
     /// The array for the component `index`. If the key `is_vector`, a `dataset` is the name of a stored vector.
@@ -152,7 +229,17 @@ impl InitialDataReader<'_, '_> {
 
     /// The components that the key of `entry` names. They must not be in `table` yet, as under another spelling.
     fn components_for<T>(&self, entry: &NamedValue<T>, table: &[Option<Id>]) -> Result<Vec<usize>> {
-        let Some(indices) = self.layout.components_named(self.scope, &entry.name) else {
+        // A derived field has none.
+        let is_derived = |derivative: &TimeDerivative| {
+            derivative.order == 0 && self.scope.derived_fields.contains_key(&derivative.field)
+        };
+        let indices = self.scope.time_derivatives_named(&entry.name).and_then(|derivatives| {
+            if derivatives.iter().any(is_derived) {
+                return Some(Vec::new());
+            }
+            derivatives.into_iter().map(|derivative| self.layout.component(derivative)).collect::<Option<Vec<usize>>>()
+        });
+        let Some(indices) = indices else {
             return Err(no_such_field(&entry.name, &self.names).at(&entry.place));
         };
         if let Some(&index) = indices.iter().find(|&&index| table[index].is_some()) {
@@ -191,7 +278,8 @@ impl InitialDataReader<'_, '_> {
     fn initial_or_history(&self, initial: &[Option<Id>], histories: &[Option<Id>]) -> Result<Vec<Id>> {
         let mut values = Vec::with_capacity(self.names.len());
         for (index, name) in self.names.iter().enumerate() {
-            let Some(value) = initial[index].or(histories[index]) else {
+            let guess = (self.is_steady || !self.roles[index].has_time_derivative()).then_some(Id::ZERO);
+            let Some(value) = initial[index].or(histories[index]).or(guess) else {
                 let help = format!(
                     "add {} = ... under [initial], or under [history] if there are delays",
                     if name.contains('.') { format!("\"{name}\"") } else { name.clone() }

@@ -13,7 +13,7 @@ use crate::model::axis::Axis;
 use crate::numerics::topological_order;
 use crate::problem::{NamedValue, PlacedText, Problem};
 use crate::syntax::EquationSyntax;
-use crate::syntax::{Name, SyntaxKind, SyntaxNode};
+use crate::syntax::{FUNCTIONS, Name, SyntaxKind, SyntaxNode};
 
 /// The lengths that an axis may have. They keep the volume of the domain and squared wavenumbers within an `f64`.
 const AXIS_LENGTHS: std::ops::Range<f64> = 1e-100..1e100;
@@ -70,12 +70,15 @@ impl<'a> Scope<'a> {
         Ok(Axis { name: name.clone(), basis: spec.basis, interval: [from, to], points, partition: None })
     }
 
-    /// Declares the fields, in the order in which they are found. A name is a field in one of three ways:
+    /// Declares the fields, in the order in which they are found. A name is a field in one of four ways:
     ///
     /// - An equation holds a time derivative of it.
     /// - It is the left side of an equation without time derivatives, which must then be a renewal equation.
     /// - A definition holds a time derivative of it, and it has initial data or a history.
-    pub fn declare_fields(&mut self, equations: &[EquationSyntax], definitions: &[SyntaxNode]) {
+    /// - `[fields]` lists it, and an equation or a definition holds it.
+    ///
+    /// Returns whether there are only fields of the last kind, so that this is a boundary-value problem.
+    pub fn declare_fields(&mut self, equations: &[EquationSyntax], definitions: &[SyntaxNode]) -> bool {
         for equation in equations {
             let mut has_time_derivative = false;
             for side in [&equation.left, &equation.right] {
@@ -86,7 +89,10 @@ impl<'a> Scope<'a> {
                     }
                 });
             }
-            if !has_time_derivative && let SyntaxKind::Name(name) | SyntaxKind::Call(name, _) = &equation.left.kind {
+            if !has_time_derivative
+                && let SyntaxKind::Name(name) | SyntaxKind::Call(name, _) = &equation.left.kind
+                && self.may_be_renewed(name)
+            {
                 self.declare_field(&name.word);
             }
         }
@@ -99,6 +105,25 @@ impl<'a> Scope<'a> {
                 }
             });
         }
+        let has_dynamics = !self.fields.is_empty() || !self.problem.history.is_empty();
+        for syntax in equations.iter().flat_map(|equation| [&equation.left, &equation.right]).chain(definitions) {
+            visit_names(syntax, &mut |name, _| {
+                let base = self.split_subscripts(name).base;
+                if self.is_listed(base) {
+                    self.declare_field(base);
+                }
+            });
+        }
+        !has_dynamics && !self.fields.is_empty()
+    }
+
+    /// Whether `name`, the left side of an equation, can be a field that no table declares.
+    fn may_be_renewed(&self, name: &Name) -> bool {
+        let word = name.word.as_str();
+        let is_operator = FUNCTIONS.contains(&word) || self.axis_after_prefix('d', word).is_some();
+        let base = self.split_subscripts(name).base;
+        let is_derivative = base != word && self.is_known(base);
+        !self.is_listed(base) && (self.has_data(word) || !(is_operator || is_derivative))
     }
 
     /// If `name` is a time derivative, the word that it is a derivative of.

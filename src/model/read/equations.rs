@@ -11,11 +11,11 @@ use std::collections::BTreeSet;
 use num_complex::Complex64;
 use rustc_hash::FxHashMap;
 
-use super::layout::TimeDerivative;
+use super::layout::{MAX_LISTED_FIELDS, TimeDerivative};
 use super::scope::Scope;
 use crate::error::{Error, Result};
 use crate::expr::{ExpansionRules, Graph, Id, MAX_AXES, Op, OperatorTerm, Uses};
-use crate::model::component::component_of;
+use crate::model::component::{FREE_SUBSYSTEM, Role, component_of};
 use crate::problem::PlacedText;
 use crate::syntax::EquationSyntax;
 use crate::syntax::{SyntaxKind, SyntaxNode};
@@ -25,27 +25,62 @@ use crate::syntax::{SyntaxKind, SyntaxNode};
 const MIN_RELATIVE_PIVOT: f64 = 1e-12;
 
 /// The equation of one field, `left_side` = `right_side`.
+#[derive(Clone)]
 pub(super) struct SolvedEquation<'a> {
     pub text: &'a PlacedText,
-    /// The order of the highest time derivative. It is 0 for a renewal equation.
+    /// The order of the highest time derivative. It is 0 for a renewal equation, and for an algebraic one.
     pub time_order: usize,
     /// The highest time derivative of the field, or a linear operator applied to it.
     pub left_side: Id,
     pub right_side: Id,
+    /// These are as in a [`Component`](crate::model::Component).
+    pub role: Role,
+    pub subsystem: usize,
+    pub correction: Id,
 }
 
-/// Solves the problem's equations, given their syntax trees. The result has one equation for each field, in order.
-pub(super) fn solve_equations<'a>(scope: &mut Scope<'a>, sides: &[EquationSyntax]) -> Result<Vec<SolvedEquation<'a>>> {
+impl<'a> SolvedEquation<'a> {
+    pub fn new(text: &'a PlacedText, time_order: usize, left_side: Id, right_side: Id) -> Self {
+        Self {
+            text,
+            time_order,
+            left_side,
+            right_side,
+            role: Role::Evolved,
+            subsystem: FREE_SUBSYSTEM,
+            correction: Id::ZERO,
+        }
+    }
+}
+
+/// The equation `residual` = 0, which holds no highest time derivative.
+#[derive(Clone, Copy)]
+pub(super) struct AlgebraicEquation<'a> {
+    pub text: &'a PlacedText,
+    pub residual: Id,
+}
+
+/// The equations, solved for the highest time derivatives.
+pub(super) struct SolvedSystem<'a> {
+    /// The equation of each field. One that has no time derivative and is no renewal field has none yet.
+    pub of_fields: Vec<Option<SolvedEquation<'a>>>,
+    /// There are as many of these as of such fields.
+    pub algebraic: Vec<AlgebraicEquation<'a>>,
+}
+
+/// Solves the problem's equations, given their syntax trees.
+pub(super) fn solve_equations<'a>(scope: &mut Scope<'a>, sides: &[EquationSyntax]) -> Result<SolvedSystem<'a>> {
     let mut equations = Vec::with_capacity(sides.len());
     for (text, sides) in scope.problem.equations.iter().zip(sides) {
         let residuals = scope.without_draws(text, |scope| scope.residuals(text, sides, Uses::empty()))?;
         equations.extend(residuals.into_iter().map(|residual| WrittenEquation { text, left: &sides.left, residual }));
     }
     let mut elimination = Elimination::new(scope, &equations);
+    elimination.check_count(&equations)?;
     elimination.eliminate_forwards(&equations)?;
     elimination.check_all_solved(&equations)?;
     elimination.substitute_backwards()?;
-    Ok(elimination.solved.into_iter().map(|equation| equation.expect("every field has been solved for")).collect())
+    Ok(SolvedSystem { of_fields: elimination.solved, algebraic: elimination.algebraic })
 }
 
 /// The equation `residual` = 0, as the user wrote it.
@@ -64,6 +99,7 @@ struct Elimination<'s, 'a> {
     unknown_nodes: Vec<Id>,
     /// The equation of each field, once it has one.
     solved: Vec<Option<SolvedEquation<'a>>>,
+    algebraic: Vec<AlgebraicEquation<'a>>,
     /// The unknowns in the order in which they were solved for.
     pivots: Vec<usize>,
 }
@@ -83,7 +119,32 @@ impl<'s, 'a> Elimination<'s, 'a> {
             unknown_nodes.push(scope.provisional_variable(TimeDerivative { field, order }));
         }
         let solved = time_orders.iter().map(|_| None).collect();
-        Self { scope, time_orders, unknown_nodes, solved, pivots: Vec::new() }
+        Self { scope, time_orders, unknown_nodes, solved, algebraic: Vec::new(), pivots: Vec::new() }
+    }
+
+    /// Whether `[fields]` declares the `field`, and it has no time derivative.
+    fn is_algebraic(&self, field: usize) -> bool {
+        self.time_orders[field] == 0 && self.scope.is_listed(&self.scope.fields[field])
+    }
+
+    fn has_algebraic_unknowns(&self) -> bool {
+        (0..self.solved.len()).any(|field| self.is_algebraic(field))
+    }
+
+    /// Refuses a system with algebraic unknowns unless it has as many equations as unknowns.
+    fn check_count(&self, equations: &[WrittenEquation]) -> Result<()> {
+        let fields = &self.scope.fields;
+        if !self.has_algebraic_unknowns() || equations.len() == fields.len() {
+            return Ok(());
+        }
+        let names = fields[..fields.len().min(MAX_LISTED_FIELDS)].join(", ");
+        let message = format!(
+            "the number of scalar equations is {}, and that of unknowns is {}: {names}",
+            equations.len(),
+            fields.len()
+        );
+        let error = Error::input(message).at(&equations[equations.len() - 1].text.place);
+        Err(error.with_help("give one equation for each unknown; a pressure needs its constraint, such as div(u) = 0"))
     }
 
     /// Solves each equation for one unknown. The next equation is always one with the fewest unsolved unknowns, so a
@@ -103,7 +164,8 @@ impl<'s, 'a> Elimination<'s, 'a> {
         let mut queue: BTreeSet<(usize, usize)> = unsolved_counts.iter().copied().zip(0..).collect();
         while let Some((_, index)) = queue.pop_first() {
             let equation = &equations[index];
-            let field = self.solve_equation(equation).map_err(|error| error.at(&equation.text.place))?;
+            let solved = self.solve_equation(equation).map_err(|error| error.at(&equation.text.place))?;
+            let Some(field) = solved else { continue };
             for &other in &equations_with_unknown[field] {
                 let was_waiting = queue.remove(&(unsolved_counts[other], other));
                 if was_waiting {
@@ -116,7 +178,8 @@ impl<'s, 'a> Elimination<'s, 'a> {
     }
 
     fn check_all_solved(&self, equations: &[WrittenEquation]) -> Result<()> {
-        let Some(field) = self.solved.iter().position(Option::is_none) else { return Ok(()) };
+        let lacks_equation = |&field: &usize| self.solved[field].is_none() && !self.is_algebraic(field);
+        let Some(field) = (0..self.solved.len()).find(lacks_equation) else { return Ok(()) };
         // No equation holds the derivative if it has cancelled, as in u' - u'.
         let holder = equations.iter().find(|equation| self.unknowns_in(&[equation.residual]).contains(&field));
         let place = &holder.unwrap_or(&equations[0]).text.place;
@@ -137,17 +200,42 @@ impl<'s, 'a> Elimination<'s, 'a> {
         Ok(())
     }
 
-    /// Solves one equation for one unknown, and returns the field of that unknown.
-    fn solve_equation(&mut self, equation: &WrittenEquation<'_, 'a>) -> Result<usize> {
-        if self.unknowns_in(&[equation.residual]).is_empty() {
-            return self.solve_renewal_equation(equation);
-        }
+    /// Solves one equation for one unknown, and returns the field of that unknown. An algebraic equation has none.
+    fn solve_equation(&mut self, equation: &WrittenEquation<'_, 'a>) -> Result<Option<usize>> {
+        let text = equation.text;
         let residual = self.substitute_solved(equation.residual)?;
+        let unknowns = self.unknowns_in(&[residual]);
+        if unknowns.is_empty() && self.has_algebraic_unknowns() && !self.is_renewal(equation)? {
+            self.algebraic.push(AlgebraicEquation { text, residual });
+            return Ok(None);
+        }
+        if self.unknowns_in(&[equation.residual]).is_empty() {
+            return self.solve_renewal_equation(equation).map(Some);
+        }
         let terms = self.scope.graph.expand(residual, ExpansionRules::default())?;
-        let field = self.choose_pivot(equation, &terms)?;
-        self.solved[field] = Some(self.isolate(equation.text, field, terms));
+        let (field, solved) = match self.choose_pivot(equation, &terms) {
+            Ok(field) => (field, self.isolate(text, field, terms)),
+            Err(error) => self.divide_by_factor(text, residual, &unknowns).ok_or(error)?,
+        };
+        self.solved[field] = Some(solved);
         self.pivots.push(field);
-        Ok(field)
+        Ok(Some(field))
+    }
+
+    /// Solves `residual` = 0 for the first of its `unknowns` that stands under a varying factor, and under nothing else.
+    fn divide_by_factor(
+        &mut self,
+        text: &'a PlacedText,
+        residual: Id,
+        unknowns: &[usize],
+    ) -> Option<(usize, SolvedEquation<'a>)> {
+        unknowns.iter().find_map(|&field| {
+            let unknown = self.unknown_nodes[field];
+            let factor = self.scope.graph.partial_derivative(residual, unknown);
+            let is_varying = self.scope.graph.value(factor).is_none() && self.unknowns_in(&[factor]).is_empty();
+            let right_side = self.scope.graph.solve_affine(residual, unknown).filter(|_| is_varying)?;
+            Some((field, SolvedEquation::new(text, self.time_orders[field], unknown, right_side)))
+        })
     }
 
     /// Chooses the unknown with the largest weight in `terms`, which are those of `equation` after the elimination so
@@ -173,7 +261,9 @@ impl<'s, 'a> Elimination<'s, 'a> {
         let key = &equation.text.key;
         if let Some(&field) = nonlinear_unknowns.first() {
             let name = self.unknown_name(field);
-            let message = format!("{key}: `{name}` must appear linearly, under a constant factor or operator");
+            let message = format!(
+                "{key}: `{name}` must appear linearly, under a factor or under an operator with constant coefficients"
+            );
             return Err(Error::input(message).with_help("solve the equation for it"));
         }
         let name = self.unknown_name(self.unknowns_in(&[equation.residual])[0]);
@@ -210,7 +300,7 @@ impl<'s, 'a> Elimination<'s, 'a> {
                 graph.negate(solution)
             }
         };
-        SolvedEquation { text, time_order: self.time_orders[field], left_side, right_side }
+        SolvedEquation::new(text, self.time_orders[field], left_side, right_side)
     }
 
     /// Accepts an equation without unknowns if it is a renewal equation b = F, and returns the field b.
@@ -218,25 +308,40 @@ impl<'s, 'a> Elimination<'s, 'a> {
         let text = equation.text;
         let Some(field) = self.renewal_field(equation.left) else {
             return Err(Error::input(format!("{} holds no highest time derivative of a field", text.key))
-                .with_help("each equation gives one, such as u_t or u''; a field cannot have two equations"));
+                .with_help("each equation gives one, such as u_t or u''; a field cannot have two equations, and a constraint needs its multiplier under [fields]"));
         };
-        // The residual is b - F. Expanding b - (b - F) cancels b.
-        let left_side = self.unknown_nodes[field];
-        let graph = &mut self.scope.graph;
-        let difference = graph.subtract(left_side, equation.residual);
-        let terms = graph.expand(difference, ExpansionRules::default())?;
-        let right_side = graph.assemble(&terms);
-        if !is_renewal_right_side(graph, right_side, field) {
+        let right_side = self.renewal_right_side(equation, field)?;
+        if !is_renewal_right_side(&self.scope.graph, right_side, field) {
             let message = format!(
                 "{} has no time derivative, and is no renewal equation: \
                  there `{}` is given by its past under an integral",
                 text.key, self.scope.fields[field]
             );
-            let help = "a formula for one quantity in terms of others belongs under [definitions]";
+            let help = "a formula for one quantity in terms of others belongs under [definitions], and an unknown without a time derivative under [fields]";
             return Err(Error::input(message).with_help(help));
         }
-        self.solved[field] = Some(SolvedEquation { text, time_order: 0, left_side, right_side });
+        self.solved[field] = Some(SolvedEquation::new(text, 0, self.unknown_nodes[field], right_side));
         Ok(field)
+    }
+
+    /// The F of the equation b = F, where b is the `field`.
+    fn renewal_right_side(&mut self, equation: &WrittenEquation, field: usize) -> Result<Id> {
+        // The residual is b - F. Expanding b - (b - F) cancels b.
+        let graph = &mut self.scope.graph;
+        let difference = graph.subtract(self.unknown_nodes[field], equation.residual);
+        let terms = graph.expand(difference, ExpansionRules::default())?;
+        Ok(graph.assemble(&terms))
+    }
+
+    /// Whether `equation` has to be a renewal equation: it has that form, or its field is not declared.
+    fn is_renewal(&mut self, equation: &WrittenEquation) -> Result<bool> {
+        let Some(field) = self.renewal_field(equation.left) else { return Ok(false) };
+        let right_side = self.renewal_right_side(equation, field)?;
+        let graph = &self.scope.graph;
+        let is_own_past =
+            |op: &Op| matches!(*op, Op::Delayed(index) if TimeDerivative::from_provisional_index(index).field == field);
+        Ok(!self.is_algebraic(field)
+            || (is_renewal_right_side(graph, right_side, field) && graph.contains_op(right_side, is_own_past)))
     }
 
     /// The field that the left side `b` or `b(t)` names, if that field has no time derivative and no equation yet.
@@ -308,7 +413,7 @@ fn is_renewal_right_side(graph: &Graph, right_side: Id, field: usize) -> bool {
 }
 
 /// The symbol of the sum of the operators in `terms`, on a periodic domain. A derivative ∂_x^m has the symbol (i kx)^m.
-fn fourier_symbol(graph: &mut Graph, terms: &[OperatorTerm]) -> Id {
+pub(super) fn fourier_symbol(graph: &mut Graph, terms: &[OperatorTerm]) -> Id {
     let mut weighted_symbols = Vec::with_capacity(terms.len());
     for term in terms {
         let mut weight = term.weight;

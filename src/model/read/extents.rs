@@ -3,11 +3,11 @@
 use rustc_hash::FxHashMap;
 
 use super::layout::{ComponentLayout, no_such_field};
-use super::scope::{NameRole, Scope, vector_name};
+use super::scope::{NameRole, Scope};
 use crate::error::{Error, Result};
 use crate::expr::{Contraction, Extent, Graph, Id, Op, Uses};
 use crate::model::axis::Axis;
-use crate::model::component::Component;
+use crate::model::component::{Component, Role};
 use crate::problem::NamedValue;
 
 impl Scope<'_> {
@@ -51,6 +51,10 @@ pub(super) fn declaration(name: &str, extent: Extent, axes: &[Axis]) -> String {
 /// Refuses a field whose equation or data vary along an axis that it lacks, and one that lacks its declaration.
 pub(super) fn check_extents(scope: &Scope, layout: &ComponentLayout, components: &[Component]) -> Result<()> {
     for component in components {
+        // A constraint is examined when it is read, and a first guess of a multiplier is not used.
+        if component.role == Role::Multiplier {
+            continue;
+        }
         let parts = [
             ("equation", component.nonlinear),
             ("formula for the initial data", component.initial),
@@ -105,7 +109,7 @@ fn refuse_undeclared_parts(scope: &Scope, layout: &ComponentLayout, components: 
 }
 
 fn is_declared(scope: &Scope, field: usize) -> bool {
-    scope.problem.fields.iter().any(|entry| entry.name == vector_name(&scope.fields[field]))
+    scope.is_listed(&scope.fields[field])
 }
 
 /// The least extent of each field that agrees with its data and its equation, by a fixed-point iteration.

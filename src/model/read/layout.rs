@@ -16,7 +16,7 @@ use crate::syntax::parse_name;
 /// Each field has this many provisional indices, for the orders from 0 to the highest.
 const PROVISIONAL_STRIDE: usize = MAX_DERIVATIVE_ORDER + 1;
 /// A message lists no more names of fields than this.
-const MAX_LISTED_FIELDS: usize = 20;
+pub(super) const MAX_LISTED_FIELDS: usize = 20;
 
 /// A time derivative of a field. Order 0 is the field itself.
 #[derive(Clone, Copy)]
@@ -52,22 +52,23 @@ pub(super) enum HighestDerivatives {
 /// The final numbering, in which the components of each field are adjacent and rise in order.
 pub(super) struct ComponentLayout {
     pub field_names: Vec<String>,
-    /// The order in time of each field's equation. A renewal equation has order 0, and one component.
+    /// The order in time of each field's equation. An equation of order 0 has one component.
     time_orders: Vec<usize>,
     /// The indices of each field's components.
     ranges: Vec<Range<usize>>,
 }
 
 impl ComponentLayout {
-    pub fn new(field_names: Vec<String>, time_orders: Vec<usize>) -> Self {
+    /// `time_orders` has `None` for a derived field, which gets no component.
+    pub fn new(field_names: Vec<String>, time_orders: &[Option<usize>]) -> Self {
         let mut ranges = Vec::with_capacity(time_orders.len());
         let mut start = 0;
-        for &order in &time_orders {
-            let end = start + order.max(1);
+        for order in time_orders {
+            let end = start + order.map_or(0, |order| order.max(1));
             ranges.push(start..end);
             start = end;
         }
-        Self { field_names, time_orders, ranges }
+        Self { field_names, time_orders: time_orders.iter().map(|order| order.unwrap_or(0)).collect(), ranges }
     }
 
     pub fn components(&self, field: usize) -> Range<usize> {
@@ -92,14 +93,8 @@ impl ComponentLayout {
     }
 
     /// The component that `derivative` is, unless its order is too high for it to be part of the state.
-    fn component(&self, derivative: TimeDerivative) -> Option<usize> {
+    pub fn component(&self, derivative: TimeDerivative) -> Option<usize> {
         self.components(derivative.field).nth(derivative.order)
-    }
-
-    /// The components that a key such as `u`, `u_t` or `u'` stands for. There are several if it names a vector.
-    pub fn components_named(&self, scope: &Scope, key: &str) -> Option<Vec<usize>> {
-        let derivatives = scope.time_derivatives_named(key)?;
-        derivatives.into_iter().map(|derivative| self.component(derivative)).collect()
     }
 
     /// Takes the expression `root`, which was read from `text`, from the provisional numbering to the final one.

@@ -6,9 +6,11 @@
 //! | `lowering`, `names`, `calls`, `sums`, `tensor`, `vector_calls` | syntax trees as nodes of the expression graph |
 //! | `checks` | whole expressions and constants, checked for what their place in the problem allows |
 //! | `equations`, `layout` | the equations solved for their highest time derivatives, and the numbering of components |
+//! | `algebraic/` | the equations without a time derivative |
 //! | `boundary`, `condition_text`, `written_condition`, `dynamic_conditions`, `velocity_conditions`, `leading_terms`, `condition_count` | the boundary conditions |
 //! | `settings`, `data`, `outputs`, `invariants` | the other parts of a problem |
 
+mod algebraic;
 mod boundary;
 mod build;
 mod calls;

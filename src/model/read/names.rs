@@ -92,8 +92,12 @@ impl Scope<'_> {
         Ok(self.differentiate_in_space(id, space_orders))
     }
 
-    /// The node of a field or one of its time derivatives, in the provisional numbering.
+    /// The node of a field or one of its time derivatives, in the provisional numbering. A derived field is its formula.
     pub fn provisional_variable(&mut self, derivative: TimeDerivative) -> Id {
+        if let Some(&formula) = self.derived_fields.get(&derivative.field).filter(|_| derivative.order == 0) {
+            return formula;
+        }
+
         self.graph.variable_on(STATE, derivative.provisional_index(), self.field_extents[derivative.field])
     }
 
@@ -176,7 +180,7 @@ impl Scope<'_> {
 
     fn help_for_unknown(&self, word: &str) -> String {
         if self.has_data(word) {
-            format!("`{word}` has data but no equation: add one for its time derivative")
+            format!("`{word}` has data but no equation: add one for its time derivative, or declare it under [fields]")
         } else if let Some((base, subscript)) = word.rsplit_once('_')
             && self.field_named(base).is_some()
         {
@@ -192,7 +196,7 @@ impl Scope<'_> {
         } else if let Some(similar) = self.similar_name(word) {
             format!("did you mean `{similar}`? Otherwise declare it under [parameters] or [definitions]")
         } else {
-            "declare it under [parameters], [definitions] or [domain]".into()
+            "declare it under [parameters], [definitions] or [domain], or as an unknown under [fields]".into()
         }
     }
 

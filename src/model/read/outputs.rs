@@ -4,8 +4,11 @@
 
 use rustc_hash::FxHashSet;
 
+use super::algebraic::ResolvedSystem;
+use super::layout::TimeDerivative;
 use super::layout::{ComponentLayout, HighestDerivatives, no_such_field};
 use super::scope::{Scope, vector_name};
+use crate::error::Place;
 use crate::error::{Error, Result};
 use crate::expr::{Extent, Graph};
 use crate::expr::{Id, Op, Uses};
@@ -18,18 +21,31 @@ pub(super) fn read_outputs(
     scope: &mut Scope,
     layout: &ComponentLayout,
     components: &[Component],
+    system: &ResolvedSystem,
     extra_diagnostics: &[NamedValue<PlacedText>],
 ) -> Result<Vec<Output>> {
+    let selection = selected_fields(scope, layout, components)?;
+    let is_stored = |name: &String| selection.as_ref().is_none_or(|selection| selection.contains(name));
     let mut outputs = Vec::new();
-    for (component, is_stored) in components.iter().zip(stored_components(scope, layout, components)?) {
-        if is_stored {
-            outputs.push(Output {
-                name: component.name.clone(),
-                place: component.place.clone(),
-                parts: vec![component.value],
-                is_diagnostic: false,
-                extent: component.extent,
-            });
+    for field in 0..scope.fields.len() {
+        let mut add = |name: &String, place: &Place, value: Id, extent: Extent| {
+            if is_stored(name) {
+                outputs.push(Output {
+                    name: name.clone(),
+                    place: place.clone(),
+                    parts: vec![value],
+                    is_diagnostic: false,
+                    extent,
+                });
+            }
+        };
+        for component in &components[layout.components(field)] {
+            add(&component.name, &component.place, component.value, component.extent);
+        }
+        if let Some(&(_, text)) = system.derived_texts.iter().find(|&&(derived, _)| derived == field) {
+            let value =
+                layout.renumber(&mut scope.graph, text, scope.derived_fields[&field], HighestDerivatives::Refused)?;
+            add(&scope.fields[field], &text.place, value, scope.field_extents[field]);
         }
     }
 
@@ -65,21 +81,25 @@ fn stored_extent(graph: &Graph, diagnostic: Id) -> Extent {
     if fills_domain { graph.domain() } else { graph.extent(diagnostic) }
 }
 
-/// Whether `output.fields` selects each component. Without that key, all are stored.
-fn stored_components(scope: &Scope, layout: &ComponentLayout, components: &[Component]) -> Result<Vec<bool>> {
-    let Some(selection) = &scope.problem.output.fields else { return Ok(vec![true; components.len()]) };
-    let mut is_stored = vec![false; components.len()];
+/// The names of the components and the derived fields that `output.fields` selects, if there is that key.
+fn selected_fields(scope: &Scope, layout: &ComponentLayout, components: &[Component]) -> Result<Option<Vec<String>>> {
+    let Some(selection) = &scope.problem.output.fields else { return Ok(None) };
+    let is_stored = |derivative: &TimeDerivative| {
+        layout.component(*derivative).is_some()
+            || (derivative.order == 0 && scope.derived_fields.contains_key(&derivative.field))
+    };
+    let mut names = Vec::new();
     for text in selection {
-        let Some(indices) = layout.components_named(scope, text.text.trim()) else {
+        let Some(derivatives) =
+            scope.time_derivatives_named(text.text.trim()).filter(|named| named.iter().all(is_stored))
+        else {
             return Err(no_such_field(&text.text, &component_names(components))
                 .with_context(&text.key)
                 .at(&text.place));
         };
-        for index in indices {
-            is_stored[index] = true;
-        }
+        names.extend(derivatives.into_iter().map(|derivative| derivative.name(&scope.fields)));
     }
-    Ok(is_stored)
+    Ok(Some(names))
 }
 
 /// Reads `time.stop_when`, which must have one value for the whole domain.

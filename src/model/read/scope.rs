@@ -39,6 +39,8 @@ pub(super) struct Scope<'a> {
     /// The axes along which each field varies.
     pub field_extents: Vec<Extent>,
     field_indices: FxHashMap<String, usize>,
+    /// The fields that are given by formulas in the others, and so have no components.
+    pub derived_fields: FxHashMap<usize, Id>,
     /// Every name that some parsed integral runs over.
     pub integration_variables: FxHashSet<String>,
     /// The variable of the integral whose integrand is being lowered.
@@ -141,6 +143,7 @@ impl<'a> Scope<'a> {
             fields: Vec::new(),
             field_extents: Vec::new(),
             field_indices: FxHashMap::default(),
+            derived_fields: FxHashMap::default(),
             integration_variables: FxHashSet::default(),
             bound_variable: None,
             free_variable: None,
@@ -165,6 +168,11 @@ impl<'a> Scope<'a> {
         } else {
             None
         }
+    }
+
+    /// Whether `[fields]` has an entry for `word`, or for its vector.
+    pub fn is_listed(&self, word: &str) -> bool {
+        self.problem.fields.iter().any(|entry| entry.name == vector_name(word))
     }
 
     /// Whether `word` has a role, or is a component of something that has.
@@ -234,6 +242,7 @@ impl<'a> Scope<'a> {
     /// Reads the subscripts and primes of `name` as derivatives. The underscore in a declared name starts no subscript.
     pub fn split_subscripts<'w>(&self, name: &'w Name) -> SubscriptedName<'w> {
         if self.role_of(&name.word).is_none()
+            && !self.problem.fields.iter().any(|entry| entry.name == name.word)
             && let Some(derivative) = self.as_derivative(name)
         {
             return derivative;
@@ -282,7 +291,7 @@ impl<'a> Scope<'a> {
             // The shape of a formula is not known before it is evaluated.
             return self.frame_of_field(name).is_some() || self.formula_roles.contains_key(name);
         }
-        self.is_known(word) || self.has_data(word) || self.problem.fields.iter().any(|entry| entry.name == word)
+        self.is_known(word) || self.has_data(word) || self.is_listed(word)
     }
 
     fn record_integration_variables(&mut self, syntax: &SyntaxNode) {

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::scope::Scope;
 use crate::expr::{ExpansionRules, Graph, Id, MAX_AXES, Op, Uses};
 use crate::model::boundary::{BoundaryCondition, standard_form};
+use crate::model::component::components_in;
 use crate::model::component::{Component, RATE, STATE, component_names, component_of, has_time_derivative};
 use crate::model::first_order::PlacedExpression;
 use crate::model::walls::Wall;
@@ -64,7 +65,14 @@ fn fits_one_basis(scope: &Scope, components: &[Component], form: &BoundaryCondit
     let is_tensor_product = scope.axes.iter().filter(|axis| axis.has_walls()).count() > 1;
     let has_one_real_field =
         || form.terms.iter().all(|term| term.component == first) && has_real_weights(&scope.graph, residual);
-    has_one_extent && (!is_tensor_product || has_one_real_field())
+    has_one_extent
+        && in_one_subsystem(&scope.graph, components, residual)
+        && (!is_tensor_product || has_one_real_field())
+}
+
+/// Whether all components in `residual` are of one subsystem, so that one basis may join them.
+pub(super) fn in_one_subsystem(graph: &Graph, components: &[Component], residual: Id) -> bool {
+    components_in(graph, residual).windows(2).all(|pair| components[pair[0]].subsystem == components[pair[1]].subsystem)
 }
 
 fn has_real_weights(graph: &Graph, residual: Id) -> bool {

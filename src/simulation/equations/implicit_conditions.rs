@@ -1,16 +1,17 @@
-//! The implicit boundary conditions, as the algebraic part of the system.
+//! The implicit boundary conditions, as the algebraic part of the system. Any implicit unknowns follow them in it.
 //!
 //! If the leading term of a condition has a constant weight, it is read from its coefficient rather than from the values.
 //! A high derivative of values at a wall would magnify their rounding errors.
 
 use super::Equations;
+use super::implicit_unknowns::ImplicitUnknowns;
 use crate::error::{Error, Result};
 use crate::expr::{ExpansionRules, Id, MAX_AXES};
 use crate::integrate::{AlgebraicEntries, AlgebraicPart, System};
 use crate::model::Model;
 use crate::numerics::{AlignedVec, KrylovInverse, NonlinearProblem, add_scaled, max_norm, solve_by_newton};
 use crate::simulation::norms::norm_index;
-use crate::space::{Evaluator, Goal, ImplicitWalls, Operands, Space};
+use crate::space::{Evaluator, Goal, Operands, Space};
 
 /// The algebraic entries are solved for to this share of their field.
 const SOLVE_TOLERANCE: f64 = 8.0 * f64::EPSILON;
@@ -25,6 +26,7 @@ pub(super) struct ImplicitConditions {
     residuals: Evaluator,
     derivatives: Evaluator,
     values: AlignedVec,
+    unknowns: Option<ImplicitUnknowns>,
     pub entries: AlgebraicEntries,
     nonlinear_reads_state: bool,
     /// This is kept from one Jacobian-vector product to the next.
@@ -43,7 +45,9 @@ pub(super) struct Linearisation {
 impl ImplicitConditions {
     /// Returns `None` if `model` has no implicit condition.
     pub fn new(model: &mut Model, space: &Space) -> Result<Option<Self>> {
-        let Some(walls) = &space.implicit_walls else { return Ok(None) };
+        if !model.has_implicit_conditions() {
+            return Ok(None);
+        }
         let conditions: Vec<_> = model.implicit_conditions().cloned().collect();
         let rules = ExpansionRules { has_values: [true; MAX_AXES], ..Default::default() };
         let mut leading_weights = Vec::new();
@@ -62,25 +66,25 @@ impl ImplicitConditions {
         };
         let (residuals, derivatives) = (compile(&roots)?, compile(&derivatives)?);
 
-        let field_of = |component: usize| norm_index(model, &model.components[component]);
+        let mut entries = AlgebraicEntries { positions: Vec::new(), groups: Vec::new(), fields: Vec::new() };
+        if let Some(walls) = &space.implicit_walls {
+            entries.positions.clone_from(&walls.entries);
+            for (range, component) in &walls.groups {
+                entries.groups.push(range.clone());
+                entries.fields.push(norm_index(model, &model.components[*component]));
+            }
+        }
         Ok(Some(Self {
             leading_weights,
             residuals,
             derivatives,
             values: AlignedVec::zeros(conditions.len() * space.component_len()),
-            entries: AlgebraicEntries {
-                positions: walls.entries.clone(),
-                groups: walls.groups.iter().map(|(range, _)| range.clone()).collect(),
-                fields: walls.groups.iter().map(|&(_, component)| field_of(component)).collect(),
-            },
+            unknowns: ImplicitUnknowns::new(model, space, &mut entries)?,
+            entries,
             nonlinear_reads_state: model.nonlinear_part_reads_present() || space.corrects_nonlinear(),
             linearisation: None,
         }))
     }
-}
-
-fn walls(space: &Space) -> &ImplicitWalls {
-    space.implicit_walls.as_ref().expect("implicit conditions have their walls")
 }
 
 /// R(t, u) = 0, for the algebraic entries of u alone.
@@ -157,17 +161,19 @@ impl Equations {
         if let Some(past) = past {
             operands.past = past.operands_for_nonlinear(space, operands);
         }
-        match direction {
-            Some((du, dt)) => {
-                let rate = space.values(du, &mut buffers.direction);
-                conditions
-                    .derivatives
-                    .evaluate(Operands { rate, scalar_argument: dt, ..operands }, &mut conditions.values);
-            }
-            None => conditions.residuals.evaluate(operands, &mut conditions.values),
+        if let Some((du, dt)) = direction {
+            operands.rate = space.values(du, &mut buffers.direction);
+            operands.scalar_argument = dt;
         }
+        if let Some(unknowns) = &mut conditions.unknowns {
+            unknowns.evaluate(space, operands, direction.is_some(), out);
+        }
+        let Some(walls) = &space.implicit_walls else { return };
+        let evaluator = if direction.is_some() { &mut conditions.derivatives } else { &mut conditions.residuals };
+        evaluator.evaluate(operands, &mut conditions.values);
+        let out = &mut out[..walls.entries.len()];
         space.test_implicit_conditions(&conditions.values, out);
-        walls(space).add_leading_terms(&conditions.leading_weights, direction.map_or(u, |(du, _)| du), out);
+        walls.add_leading_terms(&conditions.leading_weights, direction.map_or(u, |(du, _)| du), out);
     }
 
     /// Makes the state `u` meet the implicit conditions, if there are any. Returns false if that fails.
@@ -185,11 +191,23 @@ impl Equations {
         let groups = &self.conditions().entries.groups;
         let misses: Vec<f64> = groups.iter().map(|group| max_norm(&residual[group.clone()])).collect();
         let worst = (0..misses.len()).max_by(|&a, &b| misses[a].abs().total_cmp(&misses[b].abs()));
-        let condition = self.model.implicit_conditions().nth(worst.expect("there is a condition"));
-        let condition = condition.expect("each group has its condition");
-        Err(Error::input("no value at the wall meets this boundary condition near the initial data")
-            .at(&condition.place)
-            .with_help("check that it is finite there and has a solution; initial data that are closer to it may help"))
+        let worst = worst.expect("there is a group");
+        let error = match self.model.implicit_conditions().nth(worst) {
+            Some(condition) => Error::input("no value at the wall meets this boundary condition near the initial data")
+                .at(&condition.place),
+            None => {
+                let equation = &self.model.eliminated.equations[worst - self.model.implicit_conditions().count()];
+                let component = &self.model.components[equation.component];
+                let message = format!(
+                    "no `{}` near its first guess meets this equation, or the system is of higher index",
+                    component.name
+                );
+                Error::input(message).at(&component.place)
+            }
+        };
+        Err(error.with_help(
+            "check that it is finite there and has a solution; [initial] values that are closer to it may help",
+        ))
     }
 
     /// Writes N = B a + G at `u`, with a solved for. It is NaN if that fails.
@@ -236,7 +254,7 @@ impl Equations {
         // The change da solves (∂R/∂a) da = -(∂R/∂v) dv - (∂R/∂t) dt.
         let entries = self.conditions().entries.clone();
         let mut residual = vec![0.0; entries.positions.len()];
-        walls(&self.space).clear(du);
+        entries.positions.iter().for_each(|&position| du[position] = 0.0);
         self.residual_product(t, &linearisation.state, du, dt, &mut residual);
         let solution = gather(&entries, &linearisation.state);
         let mut equations = WallEquations::new(self, &entries, t, &mut linearisation.state);
@@ -271,7 +289,9 @@ impl AlgebraicPart for Equations {
     }
 
     fn add_source(&self, u: &[f64], out: &mut [f64]) {
-        walls(&self.space).add_source(u, out);
+        if let Some(walls) = &self.space.implicit_walls {
+            walls.add_source(u, out);
+        }
     }
 
     fn explicit_terms(&mut self, t: f64, u: &[f64], out: &mut [f64]) {

@@ -4,6 +4,7 @@
 //! (see [`Space`]). So each evaluation here converts its operands to values, and projects its result back.
 
 mod implicit_conditions;
+mod implicit_unknowns;
 mod optional_parts;
 mod structure;
 mod system;
@@ -50,7 +51,7 @@ pub(crate) struct Equations {
     /// This is `None` unless the run may move a varying diffusion into L.
     pub(super) stabilising_terms: Option<StabilisingTerms>,
     pub(super) structure: Structure,
-    /// Gives the fields with their lifting functions, if they have any.
+    /// Gives the fields with their lifting functions and the determined fields, if there are any such.
     lifted_fields: Option<Evaluator>,
     // Many runs need none of the next four, so they are compiled at their first use.
     jacobian: Option<Result<Evaluator>>,
@@ -98,7 +99,8 @@ impl Equations {
     pub(super) fn new(mut model: Model, space: Space) -> Result<Self> {
         let nonlinear = compile_nonlinear(&mut model, &space)?;
         let implicit_conditions = ImplicitConditions::new(&mut model, &space)?.map(Box::new);
-        let fields = roots(&model, |component| component.value);
+        let mut fields = roots(&model, |component| component.value);
+        fields.extend(model.eliminated.fields.iter().map(|part| part.value));
         let is_lifted = fields.iter().any(|&field| component_of(&model.graph, field).is_none());
         let lifted_fields =
             if is_lifted { Some(space.compile(&mut model.graph, &fields, Goal::Values)?) } else { None };
@@ -215,14 +217,16 @@ impl Equations {
     /// The spectra of the fields in the state `u`, with their lifting functions.
     pub(super) fn field_spectra(&mut self, time: f64, u: &[f64]) -> FieldSpectra {
         let first_of_vectors = self.model.first_of_vectors();
-        let field_of_component: Vec<usize> =
-            self.model.components.iter().map(|component| first_of_vectors[component.field]).collect();
-        let mut values = self.space.values(u, &mut self.buffers.state);
-        if let Some(lifted_fields) = &mut self.lifted_fields {
-            lifted_fields.evaluate(Operands { state: values, ..Operands::at(time) }, &mut self.buffers.result);
-            values = &self.buffers.result;
-        }
-        self.space.field_spectra(values, &field_of_component)
+        let of_components = self.model.components.iter().map(|component| component.field);
+        let fields = of_components.chain(self.model.eliminated.fields.iter().map(|part| part.field));
+        let field_of_part: Vec<usize> = fields.map(|field| first_of_vectors[field]).collect();
+        let Some(mut lifted_fields) = self.lifted_fields.take() else {
+            return self.space.field_spectra(self.space.values(u, &mut self.buffers.state), &field_of_part);
+        };
+        let mut values = AlignedVec::zeros(field_of_part.len() * self.space.component_len());
+        self.with_output_operands(time, u, &[], |operands| lifted_fields.evaluate(operands, &mut values));
+        self.lifted_fields = Some(lifted_fields);
+        self.space.field_spectra(&values, &field_of_part)
     }
 
     /// `t`, moved into the smooth piece of the forcing that the step lies in. So a stage on a breakpoint sees the limit
@@ -282,7 +286,7 @@ impl Equations {
             scalar_argument: dt,
             state: self.space.values(u, &mut self.buffers.state),
             rate: self.space.values(du, &mut self.buffers.direction),
-            past: &[],
+            ..Operands::default()
         };
         if let Some(past) = &mut self.past {
             operands.past = past.operands_for_nonlinear(&self.space, operands);

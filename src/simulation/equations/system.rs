@@ -141,7 +141,10 @@ impl System for Equations {
 
     /// Stages can be fused only where N acts on the coefficients themselves, and needs nothing else.
     fn fused_stages(&mut self) -> Option<&mut dyn FusedStages> {
-        let can_fuse = self.past.is_none() && !self.space.has_walls() && self.nonlinear.fused_pipeline().is_some();
+        let can_fuse = self.past.is_none()
+            && self.implicit_conditions.is_none()
+            && !self.space.has_walls()
+            && self.nonlinear.fused_pipeline().is_some();
         if can_fuse { Some(self) } else { None }
     }
 

@@ -184,7 +184,8 @@ impl Examiner<'_> {
             return false;
         }
         let is_in_equation = matches!(role, FormulaRole::Source | FormulaRole::Coefficient);
-        !(is_in_equation && self.axes[axis].has_walls()) || mixes_variables(&self.graph, formula, axis)
+        let is_cut_to_suit = is_in_equation && self.axes[axis].has_walls() && !self.as_written.has_multipliers();
+        !is_cut_to_suit || mixes_variables(&self.graph, formula, axis)
     }
 
     /// The difference on the lines along `axis` through the `marks`, and through some random points.

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
+use crate::expr::Id;
 use crate::model::{Model, Output};
 use crate::simulation::equations::Equations;
 use crate::simulation::observer::{Observer, first_part_indices};
@@ -57,6 +58,13 @@ fn field_outputs(model: &Model) -> Result<Vec<Output>> {
         if component.name == output.name {
             output.parts.push(component.value);
         }
+    }
+    for part in &model.eliminated.fields {
+        outputs[part.field].parts.push(part.value);
+    }
+    // A multiplier only follows the fields, and is not compared.
+    for output in outputs.iter_mut().filter(|output| output.parts.is_empty() && model.settings.delay_nodes.is_none()) {
+        output.parts.push(Id::ZERO);
     }
     // That reduction leaves no component that is a renewal field itself.
     for output in outputs.iter_mut().filter(|output| output.parts.is_empty()) {

@@ -195,7 +195,7 @@ impl EntryTable<'_> {
     }
 
     /// The part in `pair.row` of its test basis along `dimension`, and the part in `pair.column` of its trial basis.
-    fn test_and_trial(&self, pair: ComponentPair, dimension: usize) -> [MatRef<'_, f64>; 2] {
+    pub fn test_and_trial(&self, pair: ComponentPair, dimension: usize) -> [MatRef<'_, f64>; 2] {
         let axis = self.grid.chebyshev_axes[dimension];
         let mode_count = self.grid.meshes[axis].as_deref().map_or(self.grid.axes[axis].points, Mesh::mode_count);
         let row_bundle = self.bundle(pair.row);

@@ -23,9 +23,10 @@ use super::legendre::series_expression;
 use super::linear_lifting::lift_linear_conditions;
 use super::mesh::Mesh;
 use crate::error::{Error, Result};
-use crate::expr::{Binary, Graph, Id, Op, Uses};
+use crate::expr::{Graph, Id, Op};
+use crate::model::LiftingFunction;
 use crate::model::has_finite_time_derivative;
-use crate::model::{Axis, BoundaryCondition, Model, STATE, component_of};
+use crate::model::{Axis, BoundaryCondition, Model, component_of};
 
 /// The choice among the profiles that satisfy the conditions.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,19 +38,11 @@ enum ProfileKind {
     Orthogonal,
 }
 
-/// The lifting function, with one expression for each component.
-struct LiftingFunction {
-    /// Φ
-    whole: Vec<Id>,
-    /// The part of Φ whose time derivative enters the equations. It leaves out the orthogonal profiles.
-    non_orthogonal: Vec<Id>,
-}
-
 /// Rewrites `model` in unknowns that satisfy homogeneous boundary conditions.
 pub(crate) fn lift_boundary_data(model: &mut Model) -> Result<()> {
     let lifting = lifting_function(model)?;
     if lifting.whole.iter().any(|&function| function != Id::ZERO) {
-        change_unknowns(model, &lifting);
+        model.subtract_lifting(&lifting);
     }
     Ok(())
 }
@@ -130,7 +123,10 @@ impl AxisConditions<'_> {
     fn profile_kind(&self, model: &mut Model) -> Result<ProfileKind> {
         let graph = &mut model.graph;
         let start = graph.constant(model.settings.start);
-        if self.conditions.iter().all(|condition| has_finite_time_derivative(graph, condition.data, start)) {
+        let is_evolved = model.components[self.components.start].role.has_time_derivative();
+        if !is_evolved
+            || self.conditions.iter().all(|condition| has_finite_time_derivative(graph, condition.data, start))
+        {
             return Ok(ProfileKind::LowestDegree);
         }
         // M Φ' is orthogonal to the trial space only if M is the identity.
@@ -246,67 +242,4 @@ impl AxisConditions<'_> {
 fn substitute_number(graph: &mut Graph, expression: Id, variable: Id, value: f64) -> Id {
     let value = graph.constant(value);
     graph.substitute(expression, variable, value)
-}
-
-/// Rewrites the model from u to v = u - Φ.
-fn change_unknowns(model: &mut Model, lifting: &LiftingFunction) {
-    let linear_parts: Vec<Id> = model.components.iter().map(|component| component.linear).collect();
-    let start = model.graph.constant(model.settings.start);
-    let whole_derivatives = time_derivatives(&mut model.graph, &lifting.whole);
-    let non_orthogonal_derivatives = time_derivatives(&mut model.graph, &lifting.non_orthogonal);
-
-    // 1. Put v + Φ for u in every expression: at the present time, under a time derivative, and in the past.
-    model.rewrite(|graph, id, arguments| match *graph.op(id) {
-        Op::Variable { operand: STATE, index } => Some(graph.add(id, lifting.whole[index])),
-        Op::Variable { index, .. } => Some(graph.add(id, whole_derivatives[index])),
-        Op::Delayed(index) => {
-            // The data need not be defined before the start, so Φ is held at its initial value there.
-            let time = graph.binary(Binary::Max, arguments[0], start);
-            let delayed_unknown = graph.make(Op::Delayed(index), arguments);
-            let delayed_lifting = graph.substitute(lifting.whole[index], Id::TIME, time);
-            Some(graph.add(delayed_unknown, delayed_lifting))
-        }
-        _ => None,
-    });
-
-    let graph = &mut model.graph;
-    for (index, component) in model.components.iter_mut().enumerate() {
-        // 2. Restore L v as the linear part, and add L Φ - M Φ' to N.
-        component.linear = linear_parts[index];
-        let linear_term = apply_operator(graph, &model.axes, component.linear, &lifting.whole);
-        let mass_term = apply_operator(graph, &model.axes, component.mass, &non_orthogonal_derivatives);
-        component.nonlinear = graph.sum([(1.0, component.nonlinear), (1.0, linear_term), (-1.0, mass_term)]);
-
-        // 3. Subtract the initial Φ from the initial data and the history.
-        let initial_lifting = graph.substitute(lifting.whole[index], Id::TIME, start);
-        component.initial = graph.subtract(component.initial, initial_lifting);
-        component.history = graph.subtract(component.history, initial_lifting);
-    }
-}
-
-fn time_derivatives(graph: &mut Graph, functions: &[Id]) -> Vec<Id> {
-    functions.iter().map(|&function| graph.partial_derivative(function, Id::TIME)).collect()
-}
-
-/// The linear expression `operator` with `functions[c]` for each component c, differentiated by formula if possible.
-///
-/// Along a partitioned axis, a product with a coefficient is differentiated on the grid, in the weak sense that L has.
-fn apply_operator(graph: &mut Graph, axes: &[Axis], operator: Id, functions: &[Id]) -> Id {
-    let rewritten = graph.rewrite(&[operator], |graph, id, arguments| match *graph.op(id) {
-        Op::Variable { index, .. } => Some(functions[index]),
-        Op::Derivative(orders) => {
-            let mut derivative = arguments[0];
-            for (axis, order) in orders.into_iter().enumerate().take(axes.len()) {
-                let has_coefficient = graph.uses(graph.arguments(id)[0], Uses::axis(axis));
-                derivative = if has_coefficient && axes[axis].partition.is_some() {
-                    graph.derivative_along(axis, order, derivative)
-                } else {
-                    graph.spatial_derivative(axis, order, derivative)
-                };
-            }
-            Some(derivative)
-        }
-        _ => None,
-    });
-    rewritten[0]
 }

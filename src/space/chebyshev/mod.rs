@@ -9,6 +9,7 @@
 //! | find the trial and test spaces | `legendre`, `galerkin`, `low_degree`, `petrov_galerkin`, `bundle` |
 //! | impose the general conditions | `wall_modes`, `mode_basis`, `wall_source`, `implicit_walls`, `natural_terms` |
 //! | form L | `operator`, from `entries`, `fast_diagonalisation`, `eigenbasis`, `dense`, `weak_form`, `upwind`, `growth` and `rounding` |
+//! | meet constraints, and solve for unknowns without a time derivative | `constraints/`, `solvers` |
 //! | give N the terms that L cannot hold | `remainder` |
 //! | evaluate N | `transform`, `collocation` |
 //! | check the initial data | `mismatch` |
@@ -18,6 +19,7 @@
 
 mod bundle;
 pub(super) mod collocation;
+mod constraints;
 mod cuts;
 mod dense;
 mod eigenbasis;
@@ -41,6 +43,7 @@ mod petrov_galerkin;
 mod refinement;
 mod remainder;
 mod rounding;
+mod solvers;
 mod transform;
 mod transport;
 mod upwind;
@@ -56,4 +59,5 @@ pub(super) use mismatch::{BoundaryMismatch, boundary_mismatches};
 pub(crate) use natural_terms::add_natural_terms;
 pub(super) use operator::{NonlinearCorrections, chebyshev_operator};
 pub(super) use remainder::move_remainder_to_nonlinear;
+pub(super) use solvers::linear_solvers;
 pub(super) use transform::ChebyshevTransform;

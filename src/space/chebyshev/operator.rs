@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::bundle::Bundle;
+use super::constraints::{constraint_symbols, reduce_group};
 use super::dense::DenseForm;
 use super::entries::{EntryTable, OperatorEntry, collect_entries};
 use super::fast_diagonalisation::{AxisTerms, DiagonalForm, Separation};
@@ -105,7 +106,12 @@ pub(crate) fn chebyshev_operator(model: &mut Model, grid: &Grid) -> Result<Cheby
 
     let harmless_rate = MAX_UNEXAMINED_GROWTH_EXPONENT / model.settings.span();
     let mut operator = assemble(model, grid, TestMethod::Galerkin)?;
-    let needs_tau = choose_test_method(&operator, harmless_rate) == TestMethod::Tau;
+    // Nothing grows without a time.
+    if model.settings.is_steady {
+        return Ok(operator);
+    }
+    let needs_tau =
+        model.eliminated.constraints.is_empty() && choose_test_method(&operator, harmless_rate) == TestMethod::Tau;
     let method = if grid.communicator.flag_of_root(needs_tau) { TestMethod::Tau } else { TestMethod::Galerkin };
     if method == TestMethod::Tau {
         operator = assemble(model, grid, method)?;
@@ -215,7 +221,7 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
     // 1. Find the bases, list the entries of L and M, and evaluate their symbols on each class of lines.
     let mut transform = ChebyshevTransform::new(model, grid, method)?;
     let (entries, symbols): (Vec<OperatorEntry>, Vec<Symbol>) = collect_entries(model, grid)?.into_iter().unzip();
-    let all_symbols = [&symbols[..], &mean_symbols(model, grid)].concat();
+    let all_symbols = [&symbols[..], &constraint_symbols(model, grid), &mean_symbols(model, grid)].concat();
     let classes = grid.communicator.fail_together(classify_lines(grid, &model.graph, &all_symbols))?;
     let class_count = classes.count_on_whole_grid(grid, &model.graph, &all_symbols);
     let leading_terms = model.leading_terms();
@@ -225,8 +231,19 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
     // 2. Choose the form of each group of coupled components.
     let mut forms = Vec::new();
     let mut remainder = Vec::new();
+    let mut reduced_bases = Vec::new();
+    let mut reduced_blocks = Vec::new();
     for group in model.coupled_groups() {
         let place = &model.components[group[0]].place;
+        if let Some(constraint) =
+            model.eliminated.constraints.iter().find(|constraint| group.contains(&constraint.terms[0].column))
+        {
+            let reduced = grid.communicator.fail_together(reduce_group(model, &table, &group, &classes, class_count));
+            let (bases, blocks) = reduced.map_err(|error| error.at(&constraint.place))?;
+            reduced_bases.push(bases);
+            reduced_blocks.push(blocks);
+            continue;
+        }
         let chosen =
             choose_forms(model, &table, &leading_terms, &group, class_count).map_err(|error| error.at(place))?;
         forms.extend(chosen.forms);
@@ -236,8 +253,9 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
     }
 
     // 3. Form the blocks on each class of lines.
-    let FormedOperators { linear, corrections, wall_source, mode_bases } =
-        grid.communicator.fail_together(form_operators(model, &table, &forms, &classes, transform.state_line_len))?;
+    let FormedOperators { linear, corrections, wall_source, mode_bases } = grid
+        .communicator
+        .fail_together(form_operators(model, &table, &forms, reduced_blocks, &classes, transform.state_line_len))?;
     let mut diagonal_rounding = Vec::new();
     for form in &forms {
         if let BlockForm::Diagonal(diagonal) = form {
@@ -252,6 +270,7 @@ fn assemble(model: &mut Model, grid: &Grid, method: TestMethod) -> Result<Chebys
         }
     }
     transform.mode_bases = mode_bases;
+    transform.reduced_bases = reduced_bases;
     let implicit_walls = ImplicitWalls::new(model, grid, &transform, wall_source);
     Ok(ChebyshevOperator { linear, transform, corrections, implicit_walls, remainder, diagonal_rounding })
 }
@@ -338,15 +357,18 @@ struct FormedOperators {
 }
 
 /// Forms the operators on each class of lines, which have `line_len` `f64` values.
+///
+/// `reduced_blocks` has the block of each constrained group on each class.
 fn form_operators(
     model: &Model,
     table: &EntryTable,
     forms: &[BlockForm],
+    reduced_blocks: Vec<Vec<OperatorBlock>>,
     classes: &LineClasses,
     line_len: usize,
 ) -> Result<FormedOperators> {
     let class_count = classes.factors.len();
-    let cache_bytes = DENSE_CACHE_BYTES / (class_count * forms.len());
+    let cache_bytes = DENSE_CACHE_BYTES / (class_count * forms.len().max(1));
     let no_blocks = || -> Vec<Vec<OperatorBlock>> { (0..class_count).map(|_| Vec::new()).collect() };
     let mut linear = no_blocks();
     let mut remainder_correction = no_blocks();
@@ -374,6 +396,9 @@ fn form_operators(
         }
     }
 
+    for blocks in reduced_blocks {
+        linear.iter_mut().zip(blocks).for_each(|(of_class, block)| of_class.push(block));
+    }
     let to_operator = |blocks: Vec<Vec<OperatorBlock>>| LinearOperator {
         line_len,
         is_complex: table.grid.entry_len() == 2,

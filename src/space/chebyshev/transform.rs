@@ -11,6 +11,7 @@ use faer::Mat;
 
 use super::bundle::{Bundle, BundleBasis, bundle_ranges, select_conditions};
 use super::collocation::multiply_along;
+use super::constraints::ReducedBases;
 use super::legendre::LegendreTransform;
 use super::mesh::Mesh;
 use super::mode_basis::ModeBases;
@@ -31,6 +32,8 @@ pub(crate) struct ChebyshevTransform {
     pub(super) bundles: Vec<Bundle>,
     /// This is `None` unless there is a linear general condition.
     pub(super) mode_bases: Option<ModeBases>,
+    /// The bases of the constrained groups.
+    pub(super) reduced_bases: Vec<ReducedBases>,
     /// One transform on the stored points for each dimension.
     legendre: Vec<LegendreTransform>,
     /// For each dimension, its mesh if it has one.
@@ -99,6 +102,7 @@ impl ChebyshevTransform {
         Ok(Self {
             bundles,
             mode_bases: None,
+            reduced_bases: Vec::new(),
             legendre,
             meshes: grid.chebyshev_axes.iter().map(|&axis| grid.meshes[axis].clone()).collect(),
             node_counts: grid.chebyshev_points(),
@@ -114,7 +118,7 @@ impl ChebyshevTransform {
         self.bundles.iter().map(|bundle| (self.state_range(bundle), bundle.components.start))
     }
 
-    /// Yields the entries of the state whose wall modes the linear general conditions have eliminated.
+    /// Yields the entries of the state that linear general conditions and constraints have eliminated.
     pub fn eliminated_entries(&self) -> impl Iterator<Item = Range<usize>> {
         let offsets = self.bundles.iter().flat_map(move |bundle| {
             let modes = bundle.bases[0].wall_modes_of(ConditionKind::Linear);
@@ -122,7 +126,18 @@ impl ChebyshevTransform {
         });
         let starts =
             offsets.flat_map(move |offset| (0..self.line_count).map(move |line| line * self.state_line_len + offset));
-        starts.map(|start| start..start + self.width)
+        let of_constraints = self.reduced_bases.iter().flat_map(move |bases| {
+            (0..self.line_count).map(move |line| {
+                let Range { start, end } = bases.vacant_range(line);
+                line * self.state_line_len + start..line * self.state_line_len + end
+            })
+        });
+        starts.map(|start| start..start + self.width).chain(of_constraints)
+    }
+
+    /// The part of a line of the state that belongs to the bundle of `component`.
+    pub fn range_of_bundle(&self, component: usize) -> Range<usize> {
+        self.state_range(&self.bundles[self.bundles.partition_point(|bundle| bundle.components.end <= component)])
     }
 
     /// The `f64` values in the grid values of a whole state.
@@ -145,10 +160,12 @@ impl ChebyshevTransform {
                     );
                 }
             };
-            match &self.mode_bases {
-                Some(bases) => bases.with_shared_coefficients(line, state_line, synthesise_bundles),
-                None => synthesise_bundles(state_line),
-            }
+            ReducedBases::with_expanded_line(&self.reduced_bases, line, state_line, |state_line| {
+                match &self.mode_bases {
+                    Some(bases) => bases.with_shared_coefficients(line, state_line, synthesise_bundles),
+                    None => synthesise_bundles(state_line),
+                }
+            });
         });
     }
 
@@ -161,6 +178,9 @@ impl ChebyshevTransform {
                 self.multiply_along_each_dimension(bundle, |_, basis| &basis.analysis, source, out);
             }
             if let Some(bases) = &self.mode_bases {
+                bases.project(line, state_line);
+            }
+            for bases in &self.reduced_bases {
                 bases.project(line, state_line);
             }
         });
@@ -221,7 +241,12 @@ impl ChebyshevTransform {
     }
 
     /// Calls `work` with the index of each line, and that line of `source` and of `out`. The lines are shared among threads.
-    fn for_each_line(&self, source: &[f64], out: &mut [f64], work: impl Fn(usize, &[f64], &mut [f64]) + Sync) {
+    pub(super) fn for_each_line(
+        &self,
+        source: &[f64],
+        out: &mut [f64],
+        work: impl Fn(usize, &[f64], &mut [f64]) + Sync,
+    ) {
         let source_line_len = source.len() / self.line_count;
         let out_line_len = out.len() / self.line_count;
         let multiply_adds = out.len() * self.node_counts[0];

@@ -12,6 +12,7 @@ use super::operands::Operands;
 use super::pipeline::Pipeline;
 use super::plan::{PlanOptions, TransformCounts};
 use super::scalar_program::ScalarProgram;
+use super::solves::{LinearSolvers, SolveStages};
 use crate::error::Result;
 use crate::expr::Uses;
 use crate::expr::{Graph, Id, Op, Reduction};
@@ -36,6 +37,8 @@ pub(crate) enum Goal {
 
 /// A list of expressions, compiled for one [`Goal`].
 pub(crate) struct Evaluator {
+    /// This is `None` unless the expressions hold the solution of a linear system.
+    solves: Option<Box<SolveStages<Evaluator>>>,
     /// This is `None` unless the expressions read a component that does not vary in space.
     numbers: Option<NumberReader>,
     /// The innermost level comes first.
@@ -78,6 +81,24 @@ enum EvaluatorBody {
 }
 
 impl Evaluator {
+    /// Like [`Self::new`], for expressions that may hold the solutions of `solvers`.
+    pub fn with_solvers(
+        graph: &mut Graph,
+        roots: &[Id],
+        goal: Goal,
+        grid: &Arc<Grid>,
+        samples: &Arc<Vec<Vec<f64>>>,
+        solvers: &LinearSolvers,
+    ) -> Result<Self> {
+        let mut roots = roots.to_vec();
+        let solves = SolveStages::new(graph, &mut roots, solvers, grid, |graph, arguments| {
+            // Data that are given point by point have no values on the padded grid.
+            let has_samples = arguments.iter().any(|&argument| graph.uses(argument, Uses::SAMPLES));
+            Self::new(graph, arguments, if has_samples { Goal::Values } else { Goal::Nonlinear }, Some(grid), samples)
+        })?;
+        Ok(Self { solves: solves.map(Box::new), ..Self::new(graph, &roots, goal, Some(grid), samples)? })
+    }
+
     /// Compiles `roots`. `samples` holds the values of each data file at this rank's grid points.
     pub fn new(
         graph: &mut Graph,
@@ -105,7 +126,13 @@ impl Evaluator {
             _ => None,
         });
         let body = EvaluatorBody::Scalar(ScalarProgram::new(graph, &roots));
-        Self { numbers: None, reduction_levels: Vec::new(), scalars: vec![0.0; SCALAR_ARGUMENT_INDEX + 1], body }
+        Self {
+            solves: None,
+            numbers: None,
+            reduction_levels: Vec::new(),
+            scalars: vec![0.0; SCALAR_ARGUMENT_INDEX + 1],
+            body,
+        }
     }
 
     fn on_grid(
@@ -144,12 +171,16 @@ impl Evaluator {
             EvaluatorBody::OnGrid(Box::new(Pipeline::new(graph, &roots, options, grid, samples)?))
         };
         let numbers = (!numbers.is_empty()).then(|| NumberReader { grid: grid.clone(), numbers });
-        Ok(Self { numbers, reduction_levels, scalars: vec![0.0; scalar_count], body })
+        Ok(Self { solves: None, numbers, reduction_levels, scalars: vec![0.0; scalar_count], body })
     }
 
     /// Writes the expressions to `out`, in the form that the [`Goal`] names.
     #[inline]
     pub fn evaluate(&mut self, operands: Operands, out: &mut [f64]) {
+        let operands = match &mut self.solves {
+            Some(solves) => Operands { solved: solves.run(operands, Self::evaluate), ..operands },
+            None => operands,
+        };
         self.scalars[SCALAR_ARGUMENT_INDEX] = operands.scalar_argument;
         if let Some(numbers) = &self.numbers {
             numbers.read(operands, &mut self.scalars[SCALAR_ARGUMENT_INDEX + 1..]);
@@ -184,6 +215,9 @@ impl Evaluator {
     /// The transforms that one evaluation takes.
     pub fn transform_counts(&self) -> TransformCounts {
         let mut counts = TransformCounts::default();
+        for arguments in self.solves.iter().flat_map(|solves| solves.evaluators()) {
+            counts += arguments.transform_counts();
+        }
         for level in &self.reduction_levels {
             counts += level.arguments.transform_counts();
         }

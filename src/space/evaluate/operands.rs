@@ -3,6 +3,9 @@
 use crate::model::{RATE, STATE};
 use crate::numerics::AlignedVec;
 
+/// The operand that holds the values of the nodes `Op::Solve`.
+pub(super) const SOLVED: usize = usize::MAX;
+
 /// The time and the vectors that expressions read.
 ///
 /// Each vector holds modes along Fourier axes, and grid values along Chebyshev axes. A vector that the expressions do
@@ -18,6 +21,8 @@ pub(crate) struct Operands<'a> {
     pub rate: &'a [f64],
     /// The operands after [`RATE`], which hold the delayed terms.
     pub past: &'a [AlignedVec],
+    /// The operand [`SOLVED`], which an evaluator sets itself.
+    pub solved: &'a [f64],
 }
 
 impl<'a> Operands<'a> {
@@ -31,6 +36,7 @@ impl<'a> Operands<'a> {
         match operand {
             STATE => self.state,
             RATE => self.rate,
+            SOLVED => self.solved,
             _ => &self.past[operand - RATE - 1],
         }
     }
