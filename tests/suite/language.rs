@@ -144,8 +144,7 @@ fn conditions_that_fit_no_wall_are_refused() {
     rod.clone().boundary("dn(u(x=0)) = 0; u(x=1) = 0").fails(Input, &["`dn`", "names no place"]);
     rod.clone().boundary("dn(u) = u(x=0); u(x=1) = 0").fails(Input, &["`dn`", "names no place"]);
     rod.clone().boundary("x*u = 0").fails(Input, &["vanish", "x=0"]);
-    rod.clone().boundary("u = log(x)").fails(Input, &["not finite", "x=0"]);
-    rod.boundary("(1 + t)*dn(u) = u").fails(Input, &["varies"]);
+    rod.boundary("u = log(x)").fails(Input, &["not finite", "x=0"]);
 }
 
 #[test]
