@@ -176,6 +176,18 @@ output.every = 0.07
     }
 
     #[test]
+    fn vectors_between_walls_are_split() {
+        let burgers = r#"equations = "u_t + dot(u, grad(u)) = lap(u)/5"
+            boundary = ["u = 0"]
+            fields.u = "vector"
+            initial.u = "curl(sin(pi*z)^2*sin(x))/4"
+            diagnostics.spin = "curl(u)"
+            time.end = 0.1
+            output.every = 0.05"#;
+        assert_splits(&on_axes(burgers, "xz"), 2, &[]);
+    }
+
+    #[test]
     fn each_form_of_l_between_walls_is_split() {
         let fixed = "solver.step=0.01";
         let no_flux = "boundary=['u_z = 0', 'v_z = 0']";

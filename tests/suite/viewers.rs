@@ -90,6 +90,79 @@ for t in [1, 0.5]:
     paraview(&folder, script);
 }
 
+/// Its vectors are known at all times. The axes are not in the order of their names, and B has a component beyond them.
+const VECTORS: &str = r#"equations = ["u_tt = 0", "B_t = 0", "T_t = 0"]
+fields = { u = "vector", B = { components = ["x", "y", "z"] } }
+domain.z = { basis = "fourier", interval = [0, "2*pi"], points = 6 }
+domain.x = { basis = "fourier", interval = [0, "2*pi"], points = 8 }
+initial = { u = "vector(sin(x), cos(z))", u_t = "vector(1, 2)", B = "vector(sin(z), 3, cos(x))", T = "sin(x + z)" }
+diagnostics = { slope = "grad(T)", lift = "vector(T, 0)" }
+time.end = 1
+output.every = 0.5
+"#;
+
+#[test]
+fn both_readers_of_paraview_show_vectors_along_the_axes_of_the_mesh() {
+    let folder = Folder::with(VECTORS);
+    solve_into(&folder, "plane 100%.h5", &[]);
+    solve_into(&folder, "small.h5", &["output.precision=float32", "output.compression=true"]);
+    solve_into(&folder, "parts.h5", &["output.complex=parts", "initial.B=vector(sin(z), 3, i*cos(x))"]);
+    solve_into(&folder, "compound.h5", &["initial.B=vector(sin(z), 3, i*cos(x))"]);
+    let third_axis = "domain.y={basis='fourier', interval=[0, '2*pi'], points=5}";
+    let in_box = ["initial.u=vector(sin(x), cos(z), sin(y))", "initial.u_t=vector(1, 2, 0)", "diagnostics={}"];
+    solve_into(&folder, "box.h5", &[&[third_axis], &in_box[..]].concat());
+    let script = r#"
+def vectors(reader, t):
+    reader.UpdatePipeline(t)
+    mesh = reader.GetClientSideObject().GetOutputDataObject(0)
+    data = mesh.GetPointData()
+    arrays = {data.GetArrayName(j): vtk_to_numpy(data.GetArray(j)) for j in range(data.GetNumberOfArrays())}
+    assert abs(arrays["u.x"] - arrays["u"][:, 1]).max() == 0
+    points = np.array([mesh.GetPoint(j) for j in range(mesh.GetNumberOfPoints())]).T
+    if "imag(B.z)" in arrays:
+        assert abs(arrays["imag(B.z)"] - np.cos(points[1])).max() < 1e-5
+    return points, {name: values for name, values in arrays.items() if values.ndim == 2}
+
+for reader in [xdmf2, xdmf3]:
+    for name in ["plane 100%", "small", "parts", "compound", "box"]:
+        for t in [1, 0.5]:
+            (z, x, y), found = vectors(reader(name + ".xdmf"), t)
+            exact = {"u": [np.sin(x) + t, np.cos(z) + 2*t, np.sin(y)], "u_t": [1, 2, 0]}
+            if name != "box":
+                exact |= {"slope": [np.cos(x + z), np.cos(x + z), 0], "lift": [np.sin(x + z), 0, 0]}
+            if name == "parts":
+                exact |= {"real(B)": [0, np.sin(z), 3], "imag(B)": [np.cos(x), 0, 0]}
+            elif name != "compound":
+                exact |= {"B": [np.cos(x), np.sin(z), 3]}
+            assert set(found) == set(exact), (name, set(found))
+            for vector, components in exact.items():
+                assert found[vector].shape == (len(x), 3)
+                for values, component in zip(found[vector].T, components):
+                    assert abs(values - component).max() < 1e-5, (name, vector)
+"#;
+    paraview(&folder, script);
+}
+
+#[test]
+fn vectors_are_drawn_resumed_and_read_back_by_their_names() {
+    let folder = Folder::with(VECTORS);
+    let run = ["problem.toml", "-o", "a.h5", "--resume", "--plot", "a.svg"];
+    folder.run(&run).succeeds();
+    folder.run(&[&run[..], &["--set", "time.end=2"]].concat()).ends_with(0, &["resuming"]);
+    let picture = fs::read_to_string(folder.path("a.svg")).unwrap();
+    assert!(["|u|", "|u_t|", "|B|"].iter().all(|label| picture.contains(label)));
+    solve_into(&folder, "b.h5", &["initial.u={file='a.h5'}", "initial.u_t={file='a.h5'}", "initial.B={file='a.h5'}"]);
+    let script = r#"
+import numpy as np, xarray as xr
+a, b = (xr.open_dataset(name, engine="netcdf4") for name in ["a.h5", "b.h5"])
+for name in ["u.x", "u.z", "u.x_t", "u.z_t", "B.x", "B.y", "B.z"]:
+    assert b[name].dims == ("t", "z", "x")
+    np.testing.assert_allclose(b[name][0], a[name][-1], atol=1e-13)
+assert abs(b["u.x"][-1] - np.cos(b.z) - 6).max() < 1e-12
+"#;
+    folder.python(script).succeeds();
+}
+
 #[test]
 fn a_loaded_description_stays_right_when_its_run_is_extended_or_trimmed() {
     // With the complex field last, its place in the file depends on the number of snapshots.

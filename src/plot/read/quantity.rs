@@ -63,14 +63,12 @@ impl ResultQuantity {
         Ok(Self { is_complex: true, imaginary: Some(parts.imaginary), ..real })
     }
 
-    /// Describes a vector. It has the axes of that component which has the most, if the others have no further ones.
+    /// Describes a vector, unless its components lie on different axes.
     pub(super) fn from_components(name: String, components: Vec<VectorComponent>) -> Option<Self> {
-        let quantities = || components.iter().map(|component| &component.quantity);
-        let widest = quantities().max_by_key(|quantity| quantity.axes.len())?.clone();
-        let has_no_further_axes =
-            quantities().flat_map(|quantity| &quantity.axes).all(|axis| widest.axes.contains(axis));
-        let is_complex = quantities().any(|quantity| quantity.is_complex);
-        if has_no_further_axes { Some(Self { name, is_complex, components, ..widest }) } else { None }
+        let first = components.first()?.quantity.clone();
+        let share_axes = components.iter().all(|component| component.quantity.axes == first.axes);
+        let is_complex = components.iter().any(|component| component.quantity.is_complex);
+        if share_axes { Some(Self { name, is_complex, components, ..first }) } else { None }
     }
 
     pub fn is_vector(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Panels of quantities that vary in space: profiles along one axis, images of planes, and space-time maps.
 
 use super::file_view::{FileView, Moment};
-use super::indices::evenly_spread;
+use super::indices::{evenly_spread, transpose};
 use super::time_series::{MAX_MAP_NODES, labelled_curves};
 use super::vectors::speed_and_arrows;
 use crate::error::Result;
@@ -88,15 +88,6 @@ fn plane_image(view: &FileView, quantity: &ResultQuantity, plane: [usize; 2], mo
     let stored = view.read_snapshot(quantity, &view.first_run(), moment.snapshot, &plane)?;
     let values = transpose(&stored, y_axis.point_count());
     Ok(Image::new(&view.label(quantity), x_axis.nodes(), y_axis.nodes(), values, view.shading()))
-}
-
-/// Transposes a matrix that is stored by rows of length `column_count`.
-fn transpose(matrix: &[f64], column_count: usize) -> Vec<f64> {
-    let mut transposed = Vec::with_capacity(matrix.len());
-    for column in 0..column_count {
-        transposed.extend(matrix[column..].iter().step_by(column_count));
-    }
-    transposed
 }
 
 /// Draws a map of each quantity, with space to the right and time upwards.

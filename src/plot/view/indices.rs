@@ -17,3 +17,12 @@ pub(super) fn evenly_spread(range: Range<usize>, max_count: usize) -> Vec<usize>
     // Adding half the divisor rounds to the nearest index.
     (0..count).map(|index| range.start + (index * (range.len() - 1) + gaps / 2) / gaps).collect()
 }
+
+/// Transposes a matrix that is stored by rows of length `column_count`.
+pub(super) fn transpose(matrix: &[f64], column_count: usize) -> Vec<f64> {
+    let mut transposed = Vec::with_capacity(matrix.len());
+    for column in 0..column_count {
+        transposed.extend(matrix[column..].iter().step_by(column_count));
+    }
+    transposed
+}

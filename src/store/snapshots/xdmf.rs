@@ -3,6 +3,9 @@
 //! A rectilinear XDMF mesh takes the fastest index for x. In a result x has the slowest index, so such a mesh would
 //! show the fields transposed. The mesh is therefore a structured one. Its points, and the views of the fields on it,
 //! are in the [grid file](super::grid_file). A quantity that lacks an axis has no values on that mesh, and is left out.
+//!
+//! The XDMF reader cannot select a vector on a mesh of two dimensions. So a plane with vectors is described as a mesh
+//! of three dimensions that has one layer of points.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -54,6 +57,8 @@ struct XdmfDocument<'a> {
     binary: Option<String>,
     /// The lengths of the axes of the mesh, separated by spaces.
     mesh_shape: String,
+    /// The shape that the viewer is given, which may start with a single layer.
+    shown_shape: String,
     /// The XML attributes that give the floating-point type of the quantities.
     number_type: String,
 }
@@ -61,14 +66,18 @@ struct XdmfDocument<'a> {
 impl<'a> XdmfDocument<'a> {
     fn new(result: &Path, layout: &'a ResultLayout, output: &'a SnapshotFile) -> Self {
         let lengths: Vec<String> = ViewerMesh::new(layout).shape().iter().map(usize::to_string).collect();
+        let mesh_shape = lengths.join(" ");
+        let vectors = mesh_vectors(layout);
+        let is_one_layer = layout.axes.len() == 2 && !vectors.is_empty();
         Self {
             layout,
             datasets: layout.datasets(),
-            vectors: mesh_vectors(layout),
+            vectors,
             output,
             grid: xdmf_names::grid_reference(result),
             binary: xdmf_names::binary_reference(result),
-            mesh_shape: lengths.join(" "),
+            shown_shape: if is_one_layer { format!("1 {mesh_shape}") } else { mesh_shape.clone() },
+            mesh_shape,
             number_type: format!(r#"NumberType="Float" Precision="{}""#, layout.float_width().bytes()),
         }
     }
@@ -93,12 +102,13 @@ impl<'a> XdmfDocument<'a> {
     }
 
     fn write_snapshot(&self, out: &mut dyn Write, snapshot: usize) -> io::Result<()> {
-        let Self { grid, mesh_shape, .. } = self;
+        let Self { grid, mesh_shape, shown_shape, .. } = self;
         let time = self.read_time(snapshot)?;
         let axis_count = self.layout.axes.len();
+        let shown_rank = shown_shape.split(' ').count();
         writeln!(out, r#"<Grid Name="snapshot" GridType="Uniform">"#)?;
         writeln!(out, r#"  <Time Value="{time:?}"/>"#)?;
-        writeln!(out, r#"  <Topology TopologyType="{axis_count}DSMesh" Dimensions="{mesh_shape}"/>"#)?;
+        writeln!(out, r#"  <Topology TopologyType="{shown_rank}DSMesh" Dimensions="{shown_shape}"/>"#)?;
         writeln!(out, r#"  <Geometry GeometryType="{}">"#, &"XYZ"[..axis_count])?;
         let points = format!(r#"Dimensions="{mesh_shape} {axis_count}" NumberType="Float" Precision="8" Format="HDF""#);
         writeln!(out, "    <DataItem {points}>{grid}{POINTS_DATASET}</DataItem>\n  </Geometry>")?;
@@ -134,11 +144,12 @@ impl<'a> XdmfDocument<'a> {
         view: &str,
         snapshot: usize,
     ) -> io::Result<()> {
-        let Self { grid, mesh_shape, number_type, .. } = self;
-        let shape = match kind {
-            AttributeType::Scalar => mesh_shape.clone(),
-            AttributeType::Vector => format!("{mesh_shape} {VECTOR_LEN}"),
+        let Self { grid, mesh_shape, shown_shape, number_type, .. } = self;
+        let components = match kind {
+            AttributeType::Scalar => String::new(),
+            AttributeType::Vector => format!(" {VECTOR_LEN}"),
         };
+        let shape = format!("{mesh_shape}{components}");
         let rank = shape.split(' ').count();
         let view = format!("{grid}{view}");
         let view_shape = format!("{} {shape}", self.layout.max_snapshots);
@@ -146,7 +157,10 @@ impl<'a> XdmfDocument<'a> {
         let strides = format!("1{}", " 1".repeat(rank));
         let counts = format!("1 {shape}");
         write_attribute_start(out, name, kind)?;
-        write!(out, r#"    <DataItem Type="HyperSlab" Dimensions="{shape}" {number_type} Format="HDF">"#)?;
+        write!(
+            out,
+            r#"    <DataItem Type="HyperSlab" Dimensions="{shown_shape}{components}" {number_type} Format="HDF">"#
+        )?;
         writeln!(out, "{view}|{starts}:{strides}:{counts}:{view_shape}")?;
         writeln!(out, "      {}", selection_item(rank + 1, &format!("{starts}  {strides}  {counts}")))?;
         writeln!(out, r#"      <DataItem Dimensions="{view_shape}" {number_type} Format="HDF">{view}</DataItem>"#)?;
@@ -158,7 +172,7 @@ impl<'a> XdmfDocument<'a> {
     /// From the inside out: its view gives the selection of one part, that selects from the bytes of the result, and
     /// the function `$0[$1]` puts those values in the order of the mesh. Only the XDMF reader can follow this.
     fn write_complex(&self, out: &mut dyn Write, name: &str, dataset: usize, snapshot: usize) -> io::Result<()> {
-        let Self { grid, mesh_shape, number_type, .. } = self;
+        let Self { grid, mesh_shape, shown_shape, number_type, .. } = self;
         let Some(binary) = &self.binary else { return Ok(()) };
         let Some(data_address) = self.output.addresses.datasets[dataset].data else { return Ok(()) };
         let float_bytes = self.layout.float_width().bytes() as u64;
@@ -173,7 +187,7 @@ impl<'a> XdmfDocument<'a> {
             write_attribute_start(out, &format!("{label}({name})"), AttributeType::Scalar)?;
             write!(
                 out,
-                r#"    <DataItem ItemType="Function" Function="$0[$1]" Dimensions="{mesh_shape}" {number_type}>
+                r#"    <DataItem ItemType="Function" Function="$0[$1]" Dimensions="{shown_shape}" {number_type}>
       <DataItem ItemType="HyperSlab" Dimensions="{value_count}" {number_type}>
         <DataItem ItemType="HyperSlab" Dimensions="3 1" {INDEX_TYPE}>
           {selection}
