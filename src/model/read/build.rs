@@ -42,7 +42,7 @@ impl Model {
         scope.declare_fields(&equations, &definitions);
         scope.declare_extents()?;
         scope.define(&problem.definitions, &definitions)?;
-        let mut settings = read_settings(&mut scope)?;
+        let mut settings = read_settings(&mut scope, false)?;
 
         // 4. Solve for the highest time derivatives, and reduce the system to first order.
         let solved = solve_equations(&mut scope, &equations)?;
@@ -88,7 +88,8 @@ impl Model {
             components,
             boundary: conditions.standard,
             general_conditions: conditions.general,
-            unimposed: Vec::new(),
+            watched: Vec::new(),
+            warnings: scope.warnings,
             closed_axes: Vec::new(),
             zero_flux_ends: Vec::new(),
             stabilisers,
