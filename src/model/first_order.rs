@@ -75,8 +75,17 @@ pub(crate) struct WatchedCondition {
     /// The two halves of the warning, which stand before and after the time.
     pub finding: String,
     pub advice: String,
-    /// Whether initial data that break it are bad input.
-    pub is_required_at_start: bool,
+    pub demand: Demand,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Demand {
+    /// A positive excess draws a warning.
+    Met,
+    /// In the initial data, it is bad input too.
+    MetFromStart,
+    /// The excess may have either sign, and a change of that draws a warning.
+    KeptSign,
 }
 
 /// A linear term that is added to L and subtracted from N in the equation of one component.

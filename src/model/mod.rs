@@ -27,11 +27,12 @@ pub(crate) use boundary::{BoundaryCondition, BoundaryTerm, has_finite_time_deriv
 pub(crate) use component::{Component, RATE, Role, STATE, component_of};
 pub(crate) use diffusion::Diffusion;
 pub(crate) use eliminated::{Constraint, LinearSystem, RowTerm, SystemKind};
-pub(crate) use first_order::{ClosedAxis, DataFile, Model, NamedInvariant, Output};
+pub(crate) use first_order::{ClosedAxis, DataFile, Demand, Model, NamedInvariant, Output};
 pub(crate) use general_condition::ConditionKind;
 pub(crate) use partition::{Cut, ElementRules, Partition};
 pub(crate) use passes::{LiftingFunction, LinearCondition};
 pub(crate) use passes::{Moment, MomentBalance, MomentPlan, Relaxation};
 pub(crate) use settings::Settings;
-pub(crate) use solvability::zero_mean_note;
+pub(crate) use solvability::{SOLVABILITY_RULE, zero_mean_note};
+pub(crate) use spatial_order::highest_derivatives;
 pub(crate) use zero_flux::ZeroFluxEnd;

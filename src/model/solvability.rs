@@ -1,11 +1,15 @@
 //! The condition that the data of a singular equation admit a solution, as those of lap(p) = f need a zero mean.
 
-use super::first_order::WatchedCondition;
+use super::axis::Axis;
+use super::first_order::{Demand, WatchedCondition};
 use crate::error::Place;
-use crate::expr::{Graph, Id, Op, Reduction, Unary};
+use crate::expr::{Contraction, ExpansionRules, Graph, Id, Op, OperatorTerm, Reduction, Unary};
 
 /// The part of the data that nothing can balance may be this share of their terms. That allows for the error of a run.
 const MAX_DEFECT_SHARE: f64 = 1e-5;
+
+pub(crate) const SOLVABILITY_RULE: &str =
+    "its sources and what flows through the walls must add up to zero, and drive no resonant mode";
 
 /// The condition that `defect` is negligible beside `terms`, each of which has a weight. The equation determines `name`.
 pub(super) fn solvability(
@@ -21,9 +25,49 @@ pub(super) fn solvability(
         excess: graph.sum(excess),
         place: place.clone(),
         finding: format!("the equation that determines `{name}` has no solution"),
-        advice: "its sources and what flows through the walls must add up to zero; what is left over is ignored".into(),
-        is_required_at_start: true,
+        advice: format!("{SOLVABILITY_RULE}; what is left over is ignored"),
+        demand: Demand::MetFromStart,
     }
+}
+
+/// Whether `roots` stay the same when a constant is added to `unknown`.
+pub(super) fn ignores_constants(graph: &mut Graph, roots: &[Id], unknown: Id) -> bool {
+    let responses = graph.differentiate(roots, |_, leaf| if leaf == unknown { Id::ONE } else { Id::ZERO });
+    responses.iter().all(|&response| response == Id::ZERO)
+}
+
+/// The `residual` of such an equation, with the mean of its `unknown` in the place of its own.
+pub(super) fn with_zero_mean(graph: &mut Graph, residual: Id, unknown: Id) -> Id {
+    let means = [residual, unknown].map(|function| mean_of(graph, function));
+    graph.sum([(1.0, residual), (-1.0, means[0]), (-1.0, means[1])])
+}
+
+/// The condition that the mean of that `residual` vanishes by itself.
+pub(super) fn zero_mean_of(
+    graph: &mut Graph,
+    axes: &[Axis],
+    residual: Id,
+    name: &str,
+    place: &Place,
+) -> WatchedCondition {
+    let mut sizes = Vec::new();
+    for term in graph.expand(residual, ExpansionRules::default()).unwrap_or_default() {
+        // A flux may be uniform, and then its divergence is mere rounding.
+        sizes.push((size_of_operator(axes, &term), term.argument));
+        sizes.push((1.0, graph.assemble_exactly(&[term])));
+    }
+    let defect = mean_of(graph, residual);
+    solvability(graph, defect, &sizes, name, place)
+}
+
+/// The weight of `term`, over the length of its axis for each derivative.
+pub(super) fn size_of_operator(axes: &[Axis], term: &OperatorTerm) -> f64 {
+    let units = axes.iter().enumerate().map(|(axis, along)| along.length().powi(-(term.operator.order(axis) as i32)));
+    term.weight.norm() * units.product::<f64>()
+}
+
+fn mean_of(graph: &mut Graph, function: Id) -> Id {
+    graph.extent(function).axes().fold(function, |mean, axis| graph.contract(axis, Contraction::Mean, mean))
 }
 
 /// The remark that `name` is determined only up to a constant.

@@ -24,7 +24,7 @@ pub(super) fn order_at(graph: &mut Graph, roots: &[Id], axis: usize, position: f
 }
 
 /// A derivative of a component along some axis.
-pub(super) struct ComponentDerivative {
+pub(crate) struct ComponentDerivative {
     pub component: usize,
     pub order: u32,
 }
@@ -32,7 +32,7 @@ pub(super) struct ComponentDerivative {
 /// The highest derivative along `axis` that acts on each present or delayed component in `roots`.
 ///
 /// Orders add up through nonlinear terms: in dx(u dx(v)), the order of v is 2.
-pub(super) fn highest_derivatives(graph: &Graph, roots: &[Id], axis: usize) -> Vec<ComponentDerivative> {
+pub(crate) fn highest_derivatives(graph: &Graph, roots: &[Id], axis: usize) -> Vec<ComponentDerivative> {
     // The nodes are visited from the roots down, so all users of a node have passed their orders on before its turn.
     let nodes = graph.reachable_through(roots, |id| graph.extent(id).contains(axis));
     let mut outer_orders: FxHashMap<Id, u32> = FxHashMap::default();

@@ -95,7 +95,7 @@ fn refuse_non_finite(equations: &Equations, values: &[f64]) -> Result<()> {
 fn broken_boundary_conditions(equations: &mut Equations, state: &[f64], unprojected_values: &[f64]) -> Vec<String> {
     let norms = equations.initial_norms_by_component(state);
     let mut warnings = Vec::new();
-    for mismatch in equations.space.boundary_mismatches(unprojected_values, &norms) {
+    for mismatch in equations.space.boundary_mismatches(&equations.model, unprojected_values, &norms) {
         if mismatch.residual <= MIN_MISMATCH_SHARE * boundary_data_size(&equations.model, &mismatch.condition) {
             continue;
         }

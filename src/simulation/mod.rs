@@ -6,6 +6,8 @@
 mod checks;
 mod condition_watch;
 mod constrained_data;
+mod constrained_directions;
+mod derived_resolution;
 mod description;
 mod equations;
 mod feature_watch;
@@ -37,6 +39,7 @@ mod structured_methods;
 mod variants;
 mod verify;
 
+pub(crate) use constrained_directions::ConstrainedDirections;
 pub(crate) use description::SplitEquation;
 pub(crate) use equations::Equations;
 pub(crate) use grid_choice::with_coarsest_grid;

@@ -6,6 +6,7 @@
 //! A field that is nearly zero for a while can have a long tail that is nothing beside its size in the run. So a tail
 //! at the level of rounding is passed over. If a field starts from zero, the warning waits for as long as it rises.
 
+use super::derived_resolution::derived_field_warning;
 use super::equations::Equations;
 use crate::archive::{Archive, mismatch};
 use crate::error::Result;
@@ -107,6 +108,10 @@ impl ResolutionWatch {
         }
         let mut spectra = equations.field_spectra(time, state);
         self.record_peaks(&spectra);
+        if spectra.worst_tail().is_coarse() {
+            let levels = equations.balance_rounding(time, state);
+            spectra.tails.retain(|tail| tail.absolute_size > levels[tail.field]);
+        }
         let model = &equations.model;
         if self.starts_with_wall_layer && step == CheckedStep::Intermediate {
             let is_early = time < model.settings.start + WALL_LAYER_GRACE * model.settings.span();
@@ -115,7 +120,10 @@ impl ResolutionWatch {
         if step == CheckedStep::Last {
             self.end_all_rises();
         }
-        let finding = worst(self.findings_due(equations, time, &spectra))?;
+        let Some(finding) = worst(self.findings_due(equations, time, &spectra)) else {
+            let is_due = step == CheckedStep::Last && self.warned_tail == 0.0;
+            return if is_due { derived_field_warning(equations, time, state) } else { None };
+        };
         // An earlier warning may be put down to the start, so one that holds at the end is given in any case.
         let is_final_word = self.starts_with_wall_layer && step == CheckedStep::Last;
         if is_final_word || self.is_news(finding) { Some(self.warn(model, finding)) } else { None }
@@ -237,7 +245,8 @@ fn worst(findings: Vec<Finding>) -> Option<Finding> {
 
 fn breaks_boundary_condition(equations: &mut Equations, state: &[f64], given_values: &[f64]) -> bool {
     let norms = equations.initial_norms_by_component(state);
-    equations.breaks_general_condition || !equations.space.boundary_mismatches(given_values, &norms).is_empty()
+    equations.breaks_general_condition
+        || !equations.space.boundary_mismatches(&equations.model, given_values, &norms).is_empty()
 }
 
 fn is_still_random(model: &Model, time: f64) -> bool {

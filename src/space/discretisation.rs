@@ -367,9 +367,11 @@ impl Space {
     /// The boundary conditions that `values` break by more than the error of the grid.
     ///
     /// `field_norms` holds the maximum norm of each component's field, with its boundary data.
-    pub fn boundary_mismatches(&self, values: &[f64], field_norms: &[f64]) -> Vec<BoundaryMismatch> {
+    pub fn boundary_mismatches(&self, model: &Model, values: &[f64], field_norms: &[f64]) -> Vec<BoundaryMismatch> {
         match (&self.grid, &self.chebyshev_transform) {
-            (Some(grid), Some(transform)) => chebyshev::boundary_mismatches(grid, transform, values, field_norms),
+            (Some(grid), Some(transform)) => {
+                chebyshev::boundary_mismatches(model, grid, transform, values, field_norms)
+            }
             _ => Vec::new(),
         }
     }

@@ -95,6 +95,12 @@ fn output_name(outputs: &[Output], typed: &str) -> Result<String> {
     if known.contains(&name.as_str()) {
         return Ok(name);
     }
+    let component = known.iter().copied().find(|known| known.split_once('.').is_some_and(|(vector, _)| vector == name));
+    if let Some(component) = component {
+        return Err(
+            Error::input(format!("`{name}` is a vector")).with_help(format!("name each component, as `{component}`"))
+        );
+    }
     let help = match closest_word(&name, known.iter().copied()) {
         Some(suggestion) => format!("did you mean `{suggestion}`?"),
         None => format!("the problem has {}", known[..known.len().min(MAX_NAMES_LISTED)].join(", ")),

@@ -8,7 +8,7 @@ use crate::analysis::progress::ProgressCallback;
 use crate::error::{Error, Result};
 use crate::integrate::{Schedule, StabiliserUse, System};
 use crate::problem::Problem;
-use crate::simulation::{Equations, Options, Prepared, prepare, stiff_scheme};
+use crate::simulation::{ConstrainedDirections, Equations, Options, Prepared, prepare, stiff_scheme};
 
 const DEFAULT_COUNT: usize = 3;
 /// The default transient, as a fraction of the run.
@@ -53,6 +53,15 @@ pub(super) fn has_small_jacobian(equations: &Equations) -> bool {
     equations.model.axes.is_empty() && equations.linear().len() <= MAX_JACOBIAN_UNKNOWNS
 }
 
+/// The number of exponents that the problem has. For a large one, this may be an upper bound.
+fn count_exponents(equations: &mut Equations) -> Result<usize> {
+    let values = equations.space.degrees_of_freedom();
+    Ok(match ConstrainedDirections::new(equations)? {
+        Some(mut directions) if values <= MAX_JACOBIAN_UNKNOWNS => directions.basis(equations).ncols(),
+        _ => values,
+    })
+}
+
 /// Measures the exponents of a problem that has no delays, or that sets `solver.delay_nodes`.
 pub(super) fn measure_exponents(
     problem: &Problem,
@@ -68,7 +77,7 @@ pub(super) fn measure_exponents(
         prepare(problem, &Options::default())?;
     let averaging_start = request.averaging_start(&schedule)?;
     let has_implicit_conditions = equations.model.has_implicit_conditions();
-    let dimension = equations.space.degrees_of_freedom();
+    let dimension = count_exponents(&mut equations)?;
     let count = request.count_or_default().min(dimension);
     if let Some(requested) = request.count
         && requested > count

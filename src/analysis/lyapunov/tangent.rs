@@ -14,7 +14,7 @@ use crate::integrate::{Breakpoints, Stepping, System};
 use crate::linear::LinearOperator;
 use crate::model::{STATE, component_of};
 use crate::numerics::{AlignedVec, add_scaled, dot, max_norm, pseudo_random};
-use crate::simulation::Equations;
+use crate::simulation::{ConstrainedDirections, Equations};
 use crate::space::{Evaluator, Goal, Operands};
 
 /// The most expressions that are compiled into one program. This bounds its size and its compile time.
@@ -39,6 +39,8 @@ pub(super) struct TangentSystem {
     linear: LinearOperator,
     /// The whole nonlinear part of the extended system as one program, if it can be compiled so.
     combined_nonlinear: Option<Evaluator>,
+    /// The changes that the constraints allow, if the state can hold others.
+    constrained_directions: Option<ConstrainedDirections>,
     /// The norm that is reported to error control for a tangent vector of length one.
     unit_norm: f64,
     /// The balanced unit of each value of a tangent vector. `None` stands for the user's units.
@@ -67,6 +69,7 @@ impl TangentSystem {
             equations.prepare_jacobian()?;
         }
         Ok(Self {
+            constrained_directions: ConstrainedDirections::new(&mut equations)?,
             equations,
             vector_count,
             state_len,
@@ -91,7 +94,7 @@ impl TangentSystem {
     }
 
     /// Extends `state` by orthonormal vectors. They are pseudo-random, so that they lie in no invariant subspace.
-    pub fn extended_state(&self, state: &[f64]) -> AlignedVec {
+    pub fn extended_state(&mut self, state: &[f64]) -> AlignedVec {
         let mut extended = AlignedVec::zeros(self.linear.len());
         let (u, vectors) = extended.split_at_mut(self.state_len);
         u.copy_from_slice(state);
@@ -100,14 +103,25 @@ impl TangentSystem {
         }
         to_user_units(vectors, self.scales.as_deref());
         self.enforce_symmetry(&mut extended);
+        self.constrain_vectors(&mut extended);
         self.factorise(&mut extended, &mut vec![0.0; self.vector_count]);
         extended
     }
 
     /// Solves for the algebraic entries of the state in `extended`. They are the first guess of the next step, which
-    /// reports it if they have no solution.
+    /// reports it if they have no solution. The tangent vectors are made to keep the constraints.
     pub fn meet_conditions(&mut self, time: f64, extended: &mut [f64]) {
         self.equations.meet_conditions(time, &mut extended[..self.state_len]);
+        self.constrain_vectors(extended);
+    }
+
+    /// Without this, rounding errors that break a constraint would outgrow the vectors that decay faster than they do.
+    fn constrain_vectors(&mut self, extended: &mut [f64]) {
+        if let Some(directions) = &mut self.constrained_directions {
+            for vector in extended[self.state_len..].chunks_mut(self.state_len) {
+                directions.project(&self.equations.space, vector);
+            }
+        }
     }
 
     /// Factorises the tangent vectors of `extended` as QR, replaces them by Q, and writes the diagonal of R.
@@ -249,7 +263,9 @@ fn compile_combined(equations: &mut Equations, vector_count: usize) -> Option<Ev
     let nonlinear: Vec<Id> = model.components.iter().map(|component| component.nonlinear).collect();
     // Only if the state is one line of values are the tangent vectors laid out like further components.
     let has_component_layout = !space.has_walls() && model.axes.len() <= 1;
-    if !has_component_layout || (vector_count + 1) * nonlinear.len() > MAX_COMBINED_EXPRESSIONS {
+    // The program would miss how the unknowns of Newton's method respond to the state.
+    let is_explicit = !model.has_implicit_conditions();
+    if !(has_component_layout && is_explicit) || (vector_count + 1) * nonlinear.len() > MAX_COMBINED_EXPRESSIONS {
         return None;
     }
     let mut expressions = nonlinear.clone();

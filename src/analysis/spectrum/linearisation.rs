@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::integrate::System;
 use crate::numerics::AlignedVec;
 use crate::problem::Problem;
-use crate::simulation::{Equations, Options, Prepared, StateBasis, find_steady_state, prepare};
+use crate::simulation::{ConstrainedDirections, Equations, Options, Prepared, StateBasis, find_steady_state, prepare};
 use crate::space::GridShape;
 
 /// The limit on the dimension of the Jacobian. The matrix is dense, so the time grows as the cube of its dimension.
@@ -33,6 +33,8 @@ pub(super) struct SteadyState {
     pub state: AlignedVec,
     /// The length of the past, or zero if there is none.
     pub longest_delay: f64,
+    /// The dimension of the Jacobian.
+    unknowns: usize,
 }
 
 /// The number of real unknowns of `problem`, which must have no history.
@@ -67,12 +69,16 @@ impl SteadyState {
         if unknowns > MAX_UNKNOWNS {
             return Err(too_many_unknowns(unknowns as f64));
         }
-        let jacobian = match base {
+        let mut jacobian = match base {
             BaseState::Steady => find_steady_state(&mut equations, &mut state, &problem.monitor)?,
             BaseState::InitialData => jacobian_at(&mut equations, &mut state)?,
         };
+        if let Some(mut directions) = ConstrainedDirections::new(&mut equations)? {
+            let basis = directions.basis(&equations);
+            jacobian = basis.transpose() * jacobian * &basis;
+        }
         let longest_delay = description.longest_delay.unwrap_or(0.0);
-        Ok((Self { equations, state, longest_delay }, jacobian))
+        Ok((Self { equations, state, longest_delay, unknowns: jacobian.nrows() }, jacobian))
     }
 
     /// The result that reports this steady state with the chosen `eigenvalues`, which are in order from the right.
@@ -85,7 +91,7 @@ impl SteadyState {
             neutral_rate: MAX_NEUTRAL_GROWTH / settings.span(),
             steady_state,
             points: self.equations.model.axes.iter().map(|axis| axis.points).collect(),
-            unknowns: self.equations.space.degrees_of_freedom(),
+            unknowns: self.unknowns,
             delay_nodes: if self.longest_delay > 0.0 { settings.delay_nodes } else { None },
             warnings,
         })

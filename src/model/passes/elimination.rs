@@ -14,14 +14,15 @@ use crate::error::{Error, Result};
 use crate::expr::{Contraction, ExpansionRules, Id, MAX_AXES, Op, OperatorTerm, SolvedPart, Uses};
 use crate::integrate::Stepping;
 use crate::model::component::{FREE_SUBSYSTEM, RATE, Role, STATE, component_of, components_in};
-use crate::model::eliminated::{
-    AlgebraicEquation, Constraint, DeterminedPart, Eliminated, LinearSystem, RowTerm, SystemKind,
-};
+use crate::model::eliminated::{Constraint, DeterminedPart, Eliminated, LinearSystem, RowTerm, SystemKind};
 use crate::model::first_order::Model;
-use crate::model::solvability::{solvability, zero_mean_note};
+use crate::model::solvability::{size_of_operator, solvability, zero_mean_note};
 
 /// In the size of an equation, a field over the lengths of its derivatives has this weight. It stands for rounding.
 const WEIGHT_OF_FIELD: f64 = 1e-7;
+
+/// A multiplier has two degrees fewer than the fields, and with fewer points it could not vary.
+const MIN_POINTS_BETWEEN_WALLS: usize = 4;
 
 impl Model {
     pub fn has_multipliers(&self) -> bool {
@@ -78,6 +79,8 @@ impl Model {
                 .any(|condition| components_in(&self.graph, condition.residual).contains(&index));
             let obstacle = if self.axes.iter().any(|axis| axis.partition.is_some()) {
                 "a singular end"
+            } else if self.axes.iter().any(|axis| axis.has_walls() && axis.points < MIN_POINTS_BETWEEN_WALLS) {
+                "so few points between the walls"
             } else if is_in_condition {
                 "that in a boundary condition"
             } else if roots.iter().any(|&root| self.graph.contains_op(root, |op| *op == Op::Delayed(index))) {
@@ -179,7 +182,7 @@ impl Model {
         self.eliminated.systems.len() - 1
     }
 
-    fn solved(&mut self, system: usize, output: usize, arguments: &[Id]) -> Id {
+    pub(super) fn solved(&mut self, system: usize, output: usize, arguments: &[Id]) -> Id {
         self.graph.make(Op::Solve(SolvedPart { system, is_defect: false, output }), arguments)
     }
 
@@ -192,12 +195,7 @@ impl Model {
         }
         for RowTerm { column, term } in self.operator_rows(&[component.linear])?.remove(0) {
             let field = self.components[column].value;
-            let units = self
-                .axes
-                .iter()
-                .enumerate()
-                .map(|(axis, along)| along.length().powi(-(term.operator.order(axis) as i32)));
-            sizes.push((WEIGHT_OF_FIELD * term.weight.norm() * units.product::<f64>(), field));
+            sizes.push((WEIGHT_OF_FIELD * size_of_operator(&self.axes, &term), field));
             sizes.push((1.0, self.graph.assemble([&OperatorTerm { argument: field, ..term }])));
         }
         let defect = self.graph.make(Op::Solve(defect), sources);
@@ -251,7 +249,7 @@ impl Model {
     }
 
     /// The system that inverts -M on the component `index`, under its boundary conditions.
-    fn add_inverse_of_mass(&mut self, index: usize) -> usize {
+    pub(super) fn add_inverse_of_mass(&mut self, index: usize) -> usize {
         let mut model = self.clone();
         let unknown = model.graph.variable(STATE, index);
         let component = &mut model.components[index];
@@ -278,16 +276,5 @@ impl Model {
         let component = &mut self.components[index];
         (component.initial, component.history, component.role) = (initial, initial, Role::Evolved);
         Ok(())
-    }
-
-    /// Moves the equation of the component `index` from N to the algebraic ones, and preconditions it.
-    fn leave_to_newton(&mut self, index: usize) {
-        let mut residual = std::mem::replace(&mut self.components[index].nonlinear, Id::ZERO);
-        if component_of(&self.graph, self.components[index].mass).is_none() {
-            let system = self.add_inverse_of_mass(index);
-            residual = self.solved(system, 0, &[residual]);
-            self.components[index].mass = self.graph.variable(STATE, index);
-        }
-        self.eliminated.equations.push(AlgebraicEquation { component: index, residual });
     }
 }

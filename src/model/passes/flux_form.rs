@@ -12,7 +12,7 @@ use crate::model::first_order::Model;
 const MAX_FLUX_NODES: usize = 500;
 
 impl Model {
-    /// Rewrites N in flux form. This does nothing on a domain without walls.
+    /// Rewrites N and the general conditions in flux form. This does nothing on a domain without walls.
     pub fn take_flux_form(&mut self) {
         let wall_axes: Vec<usize> = (0..self.axes.len()).filter(|&axis| self.axes[axis].has_walls()).collect();
         if wall_axes.is_empty() {
@@ -20,20 +20,29 @@ impl Model {
         }
         let roots: Vec<Id> = self.components.iter().map(|component| component.nonlinear).collect();
         let rewritten = self.graph.rewrite(&roots, |graph, id, arguments| match *graph.op(id) {
-            Op::Derivative(orders) => Some(derivative_in_flux_form(graph, &wall_axes, orders, arguments[0])),
+            Op::Derivative(orders) => Some(by_chain_rule(graph, &wall_axes, orders, arguments[0], 1)),
             _ => None,
         });
         for (component, nonlinear) in self.components.iter_mut().zip(rewritten) {
             component.nonlinear = nonlinear;
         }
+
+        // A condition on a flux must read the same flux as the equation, so it takes no spectral derivative of a term.
+        for condition in &mut self.general_conditions {
+            condition.residual =
+                self.graph.rewrite_one(condition.residual, |graph, id, arguments| match *graph.op(id) {
+                    Op::Derivative(orders) => Some(by_chain_rule(graph, &wall_axes, orders, arguments[0], 0)),
+                    _ => None,
+                });
+        }
     }
 }
 
-/// The derivative of `term` with the given orders, with as few spectral derivatives along `wall_axes` as is safe.
-fn derivative_in_flux_form(graph: &mut Graph, wall_axes: &[usize], mut orders: [u32; MAX_AXES], term: Id) -> Id {
+/// The derivative of `term` with the given orders, of which only `kept` stay spectral along `wall_axes` if that is safe.
+fn by_chain_rule(graph: &mut Graph, wall_axes: &[usize], mut orders: [u32; MAX_AXES], term: Id, kept: u32) -> Id {
     let mut flux = term;
     for &axis in wall_axes {
-        while orders[axis] > 1 && suits_chain_rule(graph, flux) {
+        while orders[axis] > kept && suits_chain_rule(graph, flux) {
             flux = total_derivative(graph, flux, axis);
             orders[axis] -= 1;
         }

@@ -6,6 +6,7 @@ mod condition_terms;
 mod coupling;
 mod elimination;
 mod flux_form;
+mod implicit_equations;
 mod insulators;
 mod micro_macro_form;
 mod moments;

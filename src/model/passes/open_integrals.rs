@@ -5,6 +5,7 @@
 
 use crate::error::Place;
 use crate::expr::{Contraction, Graph, Id, Op, Reduction, Unary, Uses};
+use crate::model::first_order::Demand;
 use crate::model::first_order::{Model, WatchedCondition};
 use crate::model::walls::restrict;
 
@@ -34,13 +35,7 @@ impl Model {
         let finding = format!("an integrand differs between the ends of the Fourier axis {}", self.axes[axis].name);
         let advice = "its weight is not periodic, so the integral is inexact; widen the interval until the field vanishes at \
                       its ends, or take a Chebyshev axis";
-        self.watched.push(WatchedCondition {
-            is_required_at_start: false,
-            excess,
-            place,
-            finding,
-            advice: advice.into(),
-        });
+        self.watched.push(WatchedCondition { demand: Demand::Met, excess, place, finding, advice: advice.into() });
     }
 
     /// The largest jump of `integrand` between the ends of `axis`, less what is allowed.

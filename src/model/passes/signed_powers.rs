@@ -5,6 +5,7 @@
 
 use crate::expr::{Graph, Id, Op, Reduction, Unary, Uses};
 use crate::model::component::components_in;
+use crate::model::first_order::Demand;
 use crate::model::first_order::{Model, WatchedCondition};
 use crate::model::general_condition::ConditionKind;
 
@@ -32,7 +33,7 @@ impl Model {
                 let excess = self.negative_excess(base);
                 let text = condition.place.written();
                 self.watched.push(WatchedCondition {
-                    is_required_at_start: false,
+                    demand: Demand::Met,
                     excess,
                     place: condition.place.clone(),
                     finding: format!("the boundary condition \"{text}\" takes a fractional power of a negative number"),

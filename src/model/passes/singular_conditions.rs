@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::expr::{Binary, Graph, Id, Op, Reduction, Unary};
 use crate::model::boundary::{BoundaryCondition, standard_form};
 use crate::model::component::{STATE, component_names};
+use crate::model::first_order::Demand;
 use crate::model::first_order::{Model, PlacedExpression, WatchedCondition};
 use crate::model::partition::ElementRules;
 use crate::model::singular_ends::{AxisPoint, EndKind, SingularEnd, singular_ends, value_at};
@@ -155,13 +156,7 @@ impl Model {
         let at_wall = graph.product(is_at_wall, difference);
         let mismatch = largest_modulus(graph, at_wall);
         let excess = graph.sum([(1.0, mismatch), (-MAX_RELATIVE_RESIDUAL, size)]);
-        self.watched.push(WatchedCondition {
-            is_required_at_start: false,
-            excess,
-            place: condition.place,
-            finding,
-            advice,
-        });
+        self.watched.push(WatchedCondition { demand: Demand::Met, excess, place: condition.place, finding, advice });
         Ok(())
     }
 

@@ -292,6 +292,16 @@ fn check_counts(
                 return Err(Error::input(message).at(&text.place).with_help(help));
             }
         }
+        let along_axis: Vec<&BoundaryCondition> = conditions.iter().filter(|form| form.axis == axis).collect();
+        if let ([end], [_, .., last]) = (&ends[..], &along_axis[..])
+            && settings.is_steady
+            && along_axis.iter().all(|form| stands_at(form, end))
+        {
+            let help =
+                "give a condition at the other end, or pose this as an ODE in t that starts just beside that end";
+            let message = "all boundary conditions stand at a singular end, where the solution is just kept bounded";
+            return Err(Error::input(message).at(&last.place).with_help(help));
+        }
         ends_along_axes.push((axis, ends));
     }
     if let Some(text) = empty_conditions.get(free_end_count) {

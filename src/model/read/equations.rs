@@ -267,8 +267,10 @@ impl<'s, 'a> Elimination<'s, 'a> {
             return Err(Error::input(message).with_help("solve the equation for it"));
         }
         let name = self.unknown_name(self.unknowns_in(&[equation.residual])[0]);
-        Err(Error::input(format!("{key}: `{name}` is already given by another equation"))
-            .with_help("give one equation for each field"))
+        Err(Error::input(format!("{key}: `{name}` is already given by another equation")).with_help(
+            "give one equation for each field; if time derivatives occur only in one combination, as a' - b' does \
+                 across a capacitor, make that a field and add an algebraic equation",
+        ))
     }
 
     /// Solves Σ `terms` = 0 for the unknown w of `field`. The sum has the form A w + f.

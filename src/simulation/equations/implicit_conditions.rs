@@ -183,7 +183,14 @@ impl Equations {
 
     /// Makes the initial `state` meet them.
     pub(in crate::simulation) fn meet_conditions_at_start(&mut self, state: &mut [f64]) -> Result<()> {
+        let first_guess = AlignedVec::from_slice(state);
         if self.meet_conditions(self.model.settings.start, state) {
+            return Ok(());
+        }
+        if let Some(mut second_guess) = self.second_guess(&first_guess)?
+            && self.meet_conditions(self.model.settings.start, &mut second_guess)
+        {
+            state.copy_from_slice(&second_guess);
             return Ok(());
         }
         let mut residual = vec![0.0; self.conditions().entries.positions.len()];
@@ -208,6 +215,25 @@ impl Equations {
         Err(error.with_help(
             "check that it is finite there and has a solution; [initial] values that are closer to it may help",
         ))
+    }
+
+    /// `state` with one in the place of each implicit unknown whose guess is zero, where many equations are singular.
+    fn second_guess(&mut self, state: &[f64]) -> Result<Option<AlignedVec>> {
+        let Self { model, space, .. } = self;
+        let mut shifts = vec![Id::ZERO; model.components.len()];
+        for equation in &model.eliminated.equations {
+            if model.components[equation.component].initial == Id::ZERO {
+                shifts[equation.component] = Id::ONE;
+            }
+        }
+        if !shifts.contains(&Id::ONE) {
+            return Ok(None);
+        }
+        let mut values = space.to_values(state);
+        space.compile(&mut model.graph, &shifts, Goal::Values)?.evaluate(Operands::at(0.0), &mut values);
+        let mut guess = AlignedVec::from_slice(state);
+        add_scaled(&mut guess, 1.0, &space.to_state(&values));
+        Ok(Some(guess))
     }
 
     /// Writes N = B a + G at `u`, with a solved for. It is NaN if that fails.

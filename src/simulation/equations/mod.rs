@@ -3,6 +3,7 @@
 //! The integrator works on *coefficients*, and expressions work on *values*. The two differ only along Chebyshev axes
 //! (see [`Space`]). So each evaluation here converts its operands to values, and projects its result back.
 
+mod balanced_forces;
 mod implicit_conditions;
 mod implicit_unknowns;
 mod optional_parts;
@@ -306,7 +307,7 @@ impl Equations {
 }
 
 /// The derivatives of `roots` in the direction (du, dt). The operand `RATE` holds du, and the scalar argument holds dt.
-fn directional_derivatives(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+pub(super) fn directional_derivatives(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
     graph.differentiate(roots, |graph, leaf| match component_of(graph, leaf) {
         Some(index) => graph.variable(RATE, index),
         None if leaf == Id::TIME => Id::SCALAR_ARGUMENT,

@@ -1,6 +1,7 @@
 //! The equations as the [`System`] that the integrator sees.
 
 use super::Equations;
+use super::balanced_forces::roughen;
 use crate::error::Result;
 use crate::integrate::{AlgebraicEntries, AlgebraicPart};
 use crate::integrate::{
@@ -38,7 +39,13 @@ impl System for Equations {
         if let Some(past) = &mut self.past {
             operands.past = past.operands_for_nonlinear(&self.space, operands);
         }
-        self.space.project(&mut self.buffers.result, out, |values| sizes.evaluate(operands, values));
+        let has_constraints = !self.model.eliminated.constraints.is_empty();
+        self.space.project(&mut self.buffers.result, out, |values| {
+            sizes.evaluate(operands, values);
+            if has_constraints {
+                roughen(values, self.model.components.len() * self.space.component_line_len());
+            }
+        });
     }
 
     fn fast_terms(&mut self, t: f64, u: &[f64], out: &mut [f64]) {

@@ -219,7 +219,7 @@ impl<'a> Pilot<'a> {
     }
 
     fn update_sizes(&mut self, time: f64, state: &[f64]) {
-        let norms = self.simulation.equations.field_norms(time, state);
+        let norms = self.simulation.equations.norms_above_rounding(time, state, self.tolerance.relative);
         self.sizes.visit(time, &norms);
     }
 

@@ -22,7 +22,7 @@ use super::krylov::KrylovSolver;
 use super::shifted::{Jacobian, ShiftedSolver};
 use crate::error::{Error, ErrorKind, Result};
 use crate::monitor::Monitor;
-use crate::numerics::{add_scaled, is_finite, max_norm};
+use crate::numerics::{add_scaled, is_finite, max_norm, pseudo_random};
 use crate::simulation::equations::Equations;
 
 /// The limit on iterations. It is generous, because convergence to a multiple root is only linear.
@@ -250,7 +250,7 @@ impl<'a, 'i> DampedNewton<'a, 'i> {
                 Progress::Updated => {}
                 Progress::Converged => {
                     let amplification = if self.plan.is_linear && self.iterate.is_on_grid() {
-                        self.amplification(jacobian)?
+                        self.amplification(jacobian)?.max(self.sensitivity(jacobian)?)
                     } else {
                         0.0
                     };
@@ -433,5 +433,17 @@ impl<'a, 'i> DampedNewton<'a, 'i> {
         let solver = ShiftedSolver::new(jacobian, AMPLIFICATION_SHIFT_PER_RATE * rate);
         let image = self.estimate(&solver, change)?;
         Ok(rate * self.iterate.fieldwise_relative_norm(&image))
+    }
+
+    /// The same for an arbitrary Δ, which finds such a mode even if the state lacks it. With several components their
+    /// units would enter, and it is not measured.
+    fn sensitivity(&mut self, jacobian: Jacobian) -> Result<f64> {
+        if self.iterate.component_count() > 1 || matches!(jacobian, Jacobian::MatrixFree(_)) {
+            return Ok(0.0);
+        }
+        let probe: Vec<f64> = (0..self.iterate.dimension()).map(pseudo_random).collect();
+        let size = max_norm(&probe);
+        let solver = ShiftedSolver::new(jacobian, AMPLIFICATION_SHIFT_PER_RATE * self.slow_rate);
+        Ok(self.slow_rate * max_norm(&self.estimate(&solver, probe)?) / size)
     }
 }

@@ -89,7 +89,13 @@ impl Verifier {
             }
             Err(_) => vec![f64::INFINITY; self.latest_fields.len()],
         };
-        let norms: Vec<f64> = self.latest_fields.iter().map(norm).collect();
+        let levels = equations.balance_rounding(time, state);
+        let norms: Vec<f64> = self
+            .latest_fields
+            .iter()
+            .zip(levels)
+            .map(|(field, level)| norm(field).max(level / self.report.limit))
+            .collect();
         self.sizes.visit(time, &norms);
         self.report.comparisons.push(Comparison { time, differences, sizes: self.sizes.sizes.clone() });
     }

@@ -26,7 +26,7 @@ use crate::error::{Error, Result};
 use crate::expr::{Graph, Id, Op};
 use crate::model::LiftingFunction;
 use crate::model::has_finite_time_derivative;
-use crate::model::{Axis, BoundaryCondition, Model, component_of};
+use crate::model::{Axis, BoundaryCondition, Model, Role, component_of, highest_derivatives};
 
 /// The choice among the profiles that satisfy the conditions.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,7 +54,7 @@ fn lifting_function(model: &mut Model) -> Result<LiftingFunction> {
     let mut lifting = LiftingFunction { whole: zeros.clone(), non_orthogonal: zeros };
     for components in bundle_ranges(model) {
         let mut earlier_axes: Vec<AxisConditions> = Vec::new();
-        for &axis_index in &wall_axes {
+        for axis_index in in_order_of_precedence(model, &wall_axes, components.start) {
             let conditions = select_conditions(&all_conditions, axis_index, &components);
             let Some(&first) = conditions.first() else { continue };
             if wall_axes.len() > 1 && components.len() > 1 {
@@ -74,6 +74,19 @@ fn lifting_function(model: &mut Model) -> Result<LiftingFunction> {
         }
     }
     Ok(lifting)
+}
+
+/// The order in which the `wall_axes` decide the values of `component` at a corner. An axis along which a constraint
+/// differentiates it comes first, so that a sliding lid makes no side wall leak.
+fn in_order_of_precedence(model: &Model, wall_axes: &[usize], component: usize) -> Vec<usize> {
+    let constraints = model.components.iter().filter(|other| other.role == Role::Multiplier);
+    let roots: Vec<Id> = constraints.map(|constraint| constraint.linear).collect();
+    let mut axes = wall_axes.to_vec();
+    axes.sort_by_key(|&axis| {
+        let derivatives = highest_derivatives(&model.graph, &roots, axis);
+        !derivatives.iter().any(|derivative| derivative.component == component && derivative.order > 0)
+    });
+    axes
 }
 
 fn chebyshev_axes(axes: &[Axis]) -> Vec<usize> {

@@ -9,6 +9,7 @@ use faer::RowRef;
 
 use super::bundle::Bundle;
 use super::transform::{ChebyshevTransform, LegendreSpectrum};
+use crate::model::Model;
 use crate::numerics::max_norm;
 use crate::space::grid::Grid;
 
@@ -42,13 +43,16 @@ struct UncertainResidual {
 
 /// The conditions that `values` break. `field_norms` holds the maximum norm of each component's field. Collective.
 pub(crate) fn boundary_mismatches(
+    model: &Model,
     grid: &Grid,
     transform: &ChebyshevTransform,
     values: &[f64],
     field_norms: &[f64],
 ) -> Vec<BoundaryMismatch> {
     let mut mismatches = Vec::new();
-    for bundle in &transform.bundles {
+    // The values of any other unknown are a mere guess.
+    let is_evolved = |bundle: &&Bundle| model.components[bundle.components.start].role.has_time_derivative();
+    for bundle in transform.bundles.iter().filter(is_evolved) {
         let field_norm = max_norm(&field_norms[bundle.components.clone()]);
         for (dimension, basis) in bundle.bases.iter().enumerate() {
             let residuals = residuals_over_all_lines(grid, transform, bundle, dimension, values, field_norm);

@@ -42,7 +42,8 @@ pub(super) fn rounding_warning(model: &Model, effects: &[RoundingEffect]) -> Opt
         Stepping::Adaptive { tolerance, .. } => tolerance.max(MIN_REPORTED_EFFECT),
     };
     let largest = effects.iter().max_by(|a, b| a.share.total_cmp(&b.share))?;
-    if largest.share <= tolerance {
+    // A problem without time has no run. Newton's method judges its condition.
+    if largest.share <= tolerance || model.settings.is_steady {
         return None;
     }
     Some(format!(

@@ -32,7 +32,10 @@ impl MixedSystem<'_, '_> {
             held.retain(|field| self.unknowns.contains(field));
             for &field in held.iter().filter(|field| !kept.contains(field)) {
                 let is_elliptic = |other: usize| self.order_in(other, field) >= Some(MIN_KEPT_ORDER);
-                if self.order_in(equation, field) != Some(0) || (0..self.equations.len()).any(is_elliptic) {
+                let lacks_conditions =
+                    self.has_walls_in(self.scope.field_extents[field]) && !self.bounded.contains(&field);
+                let is_kept = !lacks_conditions && (0..self.equations.len()).any(is_elliptic);
+                if self.order_in(equation, field) != Some(0) || is_kept {
                     continue;
                 }
                 // A factor that varies might vanish where another unknown is the one to solve for.

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 
 use super::system::{MixedSystem, fields_in, holds, refusal};
 use crate::error::{Error, Result};
-use crate::expr::{ExpansionRules, Graph, Id, MAX_AXES, Op, OperatorTerm, Unary, Uses, has_contraction};
+use crate::expr::{Binary, ExpansionRules, Graph, Id, MAX_AXES, Op, OperatorTerm, Unary, Uses, has_contraction};
 use crate::model::component::component_of;
 use crate::model::read::equations::{AlgebraicEquation, fourier_symbol};
 use crate::model::read::layout::TimeDerivative;
@@ -24,11 +24,15 @@ const CONSTRAINT_RULES: ExpansionRules = ExpansionRules {
     has_values: [true; MAX_AXES],
 };
 
+/// A symbol below this share of its terms counts as zero.
+const RESONANCE_ROUNDING: f64 = 1e-13;
+
 /// The solution of A u + f = 0.
 struct Inverse {
     solution: Id,
-    /// If A takes the constants to zero, this is the part of f that it cannot balance.
+    /// If A may take a mode to zero, this is the part of f that it cannot balance.
     defect: Option<Id>,
+    ignores_constants: bool,
     /// The terms of f, each with the modulus of its weight.
     terms: Vec<(f64, Id)>,
 }
@@ -49,17 +53,39 @@ fn invert(graph: &mut Graph, residual: Id, unknown: Id) -> Option<Inverse> {
     let terms = others.iter().map(|term| (1.0, graph.assemble_exactly(std::slice::from_ref(term)))).collect();
     let negated = graph.negate(rest);
     if graph.value(symbol).is_some() {
-        return Some(Inverse { solution: graph.quotient(negated, symbol), defect: None, terms });
+        return Some(Inverse {
+            solution: graph.quotient(negated, symbol),
+            defect: None,
+            ignores_constants: false,
+            terms,
+        });
     }
     let at_zero =
         graph.rewrite_one(symbol, |graph, id, _| matches!(graph.op(id), Op::Wavenumber(_)).then_some(Id::ZERO));
-    let modulus = graph.unary(Unary::Abs, symbol);
+    let mut modulus = graph.unary(Unary::Abs, symbol);
+    let negated_terms: Vec<OperatorTerm> =
+        own.iter().map(|term| OperatorTerm { weight: -term.weight, ..term.clone() }).collect();
+    let is_even = |term: &OperatorTerm| (0..MAX_AXES).all(|axis| term.operator.order(axis).is_multiple_of(2));
+    let is_definite = [&own, &negated_terms]
+        .iter()
+        .any(|terms| terms.iter().all(|term| is_even(term) && term.weight.im == 0.0 && is_dissipative(term)));
+    if !is_definite {
+        // The terms of A may cancel at a resonant mode, and then leave their rounding.
+        let mut bound = Vec::new();
+        for term in &own {
+            let of_term = fourier_symbol(graph, std::slice::from_ref(term));
+            bound.push((RESONANCE_ROUNDING, graph.unary(Unary::Abs, of_term)));
+        }
+        let bound = graph.sum(bound);
+        modulus = graph.binary(Binary::Less, bound, modulus);
+    }
     let reciprocal = graph.quotient(Id::ONE, symbol);
     let inverse = graph.if_else(modulus, reciprocal, Id::ZERO);
     let is_null = graph.if_else(modulus, Id::ZERO, Id::ONE);
     let defect = graph.make(Op::Multiplier, &[is_null, Id::ZERO, rest]);
     let solution = graph.make(Op::Multiplier, &[inverse, Id::ZERO, negated]);
-    Some(Inverse { solution, defect: (at_zero == Id::ZERO).then_some(defect), terms })
+    let ignores_constants = at_zero == Id::ZERO;
+    Some(Inverse { solution, defect: (ignores_constants || !is_definite).then_some(defect), ignores_constants, terms })
 }
 
 /// The error for a constraint that no multiplier can hold.
@@ -111,7 +137,7 @@ impl MixedSystem<'_, '_> {
                 self.leave_implicit(index);
                 continue;
             };
-            if inverse.defect.is_some() {
+            if inverse.ignores_constants {
                 self.resolved.notes.push(zero_mean_note(self.name(field)));
             }
             if !multipliers.contains(&field) {

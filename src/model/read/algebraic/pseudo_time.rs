@@ -2,7 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::system::MixedSystem;
+use super::system::{MixedSystem, fields_in};
+use crate::error::Result;
 use crate::expr::{Id, Op};
 use crate::model::read::equations::SolvedEquation;
 use crate::model::read::layout::TimeDerivative;
@@ -14,16 +15,45 @@ const SAMPLED_SHARE: f64 = 0.43;
 const SMALL_VALUE: f64 = 1e-12;
 
 impl MixedSystem<'_, '_> {
-    /// Evolves the unknown of each open equation but the constraints.
-    pub fn introduce_pseudo_time(&mut self) {
+    /// Evolves the unknown of each open equation, except the multipliers that can be eliminated.
+    pub fn introduce_pseudo_time(&mut self) -> Result<()> {
         for index in (0..self.equations.len()).rev() {
             if self.order_in(index, self.unknowns[index]).is_some() {
-                let right_side = self.decaying_form(index);
-                let (equation, field) = self.close(index, index);
-                let rate = self.scope.provisional_variable(TimeDerivative { field, order: 1 });
-                self.resolved.of_fields[field] = Some(SolvedEquation::new(equation.text, 1, rate, right_side));
+                self.evolve_in_pseudo_time(index);
             }
         }
+        // An eigenvalue and its normalisation form a nonlinear pair. Newton's method needs no elimination for it.
+        for index in (0..self.equations.len()).rev() {
+            if self.scope.field_extents[self.unknowns[index]].is_empty() && !self.is_linear_constraint(index)? {
+                self.evolve_in_pseudo_time(index);
+            }
+        }
+        Ok(())
+    }
+
+    fn evolve_in_pseudo_time(&mut self, index: usize) {
+        let right_side = self.decaying_form(index);
+        let (equation, field) = self.close(index, index);
+        let rate = self.scope.provisional_variable(TimeDerivative { field, order: 1 });
+        self.resolved.of_fields[field] = Some(SolvedEquation::new(equation.text, 1, rate, right_side));
+    }
+
+    /// Whether the open constraint `index` is linear in its fields, and all equations are linear in its multiplier.
+    fn is_linear_constraint(&mut self, index: usize) -> Result<bool> {
+        let residual = self.equations[index].residual;
+        let fields = fields_in(&self.scope.graph, residual);
+        let variables: Vec<Id> = fields.into_iter().map(|field| self.variable(field)).collect();
+        let mut is_linear = self.linear_terms(residual, &variables)?.is_some();
+        let multiplier = self.variable(self.unknowns[index]);
+        let right_sides: Vec<Id> =
+            self.resolved.of_fields.iter().flatten().map(|equation| equation.right_side).collect();
+        let mut is_force = false;
+        for right_side in right_sides {
+            let forces = self.linear_terms(right_side, &[multiplier])?;
+            is_linear &= forces.is_some();
+            is_force |= forces.is_some_and(|forces| !forces.is_empty());
+        }
+        Ok(is_linear && is_force)
     }
 
     /// The residual of the open equation `index`, with the sign under which short waves of its unknown decay.

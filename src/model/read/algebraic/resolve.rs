@@ -37,7 +37,7 @@ pub(in crate::model::read) fn resolve_algebraic_equations<'a>(
 
     // 2. Some unknowns are better evolved than solved for.
     if is_steady {
-        system.introduce_pseudo_time();
+        system.introduce_pseudo_time()?;
     } else {
         system.evolve_unknowns_that_have_the_conditions()?;
     }

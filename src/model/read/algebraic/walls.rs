@@ -44,7 +44,7 @@ impl MixedSystem<'_, '_> {
     }
 
     /// The terms of `root` that act on one of the `variables`, if no other term holds one.
-    fn linear_terms(&mut self, root: Id, variables: &[Id]) -> Result<Option<Vec<OperatorTerm>>> {
+    pub fn linear_terms(&mut self, root: Id, variables: &[Id]) -> Result<Option<Vec<OperatorTerm>>> {
         let graph = &mut self.scope.graph;
         let terms = graph.expand(root, rules_within_modes(&self.scope.axes))?;
         let (own, others): (Vec<OperatorTerm>, Vec<OperatorTerm>) =
@@ -65,9 +65,9 @@ impl MixedSystem<'_, '_> {
         if let (false, Some(&index)) = (is_linear, constraint) {
             let fault = "the fields of this constraint have no time derivative, so their equations must be linear in them, with \
                          coefficients that are constant in time and along Fourier axes";
-            return Err(
-                refusal(self.equations[index].text, fault).with_help("give them a small inertia, as in 1e-3*u_t = ...")
-            );
+            return Err(refusal(self.equations[index].text, fault).with_help(
+                "give them a small inertia, as in 1e-3*u_t = ..., and divide by any factor on the multiplier",
+            ));
         }
         let subsystem = self.new_subsystem();
         for &index in members.iter().rev() {
@@ -122,7 +122,7 @@ impl MixedSystem<'_, '_> {
             if !is_plain(equation.left_side) || self.scope.field_extents[field] != self.scope.graph.domain() {
                 return Err(refusal(
                     text,
-                    "between walls, a constrained field needs all axes and a plain time derivative",
+                    "between walls, each field that is constrained, or whose equation holds the multiplier, needs all axes and a plain time derivative",
                 ));
             }
             merged.push(std::mem::replace(&mut equation.subsystem, subsystem));
