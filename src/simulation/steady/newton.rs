@@ -35,6 +35,8 @@ const INITIAL_SHIFT_PER_SPAN: f64 = 1e-2;
 const INITIAL_SHIFT_PER_RATE: f64 = 1e-4;
 /// A shift below this multiple of the slow rate is not reduced further, since it would be lost in the rounding of J.
 const MIN_SHIFT_PER_RATE: f64 = 1e-13;
+/// The bound for GMRES on a linear problem. One that needs less is singular, and rounding would stall the iteration.
+const MIN_KRYLOV_SHIFT_PER_RATE: f64 = 1e-7;
 /// A shift below this multiple of 1/T is not reduced further. This bound serves where the slow rate is zero.
 const MIN_SHIFT_PER_SPAN: f64 = 1e-16;
 /// A jump may land where F is huge. From then on, the shift is raised to this multiple of the speed ‖F‖/‖u‖.
@@ -352,7 +354,9 @@ impl<'a, 'i> DampedNewton<'a, 'i> {
         let needs_speed = self.jumps > 0 && self.iterate.scale() > 0.0;
         let speed = if needs_speed { self.iterate.relative_norm(residual) } else { 0.0 };
         self.shift = self.shift.max(MIN_SHIFT_PER_SPEED * speed);
-        let min_reducible_shift = (MIN_SHIFT_PER_RATE * self.slow_rate)
+        let is_iterative_and_linear = self.krylov.is_some() && self.plan.is_linear;
+        let min_shift_per_rate = if is_iterative_and_linear { MIN_KRYLOV_SHIFT_PER_RATE } else { MIN_SHIFT_PER_RATE };
+        let min_reducible_shift = (min_shift_per_rate * self.slow_rate)
             .max(MIN_SHIFT_PER_SPAN / self.span)
             .max(MIN_REDUCIBLE_SHIFT_PER_SPEED * speed);
 
