@@ -31,6 +31,8 @@ MAX_DEPTH = 16
 MAX_INTEGER = 2**63 - 1
 
 BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
+# A dot between double quotes, as in `initial."u.x"`, does not end a part of a key.
+KEY_PART = re.compile(r'(?:"[^"]*"|[^.])+')
 # Control characters are written by their codes, since the reader takes `\nu` and `\tau` for LaTeX.
 ESCAPES = {ord("\\"): "\\\\", ord('"'): '\\"'} | {code: f"\\u{code:04X}" for code in [*range(0x20), 0x7F]}
 
@@ -79,7 +81,7 @@ class TomlWriter:
             return []
         if not isinstance(overrides, Mapping) or not all(isinstance(key, str) and "=" not in key for key in overrides):
             raise InputError('`set` must be a dict of dotted keys and their values, such as {"solver.step": 0.01}')
-        return [f"{key}={self.value(value, tuple(key.split('.')))}" for key, value in overrides.items()]
+        return [f"{key}={self.value(value, key_path(key))}" for key, value in overrides.items()]
 
     def assignments(self, table: Mapping[str, Any], path: KeyPath) -> list[str]:
         """One `key = value` for each entry. An entry whose value is None is left out."""
@@ -110,6 +112,10 @@ class TomlWriter:
             return f"{{ file = {string_text(file)} }}"
         items = value if isinstance(value, Sequence) else np.ma.asarray(value).tolist()
         return "[" + ", ".join(self.value(item, path, depth + 1) for item in items) + "]"
+
+
+def key_path(key: str) -> KeyPath:
+    return tuple(part.strip('"') for part in KEY_PART.findall(key)) or (key,)
 
 
 def is_array_like(value: object) -> bool:

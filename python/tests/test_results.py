@@ -167,3 +167,14 @@ def test_fields_on_fewer_axes_take_and_give_arrays_over_those():
     decay = np.exp(-later.t - float(data.t[-1]))
     np.testing.assert_allclose(later.b, decay * np.cos(later.y), atol=1e-12)
     np.testing.assert_allclose(later.m, 3 * decay, atol=1e-12)
+
+
+def test_the_components_of_a_vector_are_arrays_with_dotted_names():
+    problem = heat("0", x=8, y=6) | {"fields": {"u": "vector"}, "initial": {"u": "vector(sin(y), cos(x))"}}
+    data = ss.solve(problem)
+    assert_same(data, ss.solve(problem, output="a.h5"))
+    later = ss.solve(problem | {"initial": {name: data[name][-1] for name in ["u.x", "u.y"]}})
+    np.testing.assert_allclose(later["u.y"][0], data["u.y"][-1], atol=1e-14)
+    again = ss.solve(problem | {"initial": {"u.x": 0}}, set={'initial."u.y"': data["u.y"][-1]})
+    np.testing.assert_allclose(again["u.y"], later["u.y"], atol=1e-12)
+    assert later["u.x"].dims == ("t", "x", "y")

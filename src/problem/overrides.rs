@@ -200,7 +200,7 @@ fn malformed_error(argument: &Arc<SourceText>) -> Error {
 /// Splits a dotted key into canonical parts. Returns `None` if a part is empty, or if there are too many.
 fn parse_dotted_key(key: &str) -> Option<Vec<String>> {
     let mut path: Vec<String> = Vec::new();
-    for written in key.split('.') {
+    for written in split_at_dots(key) {
         let part = canonical_key(&as_strs(&path), without_quotes(written.trim()));
         if part.is_empty() || path.len() == MAX_KEY_PARTS {
             return None;
@@ -208,6 +208,15 @@ fn parse_dotted_key(key: &str) -> Option<Vec<String>> {
         path.push(part);
     }
     Some(path)
+}
+
+/// Splits `key` at each dot that is not between double quotes, as that of `initial."u.x"` is.
+fn split_at_dots(key: &str) -> impl Iterator<Item = &str> {
+    let mut is_quoted = false;
+    key.split(move |character| {
+        is_quoted ^= character == '"';
+        character == '.' && !is_quoted
+    })
 }
 
 /// Removes the quotes from a part of a key, if it has one at each end.

@@ -176,15 +176,17 @@ output.every = 0.07
     }
 
     #[test]
-    fn vectors_between_walls_are_split() {
-        let burgers = r#"equations = "u_t + dot(u, grad(u)) = lap(u)/5"
+    fn incompressible_flow_between_walls_is_split() {
+        let flow = r#"equations = ["u_t + dot(u, grad(u)) = -grad(p) + lap(u)/5", "div(u) = 0"]
             boundary = ["u = 0"]
-            fields.u = "vector"
-            initial.u = "curl(sin(pi*z)^2*sin(x))/4"
+            fields = { u = "vector", p = "scalar" }
+            initial.u = "curl(sin(pi*z)^2*(1 + sin(x)))/4"
             diagnostics.spin = "curl(u)"
             time.end = 0.1
             output.every = 0.05"#;
-        assert_splits(&on_axes(burgers, "xz"), 2, &[]);
+        assert_splits(&on_axes(flow, "xz"), 3, &[]);
+        let divergent = "initial.u=vector(z*(1 - z)*sin(y + 4*x), z*(1 - z)*cos(y), 0)";
+        assert!(assert_splits(&on_axes(flow, "yxz"), 2, &[divergent, "solver.step=0.01"]).contains("div(u)"));
     }
 
     #[test]
@@ -253,9 +255,9 @@ output.every = 0.07
             (&["boundary=['u(z=0) = 0', 'u_z(z=1) = -u(z=1)^4']"], "boundary condition that is nonlinear"),
             (&[layers, "initial.u={file='start.h5'}"], "cut into elements"),
             (&["domain.x.points=2"], "at most 2 parts"),
-            // Only the first rank has the mean mode, and only the last has the mode k = 7.
+            // Only the first rank has the mean mode, and only the second has the mode k = 4.
             (&["equations=u_t = -u_z", "boundary=['u(z=1) = 0']"], "grows at the rate"),
-            (&["equations=u_t + u_xxt/49 = lap(u)"], "cannot be inverted"),
+            (&["equations=u_t + u_xxt/16 = lap(u)"], "cannot be inverted"),
         ] {
             let stderr = on_ranks(&folder, 3, &arguments("out.h5", settings)).ends_with(2, &[words]).stderr;
             assert_eq!(stderr.lines().filter(|line| line.starts_with("error:")).count(), 1, "{stderr}");

@@ -109,7 +109,8 @@ fn both_readers_of_paraview_show_vectors_along_the_axes_of_the_mesh() {
     solve_into(&folder, "parts.h5", &["output.complex=parts", "initial.B=vector(sin(z), 3, i*cos(x))"]);
     solve_into(&folder, "compound.h5", &["initial.B=vector(sin(z), 3, i*cos(x))"]);
     let third_axis = "domain.y={basis='fourier', interval=[0, '2*pi'], points=5}";
-    let in_box = ["initial.u=vector(sin(x), cos(z), sin(y))", "initial.u_t=vector(1, 2, 0)", "diagnostics={}"];
+    // Three components are listed in the order of those of B.
+    let in_box = ["initial.u=vector(cos(z), sin(y), sin(x))", "initial.u_t=vector(2, 0, 1)", "diagnostics={}"];
     solve_into(&folder, "box.h5", &[&[third_axis], &in_box[..]].concat());
     let script = r#"
 def vectors(reader, t):
@@ -152,9 +153,12 @@ fn vectors_are_drawn_resumed_and_read_back_by_their_names() {
     let picture = fs::read_to_string(folder.path("a.svg")).unwrap();
     assert!(["|u|", "|u_t|", "|B|"].iter().all(|label| picture.contains(label)));
     solve_into(&folder, "b.h5", &["initial.u={file='a.h5'}", "initial.u_t={file='a.h5'}", "initial.B={file='a.h5'}"]);
+    let by_components = ["initial={u_t=0, B=0, T=0, 'u.z'=0}", "initial.\"u.x\".file=a.h5"];
+    solve_into(&folder, "c.h5", &by_components);
     let script = r#"
 import numpy as np, xarray as xr
-a, b = (xr.open_dataset(name, engine="netcdf4") for name in ["a.h5", "b.h5"])
+a, b, c = (xr.open_dataset(name, engine="netcdf4") for name in ["a.h5", "b.h5", "c.h5"])
+np.testing.assert_allclose(c["u.x"][0], a["u.x"][-1], atol=1e-13)
 for name in ["u.x", "u.z", "u.x_t", "u.z_t", "B.x", "B.y", "B.z"]:
     assert b[name].dims == ("t", "z", "x")
     np.testing.assert_allclose(b[name][0], a[name][-1], atol=1e-13)
