@@ -186,7 +186,7 @@ output.every = 0.07
             output.every = 0.05"#;
         assert_splits(&on_axes(flow, "xz"), 3, &[]);
         let divergent = "initial.u=vector(z*(1 - z)*sin(y + 4*x), z*(1 - z)*cos(y), 0)";
-        assert!(assert_splits(&on_axes(flow, "yxz"), 2, &[divergent, "solver.step=0.01"]).contains("div(u)"));
+        assert!(assert_splits(&on_axes(flow, "yxz"), 2, &[divergent, "solver.step=0.01"]).contains("were projected"));
     }
 
     #[test]
