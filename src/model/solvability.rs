@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::first_order::{Demand, WatchedCondition};
 use crate::error::Place;
-use crate::expr::{Contraction, ExpansionRules, Graph, Id, Op, OperatorTerm, Reduction, Unary};
+use crate::expr::{ExpansionRules, Graph, Id, Op, OperatorTerm, Reduction, Unary};
 
 /// The part of the data that nothing can balance may be this share of their terms. That allows for the error of a run.
 const MAX_DEFECT_SHARE: f64 = 1e-5;
@@ -67,7 +67,7 @@ pub(super) fn size_of_operator(axes: &[Axis], term: &OperatorTerm) -> f64 {
 }
 
 fn mean_of(graph: &mut Graph, function: Id) -> Id {
-    graph.extent(function).axes().fold(function, |mean, axis| graph.contract(axis, Contraction::Mean, mean))
+    graph.make(Op::Reduce(Reduction::Mean), &[function])
 }
 
 /// The remark that `name` is determined only up to a constant.

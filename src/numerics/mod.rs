@@ -3,6 +3,7 @@
 mod aligned;
 mod assignment;
 mod dependencies;
+mod eigen;
 mod hash;
 mod illinois;
 mod matvec;
@@ -15,6 +16,7 @@ mod vector;
 pub(crate) use aligned::{AlignedVec, padded_stride};
 pub(crate) use assignment::cheapest_assignment;
 pub(crate) use dependencies::{connected_components, topological_order};
+pub(crate) use eigen::symmetric_eigen;
 pub(crate) use hash::{perturb_by_ulps, pseudo_random};
 pub(crate) use illinois::{BracketEnd, find_zero};
 pub(crate) use matvec::matvec;

@@ -152,10 +152,11 @@ impl Space {
         Ok(space)
     }
 
-    /// The positions in a state of the coefficients of `component` that are not vacant.
+    /// The positions in a state of the coefficients of `component` that are not vacant, and belong to no Nyquist mode.
     pub fn entries_of(&self, component: usize) -> Vec<usize> {
-        let mut is_held = vec![1.0; self.linear.len()];
-        self.vacant_entries.clear(&mut is_held);
+        // The values all differ, so that none cancels with its conjugate.
+        let mut is_held: Vec<f64> = (1..=self.linear.len()).map(|number| number as f64).collect();
+        self.project_differential_entries(&mut is_held);
         let is_own = |&position: &usize| self.component_ranges[component].contains(&(position % self.linear.line_len));
         (0..is_held.len()).filter(is_own).filter(|&position| is_held[position] != 0.0).collect()
     }

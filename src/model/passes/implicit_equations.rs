@@ -50,11 +50,15 @@ impl Model {
         let unknown = graph.variable(STATE, index);
         let mut factors = vec![graph.partial_derivative(residual, unknown)];
         for id in graph.reachable(&[residual]) {
-            if let (Op::Power, &[base, exponent]) = (graph.op(id), graph.arguments(id))
-                && graph.real_value(exponent).is_some_and(|exponent| exponent < 0.0)
-                && components_in(graph, base).contains(&index)
-            {
-                factors.push(base);
+            let denominator = match (graph.op(id), graph.arguments(id)) {
+                (Op::Quotient, &[_, divisor]) => divisor,
+                (Op::Power, &[base, exponent]) if graph.real_value(exponent).is_some_and(|exponent| exponent < 0.0) => {
+                    base
+                }
+                _ => continue,
+            };
+            if components_in(graph, denominator).contains(&index) {
+                factors.push(denominator);
             }
         }
         let component = &components[index];

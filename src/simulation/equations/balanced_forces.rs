@@ -6,11 +6,22 @@ use super::Equations;
 use crate::expr::Id;
 use crate::integrate::System;
 use crate::linear::ScaledVector;
+use crate::model::Model;
 use crate::numerics::{AlignedVec, pseudo_random};
 use crate::simulation::norms::norm_index;
 
 /// The share of a balanced force that may be left over. It allows for the condition of the constrained basis.
 const LEFTOVER_SHARE: f64 = 1e-13;
+
+/// Gives each component that a multiplier acts on between walls the `sizes` of them all, since their basis mixes them.
+pub(super) fn share_among_constrained(model: &mut Model, sizes: &mut [Id]) {
+    for constraint in &model.eliminated.constraints {
+        let total = model.graph.sum(constraint.forces.iter().map(|force| (1.0, sizes[force.column])));
+        for force in &constraint.forces {
+            sizes[force.column] = total;
+        }
+    }
+}
 
 /// Gives `sizes` an irregular sign and size, so that no multiplier can balance them. Each line is treated alike, so that
 /// the result does not depend on the number of ranks.

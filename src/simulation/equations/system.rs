@@ -1,7 +1,7 @@
 //! The equations as the [`System`] that the integrator sees.
 
 use super::Equations;
-use super::balanced_forces::roughen;
+use super::balanced_forces::{roughen, share_among_constrained};
 use crate::error::Result;
 use crate::integrate::{AlgebraicEntries, AlgebraicPart};
 use crate::integrate::{
@@ -29,7 +29,8 @@ impl System for Equations {
     fn sizes_of_terms(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
         if self.sizes_of_terms.is_none() {
             let nonlinear = self.nonlinear_roots();
-            let sizes = self.model.graph.uncancelled_sizes(&nonlinear);
+            let mut sizes = self.model.graph.uncancelled_sizes(&nonlinear);
+            share_among_constrained(&mut self.model, &mut sizes);
             self.sizes_of_terms = Some(self.space.compile(&mut self.model.graph, &sizes, Goal::Nonlinear));
         }
         let mut operands = Operands::at(self.within_step(t));

@@ -96,6 +96,10 @@ impl<'a> NewtonIterate<'a> {
         self.equations.model.components.len()
     }
 
+    pub fn is_constrained(&self) -> bool {
+        !self.equations.model.eliminated.constraints.is_empty()
+    }
+
     pub fn is_on_grid(&self) -> bool {
         !self.equations.is_ode()
     }

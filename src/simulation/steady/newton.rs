@@ -19,6 +19,7 @@ use faer::Mat;
 
 use super::iterate::NewtonIterate;
 use super::krylov::KrylovSolver;
+use super::residual::unsolved_field;
 use super::shifted::{Jacobian, ShiftedSolver};
 use crate::error::{Error, ErrorKind, Result};
 use crate::monitor::Monitor;
@@ -132,7 +133,16 @@ pub(crate) fn find_steady_state(equations: &mut Equations, state: &mut [f64], mo
         is_linear: false,
     };
     let mut iterate = NewtonIterate::new(equations, state, monitor)?;
-    let outcome = run_newton(&mut iterate, plan).map_err(|error| match error.kind() {
+    let start = iterate.saved_state();
+    let outcome = run_newton(&mut iterate, plan);
+    // Near a bifurcation, the method can be led astray by the rounding of data that were steady already.
+    if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Numerical) && iterate.is_constrained() {
+        iterate.return_to(&start);
+        if unsolved_field(&mut iterate, 0.0).is_none() {
+            return Ok(iterate.jacobian());
+        }
+    }
+    let outcome = outcome.map_err(|error| match error.kind() {
         ErrorKind::Numerical if error.help().is_some() => error.with_context("no steady state was found"),
         ErrorKind::Numerical => error
             .with_context("no steady state was found")

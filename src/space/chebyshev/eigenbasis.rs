@@ -8,10 +8,11 @@
 //! quotient. A basis function that A maps to exactly zero is set aside, and keeps the exact eigenvalue zero.
 
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, MatRef, Side};
+use faer::{Mat, MatRef};
 
 use super::growth::{is_logarithmic_norm_below, resolvent, slow_mode_scale, symmetric_part};
 use super::rounding::ENTRY_ROUNDING;
+use crate::numerics::symmetric_eigen;
 
 /// The limit on the mean condition number of the eigenvalues. Each change of basis amplifies rounding by about so much.
 const MAX_MEAN_CONDITION: f64 = 1e3;
@@ -149,9 +150,9 @@ impl Eigenbasis {
 
     /// Returns `None` if the iteration does not converge.
     fn from_symmetric(matrix: &Mat<f64>) -> Option<Self> {
-        let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
-        let values = eigen.S().column_vector().iter().copied().collect();
-        Some(Self::unrefined(values, eigen.U().to_owned(), eigen.U().transpose().to_owned()))
+        let (values, vectors) = symmetric_eigen(matrix.as_ref())?;
+        let inverse = vectors.transpose().to_owned();
+        Some(Self::unrefined(values, vectors, inverse))
     }
 
     /// Returns `None` if the iteration does not converge, or the eigenvalues are complex or ill conditioned.

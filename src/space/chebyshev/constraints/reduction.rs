@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, MatRef, Side};
+use faer::{Mat, MatRef};
 use num_complex::Complex64;
 
 use super::blockwise::{ClassSolution, Selection, product, solve_on_each_class};
@@ -17,7 +17,7 @@ use super::subspaces::{null_space, with_unit_rows};
 use crate::error::{Error, Result};
 use crate::linear::{Factors, OperatorBlock};
 use crate::model::Model;
-use crate::numerics::max_norm;
+use crate::numerics::{max_norm, symmetric_eigen};
 use crate::phi::DenseBlock;
 use crate::space::chebyshev::eigenbasis::Eigenbasis;
 use crate::space::chebyshev::entries::EntryTable;
@@ -146,9 +146,9 @@ fn reduce_block(matrices: &BlockMatrices) -> Result<ReducedBlock> {
     let is_symmetric = (&reduced - reduced.transpose()).norm_max() <= MAX_ROUNDING_SHARE * reduced.norm_max();
     if dual.is_none()
         && is_symmetric
-        && let Ok(eigen) = reduced.self_adjoint_eigen(Side::Lower)
+        && let Some((_, vectors)) = symmetric_eigen(reduced.as_ref())
     {
-        let trial = product(trial.as_ref(), eigen.U());
+        let trial = product(trial.as_ref(), vectors.as_ref());
         let values = rayleigh_quotients(matrices.operator.as_ref(), &trial);
         return Ok(ReducedBlock { trial, dual, operator: ReducedOperator::Diagonal(values) });
     }
