@@ -53,6 +53,11 @@ fn parts() {
 }
 
 #[test]
+fn constraints() {
+    all_hold("constraints");
+}
+
+#[test]
 fn slow() {
     all_hold("slow");
 }

@@ -168,6 +168,18 @@ fn general_conditions_resume_to_the_same_bits() {
 }
 
 #[test]
+fn a_run_with_constraints_or_implicit_unknowns_survives_signals() {
+    let convection = include_str!("../../problems/convection.toml");
+    survives_signals(
+        convection,
+        &["domain.x.points=24", "domain.z.points=16", "parameters.Ra=4000", "time.end=3", "output.every=0.1"],
+        26,
+    );
+    let cubic = "equations = [\"u' = cos(t) - z\", 'z^3 + z = u']\nfields.z = 'scalar'\ninitial.u = 1\ntime.end = 300";
+    survives_signals(cubic, &[], 27);
+}
+
+#[test]
 fn a_relaxation_resumes_to_the_same_bits() {
     use crate::kinetic::SOUND;
     survives_signals(SOUND, &["parameters.A=0.01"], 24);

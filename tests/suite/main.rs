@@ -1,10 +1,12 @@
 //! The integration tests, as one binary, since each further one costs a link.
 
+mod algebraic_equations;
 mod analysis;
 mod boundary_value_problems;
 mod cases;
 mod clusters;
 mod command_line;
+mod constraints;
 mod control;
 mod default_path;
 mod delays;
