@@ -1,5 +1,7 @@
 //! Problems without time, against exact solutions.
 
+use std::f64::consts::PI;
+
 use serde_json::Value;
 
 use crate::support::{Finished, Folder};
@@ -172,4 +174,20 @@ fn what_needs_a_time_is_refused_by_name() {
 
     run(&folder, &["--plot", "out.png"]).succeeds();
     assert_eq!(run(&folder, &["--resume"]).succeeds().json()["unchanged"], true);
+}
+
+#[test]
+fn a_condition_on_an_integral_determines_a_number() {
+    for (equations, guess, wanted) in [
+        ("'u_xx + m*u = 0', 'integral(u^2) = 1'", "{ u = 'sin(2*pi*x)', m = 30 }", 4.0 * PI * PI),
+        ("'u_xx + m = 0', 'mean(u) = 1'", "{}", 12.0),
+    ] {
+        let folder = Folder::with(&format!(
+            "equations = [{equations}]\nboundary = [{DIRICHLET}]\nfields = {{ u = 'scalar', m = 'number' }}\n\
+             initial = {guess}\n{}",
+            walls("x", 32)
+        ));
+        run(&folder, &[]).succeeds();
+        assert!((folder.dataset("m")[0] - wanted).abs() < 1e-10, "{equations}");
+    }
 }
