@@ -75,9 +75,7 @@ fn complex_fields(solved: &Model) -> HashSet<usize> {
 }
 
 fn left_side(model: &Model, component: &Component) -> String {
-    if model.settings.is_steady {
-        "0".into()
-    } else if !component.role.has_time_derivative() {
+    if model.settings.is_steady || !component.role.has_time_derivative() {
         "0".into()
     } else if component.is_renewal {
         component.name.clone()
