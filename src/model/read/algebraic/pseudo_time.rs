@@ -14,12 +14,10 @@ const SAMPLED_SHARE: f64 = 0.43;
 const SMALL_VALUE: f64 = 1e-12;
 
 impl MixedSystem<'_, '_> {
-    /// Evolves the unknown of each open equation but the constraints. A number is evolved in any case, so that a
-    /// nonlinear normalisation can determine it.
+    /// Evolves the unknown of each open equation but the constraints.
     pub fn introduce_pseudo_time(&mut self) {
         for index in (0..self.equations.len()).rev() {
-            let is_number = self.scope.field_extents[self.unknowns[index]].is_empty();
-            if is_number || self.order_in(index, self.unknowns[index]).is_some() {
+            if self.order_in(index, self.unknowns[index]).is_some() {
                 let right_side = self.decaying_form(index);
                 let (equation, field) = self.close(index, index);
                 let rate = self.scope.provisional_variable(TimeDerivative { field, order: 1 });
