@@ -19,10 +19,11 @@ use faer::Mat;
 
 use super::iterate::NewtonIterate;
 use super::krylov::KrylovSolver;
+use super::residual::unsolved_field;
 use super::shifted::{Jacobian, ShiftedSolver};
 use crate::error::{Error, ErrorKind, Result};
 use crate::monitor::Monitor;
-use crate::numerics::{add_scaled, is_finite, max_norm};
+use crate::numerics::{add_scaled, is_finite, max_norm, pseudo_random};
 use crate::simulation::equations::Equations;
 
 /// The limit on iterations. It is generous, because convergence to a multiple root is only linear.
@@ -132,7 +133,16 @@ pub(crate) fn find_steady_state(equations: &mut Equations, state: &mut [f64], mo
         is_linear: false,
     };
     let mut iterate = NewtonIterate::new(equations, state, monitor)?;
-    let outcome = run_newton(&mut iterate, plan).map_err(|error| match error.kind() {
+    let start = iterate.saved_state();
+    let outcome = run_newton(&mut iterate, plan);
+    // Near a bifurcation, the method can be led astray by the rounding of data that were steady already.
+    if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Numerical) && iterate.is_constrained() {
+        iterate.return_to(&start);
+        if unsolved_field(&mut iterate, 0.0).is_none() {
+            return Ok(iterate.jacobian());
+        }
+    }
+    let outcome = outcome.map_err(|error| match error.kind() {
         ErrorKind::Numerical if error.help().is_some() => error.with_context("no steady state was found"),
         ErrorKind::Numerical => error
             .with_context("no steady state was found")
@@ -252,7 +262,7 @@ impl<'a, 'i> DampedNewton<'a, 'i> {
                 Progress::Updated => {}
                 Progress::Converged => {
                     let amplification = if self.plan.is_linear && self.iterate.is_on_grid() {
-                        self.amplification(jacobian)?
+                        self.amplification(jacobian)?.max(self.sensitivity(jacobian)?)
                     } else {
                         0.0
                     };
@@ -437,5 +447,17 @@ impl<'a, 'i> DampedNewton<'a, 'i> {
         let solver = ShiftedSolver::new(jacobian, AMPLIFICATION_SHIFT_PER_RATE * rate);
         let image = self.estimate(&solver, change)?;
         Ok(rate * self.iterate.fieldwise_relative_norm(&image))
+    }
+
+    /// The same for an arbitrary Δ, which finds such a mode even if the state lacks it. With several components their
+    /// units would enter, and it is not measured.
+    fn sensitivity(&mut self, jacobian: Jacobian) -> Result<f64> {
+        if self.iterate.component_count() > 1 || matches!(jacobian, Jacobian::MatrixFree(_)) {
+            return Ok(0.0);
+        }
+        let probe: Vec<f64> = (0..self.iterate.dimension()).map(pseudo_random).collect();
+        let size = max_norm(&probe);
+        let solver = ShiftedSolver::new(jacobian, AMPLIFICATION_SHIFT_PER_RATE * self.slow_rate);
+        Ok(self.slow_rate * max_norm(&self.estimate(&solver, probe)?) / size)
     }
 }
