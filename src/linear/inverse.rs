@@ -60,11 +60,12 @@ fn invert_modes(size: usize, count: usize, entries: &[Factors]) -> Option<[Vec<V
     let mut maps = [(); 2].map(|()| vec![vec![Complex64::ZERO; count]; size * size]);
     if size == 1 {
         let mut moduli = Vec::new();
-        for mode in 0..count {
+        let [solution, defect] = &mut maps;
+        for (mode, (solution, defect)) in solution[0].iter_mut().zip(&mut defect[0]).enumerate() {
             match entries[0].at(mode) {
-                Complex64::ZERO => maps[1][0][mode] = Complex64::ONE,
+                Complex64::ZERO => *defect = Complex64::ONE,
                 value => {
-                    maps[0][0][mode] = value.finv();
+                    *solution = value.finv();
                     moduli.push(value.norm());
                 }
             }

@@ -2,7 +2,7 @@
 
 use super::axis::Axis;
 use super::first_order::{Demand, WatchedCondition};
-use crate::error::Place;
+use crate::error::{Place, Result};
 use crate::expr::{ExpansionRules, Graph, Id, Op, OperatorTerm, Reduction, Unary};
 
 /// The part of the data that nothing can balance may be this share of their terms. That allows for the error of a run.
@@ -49,15 +49,17 @@ pub(super) fn zero_mean_of(
     residual: Id,
     name: &str,
     place: &Place,
-) -> WatchedCondition {
-    let mut sizes = Vec::new();
-    for term in graph.expand(residual, ExpansionRules::default()).unwrap_or_default() {
+) -> Result<WatchedCondition> {
+    let (mut sizes, mut means) = (Vec::new(), Vec::new());
+    for term in graph.expand(residual, ExpansionRules::default())? {
         // A flux may be uniform, and then its divergence is mere rounding.
         sizes.push((size_of_operator(axes, &term), term.argument));
-        sizes.push((1.0, graph.assemble_exactly(&[term])));
+        let term = graph.assemble_exactly(&[term]);
+        sizes.push((1.0, term));
+        means.push((1.0, mean_of(graph, term)));
     }
-    let defect = mean_of(graph, residual);
-    solvability(graph, defect, &sizes, name, place)
+    let defect = graph.sum(means);
+    Ok(solvability(graph, defect, &sizes, name, place))
 }
 
 /// The weight of `term`, over the length of its axis for each derivative.
@@ -72,7 +74,7 @@ fn mean_of(graph: &mut Graph, function: Id) -> Id {
 
 /// The remark that `name` is determined only up to a constant.
 pub(crate) fn zero_mean_note(name: &str) -> String {
-    format!("nothing determines a constant in `{name}`, so its mean is set to zero")
+    format!("nothing determines a constant in `{name}`, so it is given zero mean")
 }
 
 pub(super) fn largest_modulus(graph: &mut Graph, function: Id) -> Id {

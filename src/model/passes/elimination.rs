@@ -45,7 +45,7 @@ impl Model {
         for index in 0..self.components.len() {
             match self.components[index].role {
                 Role::EvolvedFromMass => self.solve_for_data(index)?,
-                Role::Implicit => self.leave_to_newton(index),
+                Role::Implicit => self.leave_to_newton(index)?,
                 _ => {}
             }
         }

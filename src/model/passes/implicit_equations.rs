@@ -1,5 +1,6 @@
 //! The equations that are left to Newton's method: their preconditioning, and the check that a run keeps to one root.
 
+use crate::error::Result;
 use crate::expr::{Id, Op, Reduction, Unary};
 use crate::model::component::{STATE, component_of, components_in};
 use crate::model::eliminated::AlgebraicEquation;
@@ -8,7 +9,7 @@ use crate::model::solvability::{ignores_constants, with_zero_mean, zero_mean_not
 
 impl Model {
     /// Moves the equation of the component `index` from N to the algebraic ones. Between walls it is preconditioned here.
-    pub(super) fn leave_to_newton(&mut self, index: usize) {
+    pub(super) fn leave_to_newton(&mut self, index: usize) -> Result<()> {
         let written = std::mem::replace(&mut self.components[index].nonlinear, Id::ZERO);
         let mut residual = written;
         if component_of(&self.graph, self.components[index].mass).is_some() {
@@ -31,11 +32,12 @@ impl Model {
                     written,
                     &component.name,
                     &component.place,
-                ));
+                )?);
                 self.notes.push(zero_mean_note(&component.name));
             }
         }
         self.eliminated.equations.push(AlgebraicEquation { component: index, residual });
+        Ok(())
     }
 
     /// Along one root z of a pointwise equation R = 0, neither ∂R/∂z nor a denominator of R changes its sign. So a change

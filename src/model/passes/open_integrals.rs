@@ -5,8 +5,7 @@
 
 use crate::error::Place;
 use crate::expr::{Contraction, Graph, Id, Op, Reduction, Unary, Uses};
-use crate::model::first_order::Demand;
-use crate::model::first_order::{Model, WatchedCondition};
+use crate::model::first_order::{Demand, Model, WatchedCondition};
 use crate::model::walls::restrict;
 
 /// An integrand may differ between the two ends by this share of its largest modulus.
@@ -54,5 +53,10 @@ impl Model {
 /// Whether the node `id` is a mean along `axis` of a field times a function of that coordinate.
 fn has_weight_along(graph: &Graph, id: Id, axis: usize) -> bool {
     let is_mean = [Op::Reduce(Reduction::Mean), Op::Along(axis, Contraction::Mean)].contains(graph.op(id));
-    is_mean && graph.uses(id, Uses::STATE) && graph.uses(graph.arguments(id)[0], Uses::axis(axis))
+    // A derivative or a multiplier gives a periodic function, whatever it acts on.
+    let is_periodic = |id: Id| matches!(graph.op(id), Op::Derivative(_) | Op::Multiplier | Op::Solve(_));
+    let is_coordinate = |&id: &Id| *graph.op(id) == Op::Axis(axis);
+    is_mean
+        && graph.uses(id, Uses::STATE)
+        && graph.reachable_through(graph.arguments(id), |id| !is_periodic(id)).iter().any(is_coordinate)
 }

@@ -5,8 +5,7 @@
 
 use crate::expr::{Graph, Id, Op, Reduction, Unary, Uses};
 use crate::model::component::components_in;
-use crate::model::first_order::Demand;
-use crate::model::first_order::{Model, WatchedCondition};
+use crate::model::first_order::{Demand, Model, WatchedCondition};
 use crate::model::general_condition::ConditionKind;
 
 /// δ. Its reciprocal squared does not overflow.

@@ -11,7 +11,7 @@ use super::residual::unsolved_field;
 use crate::error::{Error, ErrorKind, Result};
 use crate::expr::{Id, Uses};
 use crate::integrate::{Stepping, System};
-use crate::model::{Model, RATE, component_of};
+use crate::model::{Model, RATE, component_of, zero_mean_note};
 use crate::monitor::Monitor;
 use crate::simulation::equations::Equations;
 
@@ -91,8 +91,7 @@ impl BoundaryValueProblem {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        let note = |name| format!("nothing determines a constant in `{name}`, so it is fixed by zero mean");
-        self.open_fields.iter().map(note).collect()
+        self.open_fields.iter().map(|name| zero_mean_note(name)).collect()
     }
 
     /// Moves `state` from the first guess to the solution. Returns the warnings.

@@ -3,6 +3,7 @@
 //! Its Krylov solver needs a preconditioner. For an equation of order m that is the inverse of (-Δ)^(m/2) + 1/ℓ^m.
 
 use super::system::MixedSystem;
+use crate::error::Result;
 use crate::expr::{Id, Op};
 use crate::model::component::Role;
 use crate::model::read::equations::AlgebraicEquation;
@@ -11,7 +12,7 @@ use crate::model::solvability::{ignores_constants, with_zero_mean, zero_mean_not
 
 impl MixedSystem<'_, '_> {
     /// Leaves the open pair `index` to Newton's method.
-    pub fn leave_implicit(&mut self, index: usize) {
+    pub fn leave_implicit(&mut self, index: usize) -> Result<()> {
         let field = self.unknowns[index];
         let order = self.order_in(index, field).unwrap_or(0);
         let extent = self.scope.field_extents[field];
@@ -35,26 +36,27 @@ impl MixedSystem<'_, '_> {
                 let symbol = graph.sum([(1.0, rate), (least_rate, Id::ONE)]);
                 let inverse = graph.quotient(Id::ONE, symbol);
                 residual = graph.make(Op::Multiplier, &[inverse, Id::ZERO, residual]);
-                residual = self.fix_free_constant(index, residual);
+                residual = self.fix_free_constant(index, residual)?;
             }
         }
         let subsystem = self.new_subsystem();
         let equation = self.keep_as_component(index, Role::Implicit, subsystem);
         equation.left_side = operator;
         equation.right_side = residual;
+        Ok(())
     }
 
     /// If the periodic pair `index` determines its unknown only up to a constant, its `residual` is made to fix that.
-    fn fix_free_constant(&mut self, index: usize, residual: Id) -> Id {
+    fn fix_free_constant(&mut self, index: usize, residual: Id) -> Result<Id> {
         let AlgebraicEquation { text, residual: written } = self.equations[index];
         let field = self.unknowns[index];
         let unknown = self.variable(field);
         let Scope { graph, axes, fields, .. } = &mut *self.scope;
         if !ignores_constants(graph, &[written], unknown) {
-            return residual;
+            return Ok(residual);
         }
-        self.resolved.watched.push((text, zero_mean_of(graph, axes, written, &fields[field], &text.place)));
+        self.resolved.watched.push((text, zero_mean_of(graph, axes, written, &fields[field], &text.place)?));
         self.resolved.notes.push(zero_mean_note(&fields[field]));
-        with_zero_mean(graph, residual, unknown)
+        Ok(with_zero_mean(graph, residual, unknown))
     }
 }

@@ -134,7 +134,7 @@ impl MixedSystem<'_, '_> {
                 if multipliers.contains(&field) || !self.holds_own_unknown(index) {
                     return Err(not_a_force(text, self.name(field)));
                 }
-                self.leave_implicit(index);
+                self.leave_implicit(index)?;
                 continue;
             };
             if inverse.ignores_constants {

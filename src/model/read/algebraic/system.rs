@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::expr::{Extent, Graph, Id, Op};
-use crate::model::component::{FREE_SUBSYSTEM, Role};
+use crate::model::component::Role;
 use crate::model::first_order::WatchedCondition;
 use crate::model::read::equations::{AlgebraicEquation, SolvedEquation};
 use crate::model::read::layout::TimeDerivative;
@@ -75,7 +75,7 @@ impl<'a> MixedSystem<'_, 'a> {
     }
 
     pub fn new_subsystem(&mut self) -> usize {
-        self.last_subsystem = self.last_subsystem.max(FREE_SUBSYSTEM) + 1;
+        self.last_subsystem += 1;
         self.last_subsystem
     }
 

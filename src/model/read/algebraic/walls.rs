@@ -72,7 +72,7 @@ impl MixedSystem<'_, '_> {
         let subsystem = self.new_subsystem();
         for &index in members.iter().rev() {
             if !is_linear {
-                self.leave_implicit(index);
+                self.leave_implicit(index)?;
             } else if self.order_in(index, self.unknowns[index]).is_none() {
                 self.keep_as_component(index, Role::Multiplier, subsystem);
             } else {
