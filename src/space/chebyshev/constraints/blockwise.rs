@@ -1,5 +1,6 @@
 //! Work on the blocks of a saddle matrix: its set-up on all classes of lines, and products with the coefficients of a line.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use faer::{Accum, Mat, MatRef, Par};
@@ -10,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::saddle_matrix::{BlockMatrices, RealSymbols, SaddleBlock, SaddleMatrix};
 use crate::error::Result;
 use crate::linear::Factors;
+use crate::numerics::matvec;
 
 /// Coefficients at some `indices`, each with its phase. There are `width` values in each.
 #[derive(Clone, Copy)]
@@ -19,29 +21,59 @@ pub(super) struct Selection<'a> {
     pub width: usize,
 }
 
+thread_local! {
+    /// Room for the selected coefficients of a line.
+    static SELECTED: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
 impl Selection<'_> {
-    /// The coefficients in `vector`, divided by their phases. The real and the imaginary parts are two columns.
-    pub fn gather(self, vector: &[f64]) -> Mat<f64> {
-        let mut columns = Mat::zeros(self.indices.len(), self.width);
-        for (row, &index) in self.indices.iter().enumerate() {
-            let imaginary = if self.width == 2 { vector[2 * index + 1] } else { 0.0 };
-            let value = self.phases[index].conj() * Complex64::new(vector[self.width * index], imaginary);
-            columns[(row, 0)] = value.re;
+    /// out = `matrix` · (the coefficients in `vector`, divided by their phases)
+    pub fn multiply_from(self, matrix: MatRef<f64>, vector: &[f64], out: &mut [f64]) {
+        SELECTED.with_borrow_mut(|selected| {
+            selected.resize(self.width * self.indices.len(), 0.0);
             if self.width == 2 {
-                columns[(row, 1)] = value.im;
+                let entries = vector.as_chunks::<2>().0;
+                for (slot, &index) in selected.as_chunks_mut::<2>().0.iter_mut().zip(self.indices) {
+                    *slot = rotated(entries[index], self.phases[index].conj());
+                }
+            } else {
+                for (slot, &index) in selected.iter_mut().zip(self.indices) {
+                    *slot = self.phases[index].re * vector[index];
+                }
             }
-        }
-        columns
+            out.fill(0.0);
+            matvec(matrix, 1.0, selected, out);
+        });
     }
 
-    /// The inverse of [`Self::gather`].
-    pub fn scatter(self, columns: &Mat<f64>, vector: &mut [f64]) {
-        for (row, &index) in self.indices.iter().enumerate() {
-            let imaginary = if self.width == 2 { columns[(row, 1)] } else { 0.0 };
-            let value = self.phases[index] * Complex64::new(columns[(row, 0)], imaginary);
-            vector[self.width * index..][..self.width].copy_from_slice(&[value.re, value.im][..self.width]);
+    /// Sets the coefficients in `vector` to their phases times `matrix` · `source`.
+    pub fn multiply_into(self, matrix: MatRef<f64>, source: &[f64], vector: &mut [f64]) {
+        SELECTED.with_borrow_mut(|selected| {
+            selected.clear();
+            selected.resize(self.width * self.indices.len(), 0.0);
+            matvec(matrix, 1.0, source, selected);
+            self.scatter(selected, vector);
+        });
+    }
+
+    /// Sets the coefficients in `vector` to their phases times the `selected` ones.
+    pub fn scatter(self, selected: &[f64], vector: &mut [f64]) {
+        if self.width == 2 {
+            let entries = vector.as_chunks_mut::<2>().0;
+            for (&value, &index) in selected.as_chunks::<2>().0.iter().zip(self.indices) {
+                entries[index] = rotated(value, self.phases[index]);
+            }
+        } else {
+            for (value, &index) in selected.iter().zip(self.indices) {
+                vector[index] = self.phases[index].re * value;
+            }
         }
     }
+}
+
+fn rotated([re, im]: [f64; 2], phase: Complex64) -> [f64; 2] {
+    let value = phase * Complex64::new(re, im);
+    [value.re, value.im]
 }
 
 /// `left` · `right`, on the calling thread.

@@ -112,9 +112,9 @@ impl MultiplierMap {
         let ClassSolution { phases, blocks } = &self.classes[self.class_of_line[line] as usize];
         for (block, map) in self.matrix.blocks.iter().zip(blocks.iter()) {
             let (sources, targets) = sources_and_targets(block);
-            let columns = Selection { indices: sources, phases, width: self.width }.gather(all);
-            Selection { indices: targets, phases, width: self.width }
-                .scatter(&product(map.as_ref(), columns.as_ref()), all);
+            let mut image = vec![0.0; self.width * targets.len()];
+            Selection { indices: sources, phases, width: self.width }.multiply_from(map.as_ref(), all, &mut image);
+            Selection { indices: targets, phases, width: self.width }.scatter(&image, all);
         }
     }
 

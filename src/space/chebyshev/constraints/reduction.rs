@@ -37,8 +37,8 @@ const MAX_PROJECTION_NORM: f64 = 1e9;
 struct ReducedBlock {
     /// The basis functions, as columns.
     trial: Mat<f64>,
-    /// The matrix from products with the test functions of the bundles to the state, unless it is the transpose of `trial`.
-    dual: Option<Mat<f64>>,
+    /// The matrix from products with the test functions of the bundles  to the state.
+    dual: Mat<f64>,
     operator: ReducedOperator,
 }
 
@@ -137,24 +137,29 @@ fn dense_operator(blocks: &[ReducedBlock], size: usize) -> Mat<f64> {
 
 fn reduce_block(matrices: &BlockMatrices) -> Result<ReducedBlock> {
     let trial = null_space(matrices.constraints.as_ref());
-    let dual = if forces_are_transposed_constraints(matrices) { None } else { Some(oblique_dual(matrices, &trial)?) };
+    let is_orthogonal = forces_are_transposed_constraints(matrices);
+    let dual = if is_orthogonal { trial.transpose().to_owned() } else { oblique_dual(matrices, &trial)? };
     let image = product(matrices.operator.as_ref(), trial.as_ref());
-    let reduced = product(dual.as_ref().map_or(trial.transpose(), Mat::as_ref), image.as_ref());
+    let reduced = product(dual.as_ref(), image.as_ref());
     if reduced.nrows() == 0 || reduced.norm_max() == 0.0 {
         return Ok(ReducedBlock { operator: ReducedOperator::Diagonal(vec![0.0; trial.ncols()]), trial, dual });
     }
     let is_symmetric = (&reduced - reduced.transpose()).norm_max() <= MAX_ROUNDING_SHARE * reduced.norm_max();
-    if dual.is_none()
+    if is_orthogonal
         && is_symmetric
         && let Some((_, vectors)) = symmetric_eigen(reduced.as_ref())
     {
         let trial = product(trial.as_ref(), vectors.as_ref());
         let values = rayleigh_quotients(matrices.operator.as_ref(), &trial);
-        return Ok(ReducedBlock { trial, dual, operator: ReducedOperator::Diagonal(values) });
+        return Ok(ReducedBlock {
+            dual: trial.transpose().to_owned(),
+            trial,
+            operator: ReducedOperator::Diagonal(values),
+        });
     }
     Ok(match Eigenbasis::new(reduced.as_ref()) {
         Some(basis) => ReducedBlock {
-            dual: Some(product(basis.inverse.as_ref(), dual.as_ref().map_or(trial.transpose(), Mat::as_ref))),
+            dual: product(basis.inverse.as_ref(), dual.as_ref()),
             trial: product(trial.as_ref(), basis.vectors.as_ref()),
             operator: ReducedOperator::Diagonal(basis.values),
         },
@@ -197,6 +202,8 @@ fn rayleigh_quotients(operator: MatRef<f64>, vectors: &Mat<f64>) -> Vec<f64> {
 
 thread_local! {
     static EXPANDED_LINE: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+    /// Room for the products of a line with the test functions of the bundles.
+    static PRODUCTS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
 impl ReducedBases {
@@ -223,8 +230,11 @@ impl ReducedBases {
         for (block, reduced) in self.blocks.iter().zip(blocks.iter()) {
             let count = reduced.trial.ncols();
             let (own, rest) = coordinates.split_at(self.width * count);
-            let columns = product(reduced.trial.as_ref(), MatRef::from_row_major_slice(own, count, self.width));
-            Selection { indices: &block.fields, phases, width: self.width }.scatter(&columns, coefficients);
+            Selection { indices: &block.fields, phases, width: self.width }.multiply_into(
+                reduced.trial.as_ref(),
+                own,
+                coefficients,
+            );
             coordinates = rest;
         }
     }
@@ -233,15 +243,20 @@ impl ReducedBases {
     pub fn project(&self, line: usize, state: &mut [f64]) {
         let ClassSolution { phases, blocks } = self.class(line);
         let own = &mut state[self.range.clone()];
-        let mut coordinates = Vec::with_capacity(own.len());
-        for (block, reduced) in self.blocks.iter().zip(blocks.iter()) {
-            let products = Selection { indices: &block.fields, phases, width: self.width }.gather(own);
-            let columns =
-                product(reduced.dual.as_ref().map_or(reduced.trial.transpose(), Mat::as_ref), products.as_ref());
-            coordinates.extend(columns.row_iter().flat_map(|row| row.iter().copied()));
-        }
-        coordinates.resize(own.len(), 0.0);
-        own.copy_from_slice(&coordinates);
+        PRODUCTS.with_borrow_mut(|products| {
+            own.clone_into(products);
+            let mut rest = own;
+            for (block, reduced) in self.blocks.iter().zip(blocks.iter()) {
+                let coordinates =
+                    rest.split_off_mut(..self.width * reduced.dual.nrows()).expect("the line has room for each block");
+                Selection { indices: &block.fields, phases, width: self.width }.multiply_from(
+                    reduced.dual.as_ref(),
+                    products,
+                    coordinates,
+                );
+            }
+            rest.fill(0.0);
+        });
     }
 
     /// The offsets of the vacant entries in the line `line`.
