@@ -60,7 +60,7 @@ def time_of_evaluation(bench: Bench, peer: str) -> None:
     )
     table(caption, "one evaluation", f"one stage of {peer}", "speed over it", "set-up", "its set-up")
     job = on_grid(workload("convection-accuracy"), "xz", LARGE_GRID)
-    job = job.setting({"solver": {"scheme": "etdrk4", "step": LARGE_GRID_STEP}})
+    job = job.setting({"solver.scheme": "etdrk4", "solver.step": LARGE_GRID_STEP})
     steps = 1 + bench.shortened(LARGE_GRID_STEPS)
     short_runs, long_runs, theirs = bench.interleave(
         lambda: bench.solve(job.setting({"time.end": LARGE_GRID_STEP})),
