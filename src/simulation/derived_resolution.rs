@@ -4,7 +4,7 @@
 
 use super::equations::Equations;
 use crate::expr::{Id, Op};
-use crate::model::Output;
+use crate::model::{Model, Output};
 use crate::numerics::AlignedVec;
 use crate::space::Goal;
 
@@ -26,6 +26,10 @@ pub(super) fn derived_field_warning(equations: &mut Equations, time: f64, state:
     let mut roots: Vec<Id> = derived.iter().flat_map(|output| output.parts.clone()).collect();
     let mut field_of_root: Vec<usize> =
         derived.iter().enumerate().flat_map(|(field, output)| vec![field; output.parts.len()]).collect();
+    let weight = raising_weight(model);
+    for root in &mut roots {
+        *root = model.graph.product(weight, *root);
+    }
     roots.extend(model.components.iter().map(|component| component.value));
     field_of_root.resize(roots.len(), derived.len());
     let mut evaluator = space.compile(&mut model.graph, &roots, Goal::Values).expect("the outputs have been compiled");
@@ -43,4 +47,19 @@ pub(super) fn derived_field_warning(equations: &mut Equations, time: f64, state:
          you need `{name}`, use more than {} points",
         axis.name, tail.relative_size, axis.points
     ))
+}
+
+/// The product of the Chebyshev polynomials T_2 along all axes with walls. A multiplier lacks the two highest degrees, which
+/// are those that are judged, and this weight moves its tail there.
+fn raising_weight(model: &mut Model) -> Id {
+    let Model { graph, axes, .. } = model;
+    let mut weight = Id::ONE;
+    for (index, axis) in axes.iter().enumerate().filter(|(_, axis)| axis.has_walls()) {
+        let (coordinate, scale) = (graph.leaf(Op::Axis(index)), 2.0 / axis.length());
+        let reference = graph.sum([(scale, coordinate), (-scale * axis.map_from_reference(0.0), Id::ONE)]);
+        let square = graph.product(reference, reference);
+        let polynomial = graph.sum([(2.0, square), (-1.0, Id::ONE)]);
+        weight = graph.product(weight, polynomial);
+    }
+    weight
 }

@@ -57,10 +57,12 @@ fn a_periodic_flow_may_have_a_given_divergence() {
 }
 
 #[test]
-fn the_velocity_keeps_the_order_of_the_scheme() {
-    let flow = plane_flow(NAVIER_STOKES).fourier("y", 8).set("diagnostics.error=max(abs(u - w))");
+fn the_velocity_keeps_the_order_of_the_scheme_between_fixed_walls() {
+    let flow = manufactured(NAVIER_STOKES, "div(u) = 0", "curl(10*x^2*(1 - x)^2*sin(y - 3*t))", "x*cos(y)");
+    let flow =
+        flow.chebyshev("x", "0, 1", 18).fourier("y", 8).boundary("u = 0").set("diagnostics.error=max(abs(u - w))");
     let order = flow.set("solver.scheme=hochbruck-ostermann4").order(0.025);
-    assert!(order > 3.5, "{order}");
+    assert!(order > 3.8, "{order}");
 }
 
 #[test]
@@ -84,7 +86,7 @@ fn a_sliding_lid_makes_no_side_wall_leak_in_either_order_of_the_axes() {
 #[test]
 fn a_pressure_that_the_grid_cannot_hold_draws_a_warning() {
     let flow = from_rest("vector(0, cos(20*z))").fourier("x", 4).chebyshev("z", "0, 1", 16);
-    assert!(flow.solve().warnings[0].contains("too coarse along z for `p`"));
+    assert!(flow.solve().warnings.iter().any(|warning| warning.contains("too coarse along z for `p`")));
 }
 
 #[test]

@@ -12,7 +12,8 @@ fn equations_may_share_time_derivatives() {
     Exact::new("a' + b' = -a; a' - b' = -a + 2*cos(t)", "b + sin(t)").set("initial={a=1, b=0}").is_within(1e-9);
     Exact::new("v' = u'*v; u' = cos(t)", "v - exp(sin(t))").set("initial={u=0, v=1}").is_within(1e-8);
     Exact::new("0.1*a' + 0.3*b' = a; a' + 3*b' = b", "a").set("initial={a=1, b=0}").fails(Input, &["already given"]);
-    Exact::new("u*u' = 1", "u").set("initial.u=1").fails(Input, &["u_t", "linearly"]);
+    Exact::new("u*u' = 1", "u - sqrt(1 + 2*t)").set("initial.u=1").is_within(1e-8);
+    Exact::new("u'^3 = 1", "u").set("initial.u=1").fails(Input, &["u_t", "linearly"]);
     Exact::new("u' = v; v = -u", "u").set("initial.u=1").fails(Input, &["[definitions]"]);
     Exact::new("u' = u(1 - u)", "u").set("initial.u=1").fails(Input, &["product"]);
 }
