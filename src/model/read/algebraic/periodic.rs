@@ -62,30 +62,35 @@ fn invert(graph: &mut Graph, residual: Id, unknown: Id) -> Option<Inverse> {
     }
     let at_zero =
         graph.rewrite_one(symbol, |graph, id, _| matches!(graph.op(id), Op::Wavenumber(_)).then_some(Id::ZERO));
-    let mut modulus = graph.unary(Unary::Abs, symbol);
-    let negated_terms: Vec<OperatorTerm> =
-        own.iter().map(|term| OperatorTerm { weight: -term.weight, ..term.clone() }).collect();
-    let is_even = |term: &OperatorTerm| (0..MAX_AXES).all(|axis| term.operator.order(axis).is_multiple_of(2));
-    let is_definite = [&own, &negated_terms]
-        .iter()
-        .any(|terms| terms.iter().all(|term| is_even(term) && term.weight.im == 0.0 && is_dissipative(term)));
-    if !is_definite {
-        // The terms of A may cancel at a resonant mode, and then leave their rounding.
-        let mut bound = Vec::new();
-        for term in &own {
-            let of_term = fourier_symbol(graph, std::slice::from_ref(term));
-            bound.push((RESONANCE_ROUNDING, graph.unary(Unary::Abs, of_term)));
-        }
-        let bound = graph.sum(bound);
-        modulus = graph.binary(Binary::Less, bound, modulus);
-    }
+    let is_definite = is_definite(&own);
+    let is_regular = if is_definite { symbol } else { exceeds_rounding(graph, symbol, &own) };
     let reciprocal = graph.quotient(Id::ONE, symbol);
-    let inverse = graph.if_else(modulus, reciprocal, Id::ZERO);
-    let is_null = graph.if_else(modulus, Id::ZERO, Id::ONE);
+    let inverse = graph.if_else(is_regular, reciprocal, Id::ZERO);
+    let is_null = graph.if_else(is_regular, Id::ZERO, Id::ONE);
     let defect = graph.make(Op::Multiplier, &[is_null, Id::ZERO, rest]);
     let solution = graph.make(Op::Multiplier, &[inverse, Id::ZERO, negated]);
     let ignores_constants = at_zero == Id::ZERO;
     Some(Inverse { solution, defect: (ignores_constants || !is_definite).then_some(defect), ignores_constants, terms })
+}
+
+/// Whether the symbols of all `terms` are real, and of one sign at every mode.
+fn is_definite(terms: &[OperatorTerm]) -> bool {
+    let is_even = |term: &OperatorTerm| (0..MAX_AXES).all(|axis| term.operator.order(axis).is_multiple_of(2));
+    let all_decay = |sign: f64| {
+        terms.iter().all(|term| is_dissipative(&OperatorTerm { weight: sign * term.weight, ..term.clone() }))
+    };
+    terms.iter().all(|term| is_even(term) && term.weight.im == 0.0) && (all_decay(1.0) || all_decay(-1.0))
+}
+
+/// One at each mode where `symbol` is more than the rounding that its `terms` leave when they cancel, and zero elsewhere.
+fn exceeds_rounding(graph: &mut Graph, symbol: Id, terms: &[OperatorTerm]) -> Id {
+    let mut bounds = Vec::new();
+    for term in terms {
+        let of_term = fourier_symbol(graph, std::slice::from_ref(term));
+        bounds.push((RESONANCE_ROUNDING, graph.unary(Unary::Abs, of_term)));
+    }
+    let (bound, modulus) = (graph.sum(bounds), graph.unary(Unary::Abs, symbol));
+    graph.binary(Binary::Less, bound, modulus)
 }
 
 /// The error for a constraint that no multiplier can hold.
