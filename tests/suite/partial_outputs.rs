@@ -33,6 +33,7 @@ along_z = "i*mean(u(y=1), x)"
 "#;
 
 /// Makes [`BOX`] a problem on three Fourier axes, which ranks can share.
+#[cfg(feature = "mpi")]
 const PERIODIC: [&str; 4] = [
     "domain.y={basis='fourier', interval=[0, '2*pi'], points=8}",
     "initial.u=(2 + sin(x))*(2 + sin(y))*(3 + cos(z))",
