@@ -5,7 +5,7 @@
 
 use super::memory_limits::tightest_limit;
 use crate::error::{Error, Result};
-use crate::model::Model;
+use crate::model::{Axis, Model};
 use crate::parallel::Communicator;
 use crate::scheme::{Scheme, SchemeMethod};
 
@@ -99,7 +99,21 @@ fn stored_values(model: &Model, scheme: &Scheme) -> f64 {
 
     let grid_outputs = model.outputs.iter().filter(|output| output.on_grid());
     let snapshot_grids: usize = grid_outputs.map(|output| output.parts.len()).sum();
-    states + transforms + snapshot_grids as f64 * points(model, 1.0)
+    states + transforms + snapshot_grids as f64 * points(model, 1.0) + constrained_bases(model)
+}
+
+/// The values in the bases of constrained fields between walls, in their duals, and in the maps to the multipliers.
+///
+/// The modes ±k share these matrices. Parity halves them along each Chebyshev axis, if opposite walls are alike.
+fn constrained_bases(model: &Model) -> f64 {
+    let (walls, periodic): (Vec<&Axis>, Vec<&Axis>) = model.axes.iter().partition(|axis| axis.has_walls());
+    let mode_count: f64 = periodic.iter().map(|axis| (axis.points / 2 + 1) as f64).product();
+    let block_entries: f64 = walls.iter().map(|axis| (axis.points as f64).powi(2) / 2.0).product();
+    let constraints =
+        model.eliminated.constraints.iter().filter(|constraint| constraint.extent == model.graph.domain());
+    // With n fields and one constraint, the basis and its dual have n (n - 1) blocks each, and the map has n.
+    let block_counts = constraints.map(|constraint| constraint.forces.len() as f64).map(|n| n * (2.0 * n - 1.0));
+    mode_count * block_entries * block_counts.sum::<f64>()
 }
 
 fn scheme_storage(model: &Model, scheme: &Scheme) -> SchemeStorage {

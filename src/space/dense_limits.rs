@@ -17,6 +17,6 @@ pub(super) const MAX_DENSE_ENTRIES: usize = 30_000_000;
 
 /// The memory that all dense blocks together may use to cache their functions.
 pub(super) const DENSE_CACHE_BYTES: usize = 256 << 20;
-/// The largest block of constrained fields, and the most entries in those on all classes of lines. Each is kept once.
+/// The largest block of constrained fields, and the most entries in those on all classes of lines.
 pub(super) const MAX_CONSTRAINED_BLOCK: usize = 3200;
 pub(super) const MAX_CONSTRAINED_ENTRIES: usize = 1_500_000_000;
